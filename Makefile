@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: setup demo test lint types imports studies benchmarks
+
+setup: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[cluster,dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/wellposed fit synthetic-savannah-river --seed 1 --out out/demo
+
+test: setup
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow setuptools' package-dir, so it reads a copy laid out as the package is installed.
+types: setup
+	@tree=$$(mktemp -d) && trap 'rm -rf $$tree' EXIT && \
+	cp -r workbench $$tree/wellposed && cp -r forward datasets inference $$tree/wellposed && \
+	MYPYPATH=$$tree $(BIN)/mypy -p wellposed
+
+imports: setup
+	$(BIN)/python -m pytest -q tests/test_architecture.py
+
+studies: setup
+	$(BIN)/python studies/run_all.py
+
+benchmarks: setup
+	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
+	$(BIN)/python benchmarks/run.py

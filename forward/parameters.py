@@ -1,0 +1,101 @@
+"""Every named quantity that can be fixed or estimated: its SI unit, its meaning and its physical range.
+
+A quantity that belongs to one observation or one test carries that name in brackets: `distance[P30]`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`unit` is read by pint, and empty for a pure number. `low` and `high` bound what is possible.
+
+    `plausible` is the range met in the field, where one can be stated without seeing the test.
+    """
+
+    name: str
+    unit: str
+    meaning: str
+    scope: Literal["aquifer", "well", "geometry", "forcing", "noise"]
+    plausible: tuple[float, float] | None = None
+    low: float = 0.0
+    high: float = math.inf
+    zero_allowed: bool = False
+
+
+_ANY = -math.inf
+_CONDUCTIVITY = (1e-10, 1e-1)
+_SPECIFIC_STORAGE = (1e-8, 1e-1)
+_DRAINAGE = (1e-7, 1.0)
+
+PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter("T", "m^2/s", "transmissivity", "aquifer", (1e-9, 10.0)),
+        Parameter("S", "", "storativity", "aquifer", (1e-8, 0.5), zero_allowed=True),
+        Parameter("Kr", "m/s", "horizontal conductivity", "aquifer", _CONDUCTIVITY),
+        Parameter("Ss", "1/m", "specific storage", "aquifer", _SPECIFIC_STORAGE, zero_allowed=True),
+        Parameter("Kz", "m/s", "vertical conductivity", "aquifer", (1e-11, 1e-1)),
+        Parameter("anisotropy", "", "Kz / Kr", "aquifer", (1e-4, 10.0)),
+        Parameter("Sy", "", "specific yield", "aquifer", (1e-5, 0.5), high=1.0, zero_allowed=True),
+        Parameter("epsilon", "1/s", "drainage constant", "aquifer", _DRAINAGE),
+        Parameter("epsilon_2", "1/s", "second drainage constant", "aquifer", _DRAINAGE),
+        Parameter("epsilon_3", "1/s", "third drainage constant", "aquifer", _DRAINAGE),
+        Parameter("alpha", "1/m", "unsaturated-zone exponent", "aquifer", (1e-2, 1e2)),
+        Parameter("c", "s", "aquitard resistance", "aquifer", (1e3, 1e12)),
+        Parameter("S_aquitard", "", "aquitard storativity", "aquifer", (1e-7, 0.1), zero_allowed=True),
+        Parameter("Kr_lower", "m/s", "lower layer's horizontal conductivity", "aquifer", _CONDUCTIVITY),
+        Parameter("Kz_lower", "m/s", "lower layer's vertical conductivity", "aquifer", (1e-11, 1e-1)),
+        Parameter("Ss_lower", "1/m", "lower layer's specific storage", "aquifer", _SPECIFIC_STORAGE),
+        Parameter("boundary_distance", "m", "distance from the pumped well to the boundary", "well"),
+        Parameter("skin", "", "skin factor", "well", (-5.0, 50.0), low=_ANY),
+        Parameter("well_loss", "s^2/m^5", "quadratic well loss", "well", (1e-2, 1e8), zero_allowed=True),
+        Parameter("r_skin", "m", "outer radius of the skin zone", "well"),
+        Parameter("Kr_skin", "m/s", "skin zone's horizontal conductivity", "well", _CONDUCTIVITY),
+        Parameter("Kz_skin", "m/s", "skin zone's vertical conductivity", "well", (1e-11, 1e-1)),
+        Parameter("Ss_skin", "1/m", "skin zone's specific storage", "well", _SPECIFIC_STORAGE),
+        Parameter("thickness", "m", "saturated thickness", "aquifer"),
+        Parameter("unsaturated_thickness", "m", "thickness of the unsaturated zone", "aquifer"),
+        Parameter("lower_thickness", "m", "thickness of the lower layer", "aquifer"),
+        Parameter("outer_radius", "m", "radius at which the head is fixed", "geometry"),
+        Parameter("well_radius", "m", "radius of the pumped well", "well", zero_allowed=True),
+        Parameter("casing_radius", "m", "casing radius", "well", zero_allowed=True),
+        Parameter("screen_top", "m", "depth of the top of the screen", "geometry", low=_ANY),
+        Parameter("screen_bottom", "m", "depth of the bottom of the screen", "geometry", low=_ANY),
+        Parameter("distance", "m", "distance from the pumped well", "geometry"),
+        Parameter("depth", "m", "depth of the piezometer", "geometry", low=_ANY),
+        Parameter("lag", "s", "time lag of the piezometer", "geometry", zero_allowed=True),
+        Parameter("rate", "m^3/s", "pumping rate", "forcing", low=_ANY),
+        Parameter("amplitude", "m^3/s", "amplitude of the rate", "forcing"),
+        Parameter("drawdown", "m", "drawdown held in the well", "forcing", low=_ANY),
+        Parameter("displacement", "m", "initial displacement", "forcing", low=_ANY),
+        Parameter("rate_factor", "", "true rate over stated rate", "forcing"),
+        Parameter("sigma", "m", "white noise", "noise"),
+        Parameter("sigma_correlated", "m", "correlated noise", "noise"),
+        Parameter("correlation_length", "", "correlation length in ln t, or in periods", "noise"),
+        Parameter("sigma_well", "m", "white noise in the pumped well", "noise"),
+        Parameter("sigma_correlated_well", "m", "correlated noise in the pumped well", "noise"),
+        Parameter("correlation_length_well", "", "correlation length in the pumped well", "noise"),
+        Parameter("sigma_rate", "m^3/s", "white noise of the flow rate", "noise"),
+        Parameter("sigma_correlated_rate", "m^3/s", "correlated noise of the flow rate", "noise"),
+        Parameter("correlation_length_rate", "", "correlation length of the flow rate", "noise"),
+        Parameter("sigma_relative", "", "white noise, relative to the value", "noise"),
+        Parameter("sigma_correlated_relative", "", "correlated noise, relative to the value", "noise"),
+        Parameter("correlation_length_relative", "", "correlation length of relative noise", "noise"),
+        Parameter("model_error", "", "misfit of a phasor, relative to its amplitude", "noise"),
+        Parameter("offset", "m", "offset of the series", "noise", low=_ANY),
+        Parameter("drift", "m/s", "drift of the series", "noise", low=_ANY),
+    )
+}
+
+
+def base_name(name: str) -> str:
+    """`distance` for `distance[P30]`."""
+    return name.partition("[")[0]
+
+
+def describe(name: str) -> Parameter:
+    """The entry for a name, with or without brackets."""
+    return PARAMETERS[base_name(name)]

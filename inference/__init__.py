@@ -1,0 +1,1 @@
+"""Priors, likelihoods, least squares, sampling, diagnostics, comparison and design. No plots, no printing."""

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+FIELD = Path(os.environ.get("WELLPOSED_DATA") or Path(__file__).parents[2] / "shared" / "field")
+
+
+@pytest.fixture
+def field(monkeypatch):
+    """The folder of public measurements, also set as WELLPOSED_DATA. Only CI insists on it."""
+    if not FIELD.is_dir():
+        message = f"no field data in {FIELD}; set WELLPOSED_DATA"
+        pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
+    monkeypatch.setenv("WELLPOSED_DATA", str(FIELD))
+    return FIELD

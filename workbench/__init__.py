@@ -1,0 +1,1 @@
+"""Bayesian parameter estimation from well tests."""
