@@ -90,6 +90,9 @@ PARAMETERS = {
     )
 }
 
+EQUIVALENTS = {"Kr": "T", "Ss": "S", "Kz": "anisotropy"}
+"""The solver's names, and those that may be given in their place."""
+
 
 def base_name(name: str) -> str:
     """`distance` for `distance[P30]`."""

@@ -83,7 +83,8 @@ class Probe:
     No distance means the pumped well. No screen means the whole thickness, or in the pumped well its
     screen. A piezometer lags by `lag` seconds, or by Hvorslev's time lag when it has a `radius` (of the
     screen; `casing_radius` is that of the standpipe, 0 for the same). `angle`, in radians, is taken at
-    the pumped well from the direction of the nearest point of a straight boundary.
+    the pumped well from the direction of the nearest point of a straight boundary. With a
+    `reference_time`, the drawdown at that time is subtracted, as in a record of recovery.
     """
 
     name: str
@@ -95,6 +96,7 @@ class Probe:
     radius: float = 0.0
     casing_radius: float = 0.0
     angle: float = math.pi / 2
+    reference_time: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,62 @@
+"""How kernels are compiled, and how a batch is shared among the cores."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+# Sums may be reordered and fused, which vectorises them. Infinities and NaNs keep their meaning.
+_FAST = {"reassoc", "contract", "nsz", "arcp"}
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Compile on first use and keep the result on disk. The kernel runs without the interpreter lock."""
+    compiled = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    return cast(Callable[_Arguments, _Returned], compiled)
+
+
+def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """A small function that becomes part of the kernel calling it, so that its loop can vectorise."""
+    compiled = numba.njit(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
+    return cast(Callable[_Arguments, _Returned], compiled)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Use this many threads inside the block. None leaves it to NUMBA_NUM_THREADS, or all cores."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="wellposed")
+
+
+def share_out(work: Callable[[int, int], None], count: int, nanoseconds_each: float) -> None:
+    """Call work(first, stride) so that it covers range(count), on several threads if that pays.
+
+    Each item is computed alone, so the result does not depend on the number of threads.
+    """
+    threads = min(_threads.get() or numba.config.NUMBA_NUM_THREADS, count)
+    if threads <= 1 or count * nanoseconds_each < 1e6:
+        work(0, 1)
+        return
+    pool = _pool(threads - 1, os.getpid())
+    others = [pool.submit(work, first, threads) for first in range(1, threads)]
+    work(0, threads)
+    for other in others:
+        other.result()

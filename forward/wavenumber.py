@@ -1,0 +1,126 @@
+"""The general route to G: an integral over radial wavenumbers, which needs no roots.
+
+Every vertical mode is a pole of the vertical Green function g(w), and all lie between arg w = 0 and
+arg(p) / 2. Cauchy's formula on two rays that enclose them gives
+
+    G = 1 / (2 π² i) (∫ upper ray - ∫ lower ray) F(w, r) g(w) w² d ln w,
+
+where the radial response F depends on geometry alone. The integrand does not oscillate and the
+trapezoid rule converges exponentially. Each parameter set uses only the stretch of the rays on which g
+varies: below it g is constant, above it g falls as 1 / w², and the weights there are summed beforehand.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellposed.forward.arrays import Complexes, Floats, Integers, Values
+from wellposed.forward.compiled import share_out
+from wellposed.forward.geometry import Geometry, spread
+from wellposed.forward.models import Model
+from wellposed.forward.radial import radial_response
+from wellposed.forward.vertical import FAR, Column, Quadrature, sum_wavenumbers
+
+_SMALLEST, _LARGEST = 1e-11, 1e7
+_NO_LAYER = np.empty((0, 4))
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """The nodes of both rays in order of size, with their weights. `digits` is -ln(tolerance)."""
+
+    nodes: Complexes
+    weights: Complexes
+    upper_angle: float
+    digits: float
+
+    def index(self, sizes: Floats) -> Integers:
+        """How many nodes are smaller than each size."""
+        return np.searchsorted(np.abs(self.nodes), sizes)
+
+
+def choose_rays(laplace_nodes: Complexes, tolerance: float) -> Rays:
+    """Put each ray midway between the poles and the imaginary axis, beyond which F grows."""
+    digits = -math.log(tolerance)
+    upper = math.pi / 4 + float(np.angle(laplace_nodes).max()) / 4
+    nodes, weights = [], []
+    for angle, sign in ((upper, 1), (-math.pi / 4, -1)):
+        step = 2 * math.pi * (math.pi / 2 - abs(angle)) / digits
+        ray = np.exp(np.arange(math.log(_SMALLEST), math.log(_LARGEST), step) + 1j * angle)
+        nodes.append(ray)
+        weights.append(sign * step * ray**2 / (2j * math.pi**2))
+    order = np.argsort(np.abs(np.concatenate(nodes)))
+    return Rays(np.concatenate(nodes)[order], np.concatenate(weights)[order], upper, digits)
+
+
+def quadrature(rays: Rays, geometry: Geometry) -> Quadrature:
+    """The weights of each place, which serve every parameter set of that geometry."""
+    nodes = np.repeat(rays.nodes[None], len(geometry.thickness), axis=0)
+    weights = rays.weights * radial_response(nodes, geometry.outer_radius[:, None], geometry.rings)
+    squares = rays.nodes**2
+    below, above = np.zeros_like(weights), np.zeros_like(weights)
+    below[..., 1:] = np.cumsum(weights[..., :-1], axis=-1)
+    above[..., :-1] = np.cumsum((weights / squares)[..., :0:-1], axis=-1)[..., ::-1] * squares[:-1]
+    return Quadrature(squares, weights, below, above)
+
+
+def _column(model: Model, nodes: Complexes, geometry: Geometry, values: Values) -> Column:
+    count = len(values["Kr"])
+    base = np.minimum(geometry.thickness, FAR)
+    edges = np.zeros((count, 6))
+    edges[:, 2:4] = np.minimum(geometry.screen, base[:, None])
+    edges[:, 4] = edges[:, 5] = base
+    upper = lower = _NO_LAYER
+    if layer := model.top.layer(values):
+        upper = np.column_stack(layer)
+        edges[:, 0] = -np.minimum(geometry.unsaturated_thickness, FAR)
+    if model.has("lower-layer"):
+        lower = np.column_stack([values["Kr_lower"], values["Kz_lower"], values["Ss_lower"], np.zeros(count)])
+        edges[:, 5] += np.minimum(geometry.lower_thickness, FAR)
+    admittance = np.empty((count, len(nodes)), complex)
+    admittance[:] = model.top.admittance(nodes[None], {name: v[:, None] for name, v in values.items()})
+    return Column(values["Kr"], values["Kz"], values["Ss"], edges, admittance, upper, lower)
+
+
+def _lowest_mode(column: Column, nodes: Complexes) -> Floats:
+    """A low estimate of the smallest |w| at which g has a pole or a branch point."""
+    Kr, Kz, b, p = column.Kr[:, None], column.Kz[:, None], column.edges[:, 4:5], np.abs(nodes)
+    elastic = column.Ss[:, None] * p / Kr
+    admittance, share, limit = np.abs(column.admittance), np.ones(1), np.full(1, np.inf)
+    if len(column.upper):
+        layer_Kr, layer_Kz, storage, alpha = column.upper.T[:, :, None]
+        height = 1 / (alpha - 1 / column.edges[:, :1])
+        admittance = np.minimum(storage * p * height, np.sqrt(layer_Kz * storage * p))
+        share, limit = Kr * b / (Kr * b + layer_Kr * height), storage * p / layer_Kr
+    if len(column.lower):
+        limit = np.minimum(limit, np.minimum(elastic, column.lower[:, 2:3] * p / column.lower[:, :1]))
+    through_top = admittance / (Kr * b * (1 + admittance * b / (2.5 * Kz)))
+    return np.asarray(np.sqrt(np.minimum(share * (elastic + through_top), limit)))
+
+
+def wavenumber_response(
+    model: Model, nodes: Complexes, rays: Rays, rule: Quadrature, geometry: Geometry, values: Values
+) -> Complexes:
+    """G for each parameter set, place and Laplace node."""
+    column = _column(model, nodes, geometry, values)
+    count, rings = len(column.Kr), geometry.rings
+    starts = np.minimum(rays.index(math.exp(-0.33 * rays.digits) * _lowest_mode(column, nodes)), len(rays.nodes) - 1)
+    gaps = np.maximum(rings.distance - rings.well[:, None], 1 / _LARGEST)
+    stops = np.empty((count, gaps.shape[1], len(nodes)), np.int64)
+    stops[:] = rays.index((rays.digits + 4) / (math.cos(rays.upper_angle) * gaps))[:, :, None]
+    if geometry.has_face:
+        # F does not decay at the face. There g w² nears its limit as 1 / (η l) and as Ss p / (Kr w²).
+        length = column.edges[:, 3] - column.edges[:, 2]
+        ends = np.sqrt(math.exp(rays.digits) * np.sqrt(column.Kz / column.Kr) / (rings.well * length))
+        elastic = np.sqrt((column.Ss / column.Kr)[:, None] * np.abs(nodes))
+        stops[:, -1] = rays.index(np.maximum(ends[:, None], math.exp(0.45 * rays.digits) * elastic))
+    np.maximum(stops, starts[:, None] + 1, out=stops)
+    out = np.empty(stops.shape, complex)
+    screens = np.clip(spread(geometry.place_screens, count), column.edges[:, :1, None], column.edges[:, 5:, None])
+    share_out(
+        lambda *part: sum_wavenumbers(out, nodes, column, screens, rule, starts, stops, *part),
+        count,
+        4000.0 * len(nodes) * (1 + 0.3 * stops.shape[1]),
+    )
+    return out
