@@ -75,7 +75,10 @@ def build_geometry(setup: Setup, model: Model, values: Values, has_face: bool) -
     def screen(suffix: str) -> list[Any]:
         if f"depth{suffix}" in known:
             return [known[f"depth{suffix}"]] * 2
-        return [known.get(f"screen_top{suffix}", 0.0), known.get(f"screen_bottom{suffix}", known["thickness"])]
+        return [
+            known.get(f"screen_top{suffix}", 0.0),
+            known.get(f"screen_bottom{suffix}", known["thickness"]),
+        ]
 
     outside = [probe for probe in setup.probes if probe.distance is not None]
     distance = table([known[f"distance[{p.name}]"] for p in outside] + [known["well_radius"]] * has_face)

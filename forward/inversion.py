@@ -29,7 +29,7 @@ def hyperbola(earliest: float, latest: float, tolerance: float) -> tuple[Complex
     p(u) = mu (1 + sin(i u - angle)). The step balances the errors from both edges of the strip of
     analyticity, and the last node is where exp(p t) has fallen to the tolerance at the earliest time.
     """
-    digits, angle, apex = -math.log(tolerance), 0.72, 2.0
+    digits, angle, apex = -math.log(tolerance), 0.64, 2.0
     step = 2 * math.pi * angle / (digits + apex)
     mu = apex / latest
     reach = math.acosh((1 + digits / (mu * max(earliest, 1e-13 * latest))) / math.sin(angle))

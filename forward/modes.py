@@ -72,7 +72,9 @@ def modal_response(
     """
     columns = {name: value[:, None] for name, value in values.items()}
     count, b = len(values["Kr"]), geometry.thickness[:, None]
-    through_top = 0.0 if series or not model.top.parameters else model.top.admittance(nodes[None], columns) / b
+    through_top = (
+        0.0 if series or not model.top.parameters else model.top.admittance(nodes[None], columns) / b
+    )
 
     def decay(zone: str) -> Complexes:
         squares = (columns.get(f"Ss{zone}", 0.0) * nodes + through_top) / columns[f"Kr{zone}"] + _AT_REST

@@ -29,8 +29,10 @@ from wellposed.forward.parameters import EQUIVALENTS
 from wellposed.forward.setup import Oscillation, Probe, Setup
 from wellposed.forward.structure import structure_of
 
-_CONTOUR_TOLERANCE = {"horizontal": 1e-8, "cosine": 1e-6, "wavenumber": 3e-6}
-_RAY_TOLERANCE, _ONE_NODE_RAY_TOLERANCE = 1e-5, 1e-11
+_CONTOUR_TOLERANCE = {"horizontal": 1e-7, "cosine": 1e-5, "wavenumber": 2e-5}
+_RAY_TOLERANCE, _FINE_TOLERANCE = 1e-5, 1e-11
+_FAINT = 3e-3
+"""Below this share of the drawdown near the well, a probe's peak needs the fine tolerance."""
 
 
 class Predictor:
@@ -40,8 +42,10 @@ class Predictor:
     passed as parameters. Both can decide whether the flow has a vertical part.
     """
 
-    def __init__(self, setup: Setup, model: Model, given: Collection[str], varying: Collection[str]) -> None:
-        self.setup, self.model = setup, model
+    def __init__(
+        self, setup: Setup, model: Model, given: Collection[str], varying: Collection[str], fine: bool = False
+    ) -> None:
+        self.setup, self.model, self._given, self._varying, self._fine = setup, model, given, varying, fine
         self.structure = structure_of(setup, model, given, varying)
         self.geometry_names = frozenset(stated_geometry(setup))
         self._shaping = {name for name in self.geometry_names if not name.startswith("lag[")}
@@ -66,14 +70,37 @@ class Predictor:
             return periodic_inversion(forcing)
         references = [p.reference_time for p in self.setup.probes if p.reference_time is not None]
         times = np.append(self.times, references)
-        return transient_inversion(forcing, times, _CONTOUR_TOLERANCE[self.structure.route])
+        tolerance = _FINE_TOLERANCE if self._fine else _CONTOUR_TOLERANCE[self.structure.route]
+        return transient_inversion(forcing, times, tolerance)
 
     def __call__(self, **values: ArrayLike) -> Floats:
-        """Readings (parameter set, reading) for numbers or arrays in SI units, after checking them."""
+        """Readings (parameter set, reading) for numbers or arrays in SI units, after checking them.
+
+        Errors are a fixed share of the drawdown near the well. Where the test barely reaches a probe, far
+        below anything measurable, the set is computed again so that the error is small against that peak.
+        """
         columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
         batch = dict(zip(values, (np.array(column) for column in columns), strict=True))
         self.check(batch)
-        return self.evaluate(batch)
+        out = self.evaluate(batch)
+        if (faint := self._faint(out, self.solver_values(batch))).any():
+            out[faint] = self.finer.evaluate({name: column[faint] for name, column in batch.items()})
+        return out
+
+    def _faint(self, out: Floats, own: Values) -> Booleans:
+        peaks = np.maximum.reduceat(np.abs(out), [part.start for part in self.slices], axis=1)
+        faintest = peaks[:, self._places >= 0].min(axis=1, initial=math.inf)
+        near_well = abs(self._forcing_size[1]) * 0.2
+        if self.setup.forcing.kind in ("pumping", "oscillatory"):
+            near_well = near_well / (own["Kr"] * min(self._geometry.thickness[0], 100.0))
+        return np.asarray(
+            faintest < near_well * (_FAINT if self.structure.route != "horizontal" else _FAINT**2)
+        )
+
+    @cached_property
+    def finer(self) -> "Predictor":
+        """The same model, several times slower and smooth to about 1e-9, as derivatives need."""
+        return Predictor(self.setup, self.model, self._given, self._varying, fine=True)
 
     def check(self, values: Values) -> None:
         """Raise if a parameter is missing or a parameter set breaks a rule."""
@@ -109,7 +136,11 @@ class Predictor:
 
     def _geometry_for(self, values: Values) -> Geometry:
         moved = {name: values[name] for name in self._shaping.intersection(values)}
-        return build_geometry(self.setup, self.model, moved, self.structure.has_face) if moved else self._geometry
+        return (
+            build_geometry(self.setup, self.model, moved, self.structure.has_face)
+            if moved
+            else self._geometry
+        )
 
     def solver_values(self, values: Values) -> dict[str, Floats]:
         """The parameters that the model uses, with T, S and anisotropy turned into Kr, Ss and Kz."""
@@ -139,7 +170,11 @@ class Predictor:
         if scale is not None:
             out *= scale
         if "well_loss" in own:
-            out += own["well_loss"][:, None] * self._signed_squares * (1 if scale is None else scale * abs(scale))
+            out += (
+                own["well_loss"][:, None]
+                * self._signed_squares
+                * (1 if scale is None else scale * abs(scale))
+            )
         return out
 
     def phasors(self, values: Values) -> Complexes:
@@ -179,7 +214,7 @@ class Predictor:
 
     @cached_property
     def _rays(self) -> wavenumber.Rays:
-        tolerance = _RAY_TOLERANCE if len(self._nodes) > 1 else _ONE_NODE_RAY_TOLERANCE
+        tolerance = _FINE_TOLERANCE if self._fine or len(self._nodes) == 1 else _RAY_TOLERANCE
         return wavenumber.choose_rays(self._nodes, tolerance)
 
     @cached_property
@@ -232,11 +267,15 @@ class Predictor:
             lags[:, index] = values.get(f"lag[{probe.name}]", probe.lag)
         if open_wells := [index for index, probe in enumerate(probes) if probe.radius]:
             radius = np.array([probes[index].radius for index in open_wells])
-            standpipe = np.array([probes[index].casing_radius or probes[index].radius for index in open_wells])
+            standpipe = np.array(
+                [probes[index].casing_radius or probes[index].radius for index in open_wells]
+            )
             length = np.diff(geometry.place_screens[:, self._places[open_wells]])[..., 0]
             Kr = own["Kr"][:, None]
             stretch = np.sqrt(Kr / own.get("Kz", own["Kr"])[:, None])
-            lags[:, open_wells] += standpipe**2 * np.arcsinh(stretch * length / (2 * radius)) / (2 * length * Kr)
+            lags[:, open_wells] += (
+                standpipe**2 * np.arcsinh(stretch * length / (2 * radius)) / (2 * length * Kr)
+            )
         return lags
 
     def _moving_radius(self, out: Floats, geometry: Geometry, own: Values) -> None:
@@ -262,6 +301,8 @@ def _matrix(inversion: Inversion, probe: Probe) -> Floats:
     return np.ascontiguousarray(coefficients.conj()).view(float).T
 
 
-def prepare(setup: Setup, model: str, given: Collection[str] = (), varying: Collection[str] = ()) -> Predictor:
+def prepare(
+    setup: Setup, model: str, given: Collection[str] = (), varying: Collection[str] = ()
+) -> Predictor:
     """Prepare a model, by name, for a test."""
     return Predictor(setup, parse_model(model), given, varying)

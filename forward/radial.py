@@ -88,7 +88,7 @@ def _profile(q: complex, r: float, outer: float, reflection: complex) -> tuple[c
 
 @inlined
 def _drawdown(q: complex, r: float, inner: float, outer: float, reflection: complex) -> complex:
-    if r >= outer or q.real * (r - inner) > 700.0:
+    if r >= outer or q.real * (r - inner) > 80.0:
         return 0.0j
     return _profile(q, r, outer, reflection)[0] * cmath.exp(-q * (r - inner))
 
@@ -119,7 +119,10 @@ def _fill(
         for node in range(qs.shape[1]):
             q, outer, inner, contrast = qs[item, node], outers[item, node], well, 1.0
             zoned = len(skin.radius) > 0 and skin.radius[item] > well
-            if zoned and outer <= skin.radius[item]:
+            # A mode that ends or dies out inside the skin zone never meets the formation.
+            if zoned and (
+                outer <= skin.radius[item] or skin.q[item, node].real * (skin.radius[item] - well) > 20.0
+            ):
                 zoned, q, contrast = False, skin.q[item, node], skin.contrast[item]
             reflection = 0.0j
             if outer < math.inf:

@@ -108,7 +108,9 @@ def _well_refusals(setup: Setup, model: Model, has_face: bool) -> Iterator[str]:
                 f"'{probe.name}' is the pumped well, whose level is the mean over its own screen. "
                 "Leave out its screen or depth, or give it a distance."
             )
-        if probe.radius > 0 and (probe.distance is None or (probe.screen and probe.screen[0] == probe.screen[1])):
+        if probe.radius > 0 and (
+            probe.distance is None or (probe.screen and probe.screen[0] == probe.screen[1])
+        ):
             yield f"'{probe.name}': a lag from a radius needs a piezometer with a screen. Give one, or give lag."
 
 

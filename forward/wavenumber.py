@@ -20,7 +20,8 @@ from wellposed.forward.compiled import share_out
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.models import Model
 from wellposed.forward.radial import radial_response
-from wellposed.forward.vertical import FAR, Column, Quadrature, sum_wavenumbers
+from wellposed.forward.rows import FAR
+from wellposed.forward.vertical import Column, Quadrature, sum_wavenumbers
 
 _SMALLEST, _LARGEST = 1e-11, 1e7
 _NO_LAYER = np.empty((0, 4))
@@ -45,8 +46,9 @@ def choose_rays(laplace_nodes: Complexes, tolerance: float) -> Rays:
     digits = -math.log(tolerance)
     upper = math.pi / 4 + float(np.angle(laplace_nodes).max()) / 4
     nodes, weights = [], []
-    for angle, sign in ((upper, 1), (-math.pi / 4, -1)):
-        step = 2 * math.pi * (math.pi / 2 - abs(angle)) / digits
+    # The poles of the high modes crowd along the real axis, so the lower ray takes a shorter step.
+    for angle, sign, crowding in ((upper, 1, 1.0), (-math.pi / 4, -1, 1.5)):
+        step = 2 * math.pi * (math.pi / 2 - abs(angle)) / (crowding * digits)
         ray = np.exp(np.arange(math.log(_SMALLEST), math.log(_LARGEST), step) + 1j * angle)
         nodes.append(ray)
         weights.append(sign * step * ray**2 / (2j * math.pi**2))
@@ -105,19 +107,25 @@ def wavenumber_response(
     """G for each parameter set, place and Laplace node."""
     column = _column(model, nodes, geometry, values)
     count, rings = len(column.Kr), geometry.rings
-    starts = np.minimum(rays.index(math.exp(-0.33 * rays.digits) * _lowest_mode(column, nodes)), len(rays.nodes) - 1)
+    starts = np.minimum(
+        rays.index(math.exp(-0.35 * rays.digits) * _lowest_mode(column, nodes)), len(rays.nodes) - 1
+    )
     gaps = np.maximum(rings.distance - rings.well[:, None], 1 / _LARGEST)
     stops = np.empty((count, gaps.shape[1], len(nodes)), np.int64)
-    stops[:] = rays.index((rays.digits + 4) / (math.cos(rays.upper_angle) * gaps))[:, :, None]
+    stops[:] = rays.index((rays.digits + 2) / (math.cos(rays.upper_angle) * gaps))[:, :, None]
     if geometry.has_face:
         # F does not decay at the face. There g w² nears its limit as 1 / (η l) and as Ss p / (Kr w²).
         length = column.edges[:, 3] - column.edges[:, 2]
         ends = np.sqrt(math.exp(rays.digits) * np.sqrt(column.Kz / column.Kr) / (rings.well * length))
         elastic = np.sqrt((column.Ss / column.Kr)[:, None] * np.abs(nodes))
         stops[:, -1] = rays.index(np.maximum(ends[:, None], math.exp(0.45 * rays.digits) * elastic))
-    np.maximum(stops, starts[:, None] + 1, out=stops)
+    # Whole vectors of four nodes cost no more than a part of one.
+    counts = np.maximum(stops - starts[:, None] + 3, 4) & ~3
+    stops = np.minimum(starts[:, None] + counts, len(rays.nodes))
     out = np.empty(stops.shape, complex)
-    screens = np.clip(spread(geometry.place_screens, count), column.edges[:, :1, None], column.edges[:, 5:, None])
+    screens = np.clip(
+        spread(geometry.place_screens, count), column.edges[:, :1, None], column.edges[:, 5:, None]
+    )
     share_out(
         lambda *part: sum_wavenumbers(out, nodes, column, screens, rule, starts, stops, *part),
         count,

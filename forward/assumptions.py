@@ -1,0 +1,103 @@
+"""The papers' dimensionless groups, and the criteria by which a model's assumptions are strained."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from wellposed.forward.arrays import Floats
+from wellposed.forward.geometry import stated_geometry
+from wellposed.forward.predictor import Predictor
+from wellposed.forward.setup import Oscillation
+
+
+def _known(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float]:
+    own = predictor.solver_values({name: np.array([value]) for name, value in values.items()})
+    return {**stated_geometry(predictor.setup), **values, **{k: float(v[0]) for k, v in own.items()}}
+
+
+def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float]:
+    """Those of the groups in docs/models.md that this model and test define."""
+    v, setup = _known(predictor, values), predictor.setup
+    Kr, Ss, Kz, b, radius = v["Kr"], v["Ss"], v.get("Kz"), v["thickness"], v["well_radius"]
+    used = predictor.structure.parameters
+    Kz = Kz if "Kz" in used else None
+    groups: dict[str, float] = {}
+    if isinstance(setup.forcing, Oscillation) and radius > 0:
+        groups["gamma"] = Ss * radius**2 * 2 * math.pi / setup.forcing.period / Kr
+    if Kz:
+        groups["kappa"] = Kz / Kr
+        groups["mu"] = Kz * radius**2 / (Kr * b**2)
+    if "Sy" in used and Ss > 0:
+        groups["sigma"] = v["Sy"] / (Ss * b)
+    if Kz and "epsilon" in used:
+        groups["a1"] = v["epsilon"] * v["Sy"] * b / Kz
+        groups["a2"] = v["epsilon"] * Ss * radius**2 / Kr
+    if "alpha" in used:
+        groups["alpha_D"] = v["alpha"] * b
+        groups["zeta_u"] = v["unsaturated_thickness"] / b
+    if Kz and "Kz_lower" in used:
+        groups["kappa_z_lower"] = v["Kz_lower"] / Kz
+    if "Kr_skin" in used:
+        groups["gamma_skin"] = Kr / v["Kr_skin"]
+    if v["casing_radius"] > 0 and Ss > 0:
+        groups["C_D"] = v["casing_radius"] ** 2 / (2 * Ss * b * radius**2)
+    for probe in setup.probes:
+        if (distance := v.get(f"distance[{probe.name}]")) is None:
+            continue
+        if Kz:
+            groups[f"beta[{probe.name}]"] = Kz * distance**2 / (Kr * b**2)
+        if "c" in used:
+            groups[f"r_over_B[{probe.name}]"] = distance / math.sqrt(Kr * b * v["c"])
+    return groups
+
+
+def strained_assumptions(
+    predictor: Predictor, values: Mapping[str, float], readings: Floats
+) -> Iterator[str]:
+    """A sentence for each assumption that these values, and the readings they predict, put under strain."""
+    v, setup, model = _known(predictor, values), predictor.setup, predictor.model
+    b, radius = v["thickness"], v["well_radius"]
+    for probe, part in zip(setup.probes, predictor.slices, strict=True):
+        distance, peak = v.get(f"distance[{probe.name}]"), float(np.abs(readings[part]).max())
+        # The level in the pumped well includes losses, and says less about the water table.
+        allowed = 0.1 if distance else 0.25
+        if model.top.water_table and probe.quantity == "drawdown" and peak > allowed * b:
+            yield (
+                f"Drawdown in '{probe.name}' reaches {peak / b:.0%} of the saturated thickness; the water "
+                "table is taken to move little. Apply Jacob's correction or leave out the late readings."
+            )
+        if distance is None:
+            continue
+        if model.has("approximate"):
+            arrival = 1.4 * (distance - radius) ** 2 * v["Ss"] / (math.pi * v["Kr"])
+            if early := int((probe.times < 4 * arrival).sum()):
+                yield (
+                    f"{early} readings of '{probe.name}' come before or as the radius of influence arrives, "
+                    "where +approximate is poor (Huang et al. 2015). Use +skin-zone."
+                )
+        if radius == 0 and distance < 1.0:
+            yield (
+                f"'{probe.name}' is {distance:.2g} m from a line source, which misstates the response within "
+                "six well radii (Huang et al. 2019). Give the well's radius."
+            )
+        if "alpha" in model.added_parameters and probe.screen and -probe.screen[0] * v["alpha"] > 30:
+            yield f"'{probe.name}' lies where exp(-alpha x) leaves no conductivity; its values are unreliable."
+    if "boundary_distance" in model.added_parameters and v["boundary_distance"] < 10 * radius:
+        yield "The boundary lies within ten well radii, where one image well describes it poorly."
+    if model.has("well-loss") and v["casing_radius"] > 0:
+        yield "Well loss follows the pump's rate at once, so it is overstated while the casing still drains."
+    if (Ss := v["Ss"]) > 1e-2 and setup.aquifer.thickness is not None:
+        yield f"Ss = {Ss:.2g} 1/m is more than elastic storage gives. Check the distances, or try a water table."
+
+
+def simplifications(groups: Mapping[str, float]) -> Iterator[str]:
+    """A sentence for each part of the model that the papers' thresholds call needless."""
+    if groups.get("a1", 1.0) > 500:
+        yield f"a1 = {groups['a1']:.3g} is above 500: drainage is near instantaneous (Huang et al. 2019)."
+    if groups.get("a1", 1.0) < 1e-2:
+        yield f"a1 = {groups['a1']:.3g} is below 0.01: the top acts as if confined (Huang et al. 2019)."
+    if groups.get("alpha_D", 0.0) >= 100:
+        yield f"alpha b = {groups['alpha_D']:.3g} is above 100: drainage is near instantaneous (Lin et al. 2017)."
+    if groups.get("kappa_z_lower", 1.0) < 0.01:
+        yield "Kz_lower is below 0.01 Kz: the lower layer hardly affects the well's flow (Lin et al. 2017)."

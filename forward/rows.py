@@ -1,0 +1,108 @@
+"""Complex arithmetic on rows of a scratch array, in loops that the compiler vectorises.
+
+Real and imaginary parts lie in separate stretches of one flat array at fixed offsets, so the compiler
+sees that rows never overlap. No function here branches or calls the maths library inside a loop.
+"""
+
+import math
+
+import numpy as np
+
+from wellposed.forward.arrays import Floats
+from wellposed.forward.compiled import inlined
+
+FAR = 1e30
+"""Stands for an infinite length."""
+
+ROW_LENGTH = 1032
+"""Not a power of two, which would put every row on the same cache lines."""
+
+
+@inlined
+def get(rows: Floats, row: int, j: int) -> complex:
+    start = np.uint64(2 * row * ROW_LENGTH) + np.uint64(j)
+    return complex(rows[start], rows[start + np.uint64(ROW_LENGTH)])
+
+
+@inlined
+def put(rows: Floats, row: int, j: int, value: complex) -> None:
+    start = np.uint64(2 * row * ROW_LENGTH) + np.uint64(j)
+    rows[start] = value.real
+    rows[start + np.uint64(ROW_LENGTH)] = value.imag
+
+
+@inlined
+def inverse(z: complex) -> complex:
+    scale = 1.0 / (z.real * z.real + z.imag * z.imag)
+    return complex(z.real * scale, -z.imag * scale)
+
+
+@inlined
+def times(z: complex, x: float) -> complex:
+    """z * x in two multiplications, where Python's rules would take four."""
+    return complex(z.real * x, z.imag * x)
+
+
+@inlined
+def root(z: complex) -> complex:
+    """The principal square root."""
+    large = math.sqrt(0.5 * (math.sqrt(z.real * z.real + z.imag * z.imag) + abs(z.real)))
+    small = 0.5 * z.imag / large
+    right = z.real >= 0.0
+    return complex(large if right else abs(small), small if right else math.copysign(large, z.imag))
+
+
+@inlined
+def _double(m: complex) -> complex:
+    return complex(m.real * (2.0 + m.real) - m.imag * m.imag, m.imag * (2.0 + 2.0 * m.real))
+
+
+@inlined
+def fall(rate: complex, length: float) -> complex:
+    """exp(-rate * length) - 1, within 1e-9, by Taylor's series at 1/128 of the argument and doubling."""
+    x = times(rate, -length / 128.0)
+    gone = (x.real < -0.25) | (abs(x.imag) > 1.0)
+    x = complex(-0.25 if gone else x.real, 0.0 if gone else x.imag)
+    square = x * x
+    m = x + square * (times(x, 1 / 6) + 0.5 + square * (times(x, 1 / 120) + 1 / 24 + times(square, 1 / 720)))
+    return _double(_double(_double(_double(_double(_double(_double(m)))))))
+
+
+@inlined
+def put_falls(rows: Floats, out: int, rate: int, length: float, count: int) -> None:
+    """Row `out` becomes exp(-rate * length) - 1."""
+    if length == 0.0 or length >= 0.5 * FAR:
+        for j in range(count):
+            put(rows, out, j, complex(0.0 if length == 0.0 else -1.0))
+    else:
+        for j in range(count):
+            put(rows, out, j, fall(get(rows, rate, j), length))
+
+
+@inlined
+def put_averaged(rows: Floats, out: int, weights: int, rate: int, length: float, count: int) -> None:
+    """Row `out` becomes the weights times the mean of exp(-rate x) over 0 < x < length."""
+    if length == 0.0:
+        for j in range(count):
+            put(rows, out, j, get(rows, weights, j))
+    else:
+        for j in range(count):
+            own = get(rows, rate, j)
+            put(rows, out, j, get(rows, weights, j) * fall(own, length) * inverse(times(own, -length)))
+
+
+@inlined
+def decayed_sum(rows: Floats, weights: int, size: int, rate: int, offset: float, count: int) -> complex:
+    """The sum of weights * size * exp(-rate * offset)."""
+    real, imaginary = 0.0, 0.0
+    if offset == 0.0:
+        for j in range(count):
+            term = get(rows, weights, j) * get(rows, size, j)
+            real += term.real
+            imaginary += term.imag
+    elif offset < 0.5 * FAR:
+        for j in range(count):
+            term = get(rows, weights, j) * get(rows, size, j) * (fall(get(rows, rate, j), offset) + 1.0)
+            real += term.real
+            imaginary += term.imag
+    return complex(real, imaginary)
