@@ -1,0 +1,166 @@
+"""What a cell of a table holds, and a column of cells as numbers."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from wellposed.datasets.units import canonical, is_unit, plain_text
+from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.errors import InputError
+
+Cell: TypeAlias = str | float
+"""Text as it stands in the file, or a number that a workbook or a DataFrame stores as one."""
+
+CellKind: TypeAlias = Literal["empty", "number", "date", "clock", "text"]
+
+DATE = (
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
+    r"|\d{1,2}\.?[- /]?[A-Za-z]{3,9}\.?[- /,]*\d{2}(?:\d{2})?"
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
+)
+CLOCK = r"(\d{1,4}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([AaPp]\.?[Mm]\.?)?"
+ZONE = r"Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?"
+STAMP = re.compile(rf"({DATE})(?:(?:T|,?\s+){CLOCK}\s*({ZONE})?)?")
+CLOCK_ONLY = re.compile(rf"(-?){CLOCK}")
+
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_STYLES = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d+)?|[{mark}]\d+|\d+\.(?!\d)){_EXPONENT}"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z].{0,15})")
+_NO_VALUE = {"", "-", "--", "---", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "#n/a", "."}
+
+
+def _split(cell: str) -> tuple[str, str]:
+    """The plain text of a cell, and apart from it any unit typed beside a number."""
+    text = cell if cell.isascii() else plain_text(cell)
+    match = None if _PLAIN.fullmatch(text) else _WITH_UNIT.fullmatch(text)
+    return (match[1], canonical(match[2])) if match and is_unit(match[2]) else (text, "")
+
+
+def kind_of(cell: Cell) -> CellKind:
+    """What a cell looks like, without settling decimal marks or the order of day and month."""
+    if not isinstance(cell, str):
+        return "empty" if math.isnan(cell) else "number"
+    if len(cell) > 60:
+        return "text"
+    if _PLAIN.fullmatch(cell):
+        return "number"
+    text = _split(cell)[0]
+    if text.lower() in _NO_VALUE:
+        return "empty"
+    if _marks(text):
+        return "number"
+    if STAMP.fullmatch(text):
+        return "date"
+    return "clock" if CLOCK_ONLY.fullmatch(text) else "text"
+
+
+def is_data(cell: Cell) -> bool:
+    """Whether a cell is a number, a date or a time."""
+    return kind_of(cell) not in ("empty", "text")
+
+
+def usual_kind(cells: Sequence[Cell]) -> CellKind:
+    """The commonest kind among cells that are not empty, from an even sample."""
+    filled = [cell for cell in cells if cell != ""]
+    kinds = [kind for cell in filled[:: len(filled) // 200 + 1] if (kind := kind_of(cell)) != "empty"]
+    return max(dict.fromkeys(kinds), key=kinds.count) if kinds else "empty"
+
+
+def _marks(text: str) -> str:
+    """The decimal marks under which the text is a number."""
+    return "".join(mark for mark, style in _STYLES.items() if style.fullmatch(text))
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A column's numbers, NaN where a cell holds none, and the unit typed in its cells, if any."""
+
+    values: Floats
+    unit: str = ""
+
+
+def read_numbers(
+    cells: Sequence[Cell], lines: Integers, source: str, decimal: str | None, neighbours: Iterable[Cell] = ()
+) -> Numbers:
+    """Read a column. Its own cells settle the decimal mark if they can, and otherwise its `neighbours`."""
+    if decimal != "," and all(
+        not isinstance(cell, str) or not cell or _PLAIN.fullmatch(cell) for cell in cells
+    ):
+        around = _evidence(_split(c)[0] for c in islice(neighbours, 2000) if isinstance(c, str) and "," in c)
+        if decimal or "," not in around:
+            return Numbers(np.array([math.nan if cell == "" else float(cell) for cell in cells]))
+        neighbours = [around[","][1]]
+    texts, units = zip(
+        *(_split(cell[:80]) if isinstance(cell, str) else ("", "") for cell in cells), strict=True
+    )
+    typed = list(dict.fromkeys(unit for unit in units if unit))
+    if len(typed) > 1:
+        raise InputError(
+            f"{source}, line {lines[units.index(typed[1])]}: one column mixes the units {typed[0]} and "
+            f"{typed[1]}. Convert them to one unit."
+        )
+    mark = decimal or _decimal_mark(texts, lines, source, neighbours)
+    plain = str.maketrans({"." if mark == "," else ",": None, " ": None, "'": None, "’": None, mark: "."})
+    plain |= str.maketrans("dD", "ee")
+    values = np.array([math.nan if isinstance(cell, str) else cell for cell in cells])
+    for row, text in enumerate(texts):
+        if _STYLES[mark].fullmatch(text):
+            values[row] = float(text.translate(plain))
+    if decimal is None:
+        _check_thousands(texts, values, mark, lines, source)
+    return Numbers(values, typed[0] if typed else "")
+
+
+def _evidence(texts: Iterable[str]) -> dict[str, tuple[int, str]]:
+    """For each decimal mark, the first text that is a number only under that mark."""
+    found: dict[str, tuple[int, str]] = {}
+    for row, text in enumerate(texts):
+        if len(marks := _marks(text)) == 1:
+            found.setdefault(marks, (row, text))
+    return found
+
+
+def _decimal_mark(texts: Sequence[str], lines: Integers, source: str, neighbours: Iterable[Cell]) -> str:
+    found = _evidence(texts)
+    if len(found) == 2:
+        (point_row, point), (comma_row, comma) = found["."], found[","]
+        raise InputError(
+            f"{source}: '{point}' on line {lines[point_row]} has a decimal point, but '{comma}' on line "
+            f"{lines[comma_row]} has a decimal comma. Use one decimal mark in a column."
+        )
+    found = found or _evidence(_split(cell)[0] for cell in islice(neighbours, 2000) if isinstance(cell, str))
+    if len(found) == 1:
+        return next(iter(found))
+    for row, text in enumerate(texts):
+        if "," in text and _marks(text):
+            raise _ambiguous(text, int(lines[row]), source)
+    return "."
+
+
+def _check_thousands(texts: Sequence[str], values: Floats, mark: str, lines: Integers, source: str) -> None:
+    """Take `1,234` for a thousand and more only in a column whose other numbers come near that size."""
+    group = "." if mark == "," else ","
+    doubtful = np.array([group in text and len(_marks(text)) == 2 for text in texts])
+    if doubtful.any():
+        others = np.abs(values[~doubtful & np.isfinite(values)])
+        if others.max(initial=0.0) < np.abs(values[doubtful]).min() / 30:
+            row = int(doubtful.argmax())
+            raise _ambiguous(texts[row], int(lines[row]), source)
+
+
+def _ambiguous(text: str, line: int, source: str) -> InputError:
+    return InputError(
+        f"{source}, line {line}: '{text}' may have a decimal mark or a thousands separator. "
+        'Say which is the decimal mark, with decimal = "," or decimal = ".".'
+    )

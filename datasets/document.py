@@ -1,0 +1,237 @@
+"""A test as a self-contained JSON document in SI units, for saved results.
+
+The keys are a stored format: add to them, and keep reading every version that has been written. They are
+spelt out here so that renaming a field of a class cannot change them. Infinity is the text "inf".
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wellposed.datasets.welltest import NoiseOptions, Observation, Prior, WellTest
+from wellposed.forward.arrays import Floats
+from wellposed.forward.errors import InputError
+from wellposed.forward.setup import (
+    Aquifer,
+    ConstantHead,
+    Forcing,
+    Oscillation,
+    Probe,
+    Pumping,
+    Screen,
+    Slug,
+    Well,
+)
+
+FORMAT = "wellposed-test"
+VERSION = 1
+
+_PRIOR_NUMBERS = ("low", "high", "mean", "sd", "median", "sigma")
+
+
+def to_document(test: WellTest) -> dict[str, Any]:
+    """Everything in a test, as plain dicts, lists, text and finite numbers."""
+    aquifer, well, noise = test.aquifer, test.well, test.noise
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": test.name,
+        "model": test.model,
+        "source": test.source,
+        "synthetic": test.synthetic,
+        "credit": test.credit,
+        "notes": list(test.notes),
+        "display_units": dict(test.units),
+        "test": _write_forcing(test.forcing),
+        "aquifer": {
+            "thickness": _write_number(aquifer.thickness),
+            "unsaturated_thickness": _write_number(aquifer.unsaturated_thickness),
+            "lower_thickness": _write_number(aquifer.lower_thickness),
+            "outer_radius": _write_number(aquifer.outer_radius),
+        },
+        "well": {
+            "name": well.name,
+            "radius": float(well.radius),
+            "casing_radius": float(well.casing_radius),
+            "screen": _write_screen(well.screen),
+        },
+        "parameters": {name: _write_parameter(value) for name, value in test.parameters.items()},
+        "noise": {
+            "model": noise.model,
+            "robust": noise.robust,
+            "per_well": noise.per_well,
+            "model_error": noise.model_error,
+        },
+        "observations": [_write_observation(observation) for observation in test.observations],
+    }
+
+
+def from_document(document: Mapping[str, Any]) -> WellTest:
+    """The test that `to_document` wrote."""
+    if not isinstance(document, Mapping) or document.get("format") != FORMAT:
+        raise InputError("this is not a saved test. Give a result that wellposed wrote.")
+    try:
+        if document["version"] > VERSION:
+            raise InputError(
+                f"the saved test has format version {document['version']}. Upgrade wellposed to read it."
+            )
+        return _read_test(document)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the saved test is damaged ({error!r}). Fit the test again.") from None
+
+
+def _read_test(document: Mapping[str, Any]) -> WellTest:
+    aquifer, well, noise = document["aquifer"], document["well"], document["noise"]
+    return WellTest(
+        name=document["name"],
+        model=document["model"],
+        aquifer=Aquifer(
+            _read_number(aquifer["thickness"]),
+            float(aquifer["unsaturated_thickness"]),
+            float(aquifer["lower_thickness"]),
+            float(aquifer["outer_radius"]),
+        ),
+        well=Well(well["radius"], well["casing_radius"], _read_screen(well["screen"]), well["name"]),
+        forcing=_read_forcing(document["test"]),
+        observations=tuple(_read_observation(table) for table in document["observations"]),
+        parameters={name: _read_parameter(value) for name, value in document["parameters"].items()},
+        noise=NoiseOptions(noise["model"], noise["robust"], noise["per_well"], noise["model_error"]),
+        units=dict(document["display_units"]),
+        notes=tuple(document["notes"]),
+        source=document["source"],
+        synthetic=document["synthetic"],
+        credit=document["credit"],
+    )
+
+
+def _write_number(number: float | None) -> float | str | None:
+    return None if number is None else float(number) if math.isfinite(number) else str(float(number))
+
+
+def _read_number(number: float | str | None) -> float | None:
+    return None if number is None else float(number)
+
+
+def _write_array(array: Floats | None) -> Any:
+    if array is None:
+        return None
+    finite = np.isfinite(array)
+    return (
+        array.tolist() if finite.all() else np.where(finite, array.astype(object), array.astype(str)).tolist()
+    )
+
+
+def _read_array(items: Any) -> Floats | None:
+    return None if items is None else np.array(items, dtype=float)
+
+
+def _write_screen(screen: Screen | None) -> list[float | str | None] | None:
+    return None if screen is None else [_write_number(end) for end in screen]
+
+
+def _read_screen(ends: Any) -> Screen | None:
+    return None if ends is None else (float(ends[0]), float(ends[1]))
+
+
+def _write_parameter(value: float | Prior) -> Any:
+    if not isinstance(value, Prior):
+        return _write_number(value)
+    numbers = {key: _write_number(getattr(value, key)) for key in _PRIOR_NUMBERS}
+    return {"prior": value.prior} | {key: number for key, number in numbers.items() if number is not None}
+
+
+def _read_parameter(value: Any) -> float | Prior:
+    if not isinstance(value, Mapping):
+        return float(value)
+    return Prior(value["prior"], **{key: _read_number(value.get(key)) for key in _PRIOR_NUMBERS})
+
+
+def _write_forcing(forcing: Forcing) -> dict[str, Any]:
+    match forcing:
+        case Pumping(times, rates, linear):
+            interpolation = "linear" if linear else "step"
+            return {
+                "kind": "pumping",
+                "times": times.tolist(),
+                "rates": rates.tolist(),
+                "interpolation": interpolation,
+            }
+        case Oscillation(amplitude, period, phase):
+            return {
+                "kind": "oscillatory",
+                "amplitude": float(amplitude),
+                "period": float(period),
+                "phase": float(phase),
+            }
+        case ConstantHead(drawdown):
+            return {"kind": "constant-head", "drawdown": float(drawdown)}
+        case Slug(displacement):
+            return {"kind": "slug", "displacement": float(displacement)}
+
+
+def _read_forcing(table: Mapping[str, Any]) -> Forcing:
+    match table["kind"]:
+        case "pumping":
+            times, rates = (np.array(table[key], dtype=float) for key in ("times", "rates"))
+            return Pumping(times, rates, table["interpolation"] == "linear")
+        case "oscillatory":
+            return Oscillation(table["amplitude"], table["period"], table["phase"])
+        case "constant-head":
+            return ConstantHead(table["drawdown"])
+        case "slug":
+            return Slug(table["displacement"])
+    raise KeyError(table["kind"])
+
+
+def _write_observation(observation: Observation) -> dict[str, Any]:
+    probe = observation.probe
+    return {
+        "name": probe.name,
+        "quantity": probe.quantity,
+        "distance": _write_number(probe.distance),
+        "screen": _write_screen(probe.screen),
+        "angle": float(probe.angle),
+        "lag": float(probe.lag),
+        "radius": float(probe.radius),
+        "casing_radius": float(probe.casing_radius),
+        "times": _write_array(probe.times),
+        "values": _write_array(observation.values),
+        "errors": _write_array(observation.error),
+        "phasor_covariance": _write_array(observation.covariance),
+        "reference_time": _write_number(observation.reference_time),
+        "relative": observation.relative,
+        "offset": observation.offset,
+        "drift": observation.drift,
+        "display_unit": observation.unit,
+        "display_time_unit": observation.time_unit,
+    }
+
+
+def _read_observation(table: Mapping[str, Any]) -> Observation:
+    probe = Probe(
+        name=table["name"],
+        times=np.array(table["times"], dtype=float),
+        distance=_read_number(table["distance"]),
+        screen=_read_screen(table["screen"]),
+        quantity=table["quantity"],
+        lag=table["lag"],
+        radius=table["radius"],
+        casing_radius=table["casing_radius"],
+        angle=table["angle"],
+    )
+    return Observation(
+        probe,
+        values=_read_array(table["values"]),
+        error=_read_array(table["errors"]),
+        covariance=_read_array(table["phasor_covariance"]),
+        relative=table["relative"],
+        offset=table["offset"],
+        drift=table["drift"],
+        unit=table["display_unit"],
+        time_unit=table["display_time_unit"],
+        reference_time=_read_number(table["reference_time"]),
+    )

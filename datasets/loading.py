@@ -1,0 +1,159 @@
+"""A test from a TOML file, from the catalogue, or from the same keys in Python."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from wellposed.datasets import catalogue, clocks, downloads, geometry
+from wellposed.datasets.files import decode, read_bytes
+from wellposed.datasets.forcing import located, read_forcing
+from wellposed.datasets.observations import Context, orient_slug, read_observation
+from wellposed.datasets.schema import FileKeys, check
+from wellposed.datasets.series import Sources
+from wellposed.datasets.units import time_unit_of
+from wellposed.datasets.values import RATE_NOISE_UNITS, Ledger, read_parameters
+from wellposed.datasets.welltest import NoiseOptions, Observation, WellTest
+from wellposed.forward.errors import InputError
+from wellposed.forward.parameters import base_name
+from wellposed.forward.setup import Slug
+
+_GEOMETRY = ("thickness", "distance", "screen_bottom", "screen_top", "depth", "well_radius", "casing_radius")
+
+
+def load(source: str | Path, *, model: str | None = None) -> WellTest:
+    """The test in a TOML file or under a catalogue name. `model` replaces the file's."""
+    path = Path(source)
+    entry = None if _is_file(path) else catalogue.ENTRIES.get(str(source))
+    if entry is None:
+        _check_exists(path)
+        locate = partial(_beside, path.parent)
+    else:
+        path, locate = entry.path, partial(downloads.locate, entry)
+    text = decode(read_bytes(path), str(source))
+    with located(str(source)):
+        content = _parse(text)
+        if model is not None:
+            content["model"] = model
+        if entry is not None:
+            content |= {"credit": entry.credit, "synthetic": entry.synthetic}
+        return replace(_build(check(FileKeys, content, text=text), path.stem, locate), source=str(source))
+
+
+def build_test(**keys: Any) -> WellTest:
+    """The test that a file with these keys would describe. `data=DataFrame` may stand for `file`."""
+    return _build(check(FileKeys, keys), "test", partial(_beside, Path()))
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """The path of a data file. Backslashes, as written on Windows, separate folders on any system."""
+    path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
+    return path if _is_file(path) else folder / name.replace("\\", "/")
+
+
+def _check_exists(path: Path) -> None:
+    if _is_file(path):
+        if path.suffix.lower() in (".csv", ".xlsx", ".xle", ".lev", ".tsv"):
+            raise InputError(
+                f"{path}: this is a data file. Write a test file that names it: see `wellposed new`."
+            )
+        return
+    files = [str(other) for other in path.parent.glob("*.toml")]
+    near = get_close_matches(str(path), [*files, *catalogue.ENTRIES], n=3)
+    near += [name for name in catalogue.ENTRIES if len(path.name) > 3 and path.stem.lower() in name]
+    names = " or ".join(f"'{name}'" for name in list(dict.fromkeys(near))[:3])
+    hint = f"Did you mean {names}?" if near else "Check the path; `wellposed datasets` lists the catalogue."
+    raise InputError(f"{path}: no such test file or catalogue entry. {hint}")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        if "\\" in line:
+            hint = "Write paths with forward slashes."
+        elif re.search("[“”‘’]", line):
+            hint = "Use straight quotation marks."
+        elif re.match(r"\w+\[", line):
+            hint = 'A name with brackets needs quotes, like "offset[P30]".'
+        elif "overwrite" in str(error) or "twice" in str(error):
+            hint = "Give each key and table once."
+        else:
+            hint = 'Text and values with units need quotes, like rate = "788 m^3/d"; decimals take a point.'
+        shown = f" in `{line:.80}`" if line else ""
+        raise InputError(f"not valid TOML: {error}{shown}. {hint}") from None
+
+
+def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> WellTest:
+    name = keys.name or default_name
+    tables = {table.name or f"obs{number}": table for number, table in enumerate(keys.observations, start=1)}
+    if len(tables) < len(keys.observations):
+        names = [table.name or f"obs{number}" for number, table in enumerate(keys.observations, start=1)]
+        repeated = next(label for label in names if names.count(label) > 1)
+        raise InputError(f"observations: two are named '{repeated}'. Give each its own name.")
+    rate_series = [label for label, table in tables.items() if table.quantity == "rate"]
+    ledger = read_parameters(keys.parameters, list(tables), rate_series, name)
+
+    # The geometry comes first, so that its faults are reported before any data file is opened.
+    aquifer = geometry.read_aquifer(keys.aquifer, ledger)
+    well = geometry.read_well(keys.well, aquifer, keys.test.kind, ledger)
+    depths = geometry.depth_range(aquifer, keys.model, ledger)
+    probes = [
+        geometry.read_probe(table, label, aquifer, well, depths, ledger) for label, table in tables.items()
+    ]
+    sources = Sources(locate, clocks.read_moment(keys.test.start, "test.start"))
+    forcing = read_forcing(keys.test, sources, ledger)
+
+    context = Context(forcing, "periodic" in keys.model.lower(), sources, ledger)
+    readings = []
+    for probe in probes:
+        with located(f"observations[{probe.name}]"):
+            readings.append(read_observation(tables[probe.name], probe, context))
+    if isinstance(forcing, Slug):
+        readings = orient_slug(readings, forcing, ledger)
+    observations = tuple(reading.observation for reading in readings)
+    return WellTest(
+        name,
+        keys.model,
+        aquifer,
+        well,
+        forcing,
+        observations,
+        ledger.parameters,
+        NoiseOptions(**keys.noise.model_dump()),
+        _display_units(ledger, observations),
+        tuple(ledger.notes),
+        name,
+        keys.synthetic,
+        keys.credit,
+    )
+
+
+def _display_units(ledger: Ledger, observations: tuple[Observation, ...]) -> Mapping[str, str]:
+    """The user's units, with metres or feet from the geometry and the unit of time in the flow rate."""
+    units = dict(ledger.units)
+    lengths = [unit for base in _GEOMETRY for name, unit in units.items() if base_name(name) == base]
+    units["length"] = "ft" if lengths and lengths[0] in ("ft", "in", "yd", "mi") else "m"
+    flows = [observation for observation in observations if observation.probe.quantity == "rate"]
+    rates = [units[name] for name in ("rate", "amplitude") if name in units] + [flow.unit for flow in flows]
+    units["time"] = time_unit_of(rates[0]) if rates else "s"
+    for flow in flows:
+        for base in RATE_NOISE_UNITS:
+            per_time = f"/{units['time']}" if base == "drift" else ""
+            units.setdefault(f"{base}[{flow.name}]", flow.unit + per_time)
+        for name in ("sigma_rate", "sigma_correlated_rate"):
+            units.setdefault(name, flow.unit)
+    return units
