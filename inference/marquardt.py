@@ -1,0 +1,91 @@
+"""Levenberg-Marquardt from many starts in step.
+
+scipy's solvers take one start at a time. Here each iteration is one batch for the forward model, which is
+what makes dozens of starts affordable.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellposed.forward.arrays import Booleans, Floats, Integers
+
+DIFFERENCE_STEP = 2e-4
+_LONGEST_STEP = 0.6
+_DAMPINGS = np.array([0.1, 1.0, 30.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """For each start: where it ended, the cost there, and whether it had stopped falling."""
+
+    points: Floats
+    costs: Floats
+    settled: Booleans
+
+
+def neighbours(points: Floats) -> Floats:
+    """Each point followed by a small step along each axis, as (point * (1 + axes), axes)."""
+    axes = points.shape[1]
+    steps = np.vstack([np.zeros(axes), DIFFERENCE_STEP * np.eye(axes)])
+    return (points[:, None] + steps).reshape(-1, axes)
+
+
+def differences(outputs: Floats, count: int) -> tuple[Floats, Floats]:
+    """From outputs at the `neighbours` of some points: the outputs there, and (point, axis, output) slopes."""
+    outputs = outputs.reshape(count, -1, outputs.shape[-1])
+    return outputs[:, 0], (outputs[:, 1:] - outputs[:, :1]) / DIFFERENCE_STEP
+
+
+def descend(
+    cost: Callable[[Floats, Integers], Floats],
+    linearise: Callable[[Floats, Integers], tuple[Floats, Floats]],
+    confine: Callable[[Floats], Floats],
+    starts: Floats,
+    iterations: int,
+    tolerance: Callable[[Floats], Floats],
+) -> Descent:
+    """Minimise from each start. Both functions take points and the index of the start of each.
+
+    `linearise` gives the gradient and the Gauss-Newton matrix. Three dampings are tried at once. A start
+    has settled when its cost has twice running fallen by less than `tolerance(cost)`.
+    """
+    points, everyone = starts.copy(), np.arange(len(starts))
+    costs, damping, quiet = cost(points, everyone), np.full(len(starts), 1e-3), np.zeros(len(starts), int)
+    for _ in range(iterations):
+        active = np.flatnonzero((quiet < 2) & np.isfinite(costs))
+        if not len(active):
+            break
+        gradient, matrix = (np.nan_to_num(array) for array in linearise(points[active], active))
+        # Marquardt's scaling, softened so that a parameter without effect is not sent to its bound.
+        diagonal = np.einsum("nii->ni", matrix)
+        scaling = np.sqrt(diagonal * diagonal.min(1, keepdims=True)) + 1e-9 * diagonal.max(1, keepdims=True)
+        tried = damping[active, None] * _DAMPINGS
+        damped = matrix[:, None] + (tried[:, :, None] * scaling[:, None] + 1e-200)[..., None] * np.eye(
+            points.shape[1]
+        )
+        steps = -np.linalg.solve(damped, gradient[:, None, :, None])[..., 0]
+        steps /= np.maximum(1.0, np.abs(steps).max(axis=2, keepdims=True) / _LONGEST_STEP)
+        trials = confine(points[active, None] + np.nan_to_num(steps))
+        trial_costs = cost(trials.reshape(-1, points.shape[1]), np.repeat(active, len(_DAMPINGS)))
+        rows, best = np.arange(len(active)), trial_costs.reshape(len(active), -1).argmin(axis=1)
+        lowest = trial_costs.reshape(len(active), -1)[rows, best]
+        fall = costs[active] - lowest
+        better = fall > 0
+        points[active[better]], costs[active[better]] = trials[rows, best][better], lowest[better]
+        damping[active] = np.clip(np.where(better, tried[rows, best] / 2, damping[active] * 3e3), 1e-5, 1e12)
+        slow = np.where(better, fall < tolerance(lowest), damping[active] > 1e5)
+        quiet[active] = np.where(slow, quiet[active] + 1, np.where(better, 0, quiet[active]))
+    return Descent(points, costs, quiet >= 2)
+
+
+def distinct(points: Floats, costs: Floats, apart: float, most: int) -> Integers:
+    """Indices of the cheapest points that differ by `apart` along some axis, cheapest first."""
+    kept: list[int] = []
+    for index in np.argsort(costs, kind="stable"):
+        if len(kept) == most or not np.isfinite(costs[index]):
+            break
+        if not kept or np.abs(points[kept] - points[index]).max(axis=1).min() > apart:
+            kept.append(int(index))
+    return np.array(kept, int)

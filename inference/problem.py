@@ -1,0 +1,285 @@
+"""The posterior of one or several tests under one model, evaluated for a batch of points at once."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.forward.arrays import Booleans, Floats, Values
+from wellposed.forward.errors import InputError, suggest
+from wellposed.forward.models import parse_model
+from wellposed.forward.parameters import EQUIVALENTS, base_name, describe
+from wellposed.forward.predictor import Predictor
+from wellposed.inference.noise import NOISE_MODELS, Noise, noise_of
+from wellposed.inference.priors import Space, build_space
+from wellposed.inference.unknowns import Specification, label, physics_of, with_equivalents
+
+_BATCH_ELEMENTS = 2_000_000
+_CONSTANTS = ("epsilon", "epsilon_2", "epsilon_3")
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One test in a problem. `physical` and `nuisance` map its own names to the problem's."""
+
+    test: WellTest
+    predictor: Predictor
+    noise: Noise
+    physical: Mapping[str, str]
+    nuisance: Mapping[str, str]
+    readings: slice
+
+    def own(self, values: Values) -> dict[str, Floats]:
+        """The values that the predictor takes."""
+        return {name: values[shared] for name, shared in self.physical.items()}
+
+    def own_noise(self, values: Values) -> dict[str, Floats]:
+        """Those of the noise's values that are present."""
+        return {name: values[shared] for name, shared in self.nuisance.items() if shared in values}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Points z are rows in `space`, whose first `physical_count` columns are physical parameters."""
+
+    model: str
+    noise_model: str
+    parts: tuple[Part, ...]
+    space: Space
+    fixed: Mapping[str, float]
+    physical_count: int
+
+    @property
+    def tests(self) -> tuple[WellTest, ...]:
+        return tuple(part.test for part in self.parts)
+
+    @cached_property
+    def observed(self) -> Floats:
+        return np.concatenate([part.noise.record.observed for part in self.parts])
+
+    def series(self) -> Iterator[tuple[Part, int, slice]]:
+        """Each observation's test, its index there, and its readings among all."""
+        for part in self.parts:
+            for index, own in enumerate(part.predictor.slices):
+                yield part, index, slice(part.readings.start + own.start, part.readings.start + own.stop)
+
+    def complete(self, values: Values, count: int) -> dict[str, Floats]:
+        """These values together with the fixed ones."""
+        return {name: np.full(count, value) for name, value in self.fixed.items()} | dict(values)
+
+    def values(self, z: Floats) -> dict[str, Floats]:
+        return self.complete(self.space.values(z), len(z))
+
+    def reported(self, values: Values) -> dict[str, Floats]:
+        """What varies among complete values, with the equivalents (Kr for T, and so on) that vary too."""
+        thickness = self.parts[0].test.aquifer.thickness
+        full = with_equivalents(values, thickness)
+        # A name varies if changing the estimated values changes it.
+        ones = {
+            name: np.array([1.0, 1.0 + (name not in self.fixed) / (index + 2)])
+            for index, name in enumerate(values)
+        }
+        varies = with_equivalents(ones, thickness)
+        return {name: value for name, value in full.items() if not math.isclose(*varies[name])}
+
+    @cached_property
+    def ordered(self) -> tuple[str, ...]:
+        """Drainage constants with one prior are interchangeable, so they are kept in increasing order."""
+        names = tuple(name for name in _CONSTANTS if name in self.space.priors)
+        return names if len(names) > 1 and len({self.space.priors[name] for name in names}) == 1 else ()
+
+    def sort(self, values: Values) -> dict[str, Floats]:
+        """The values with interchangeable ones put in order."""
+        if not self.ordered:
+            return dict(values)
+        return {
+            **values,
+            **dict(zip(self.ordered, np.sort([values[n] for n in self.ordered], axis=0), strict=True)),
+        }
+
+    @cached_property
+    def _layout_varies(self) -> bool:
+        free = {
+            name for part in self.parts for name, shared in part.physical.items() if shared not in self.fixed
+        }
+        geometry = {name for part in self.parts for name in part.predictor.geometry_names}
+        return bool(free & (geometry | {"r_skin", "boundary_distance", "skin"}))
+
+    def possible(self, values: Values) -> Booleans:
+        """Which sets have a layout that can exist. The prior is zero elsewhere."""
+        possible = np.ones(len(next(iter(values.values()))), bool)
+        if self._layout_varies:
+            for part in self.parts:
+                possible &= part.predictor.admissible(part.own(values))
+        return possible
+
+    def admissible(self, values: Values) -> Booleans:
+        """Which sets are possible and in order."""
+        admissible = self.possible(values)
+        for lower, higher in zip(self.ordered, self.ordered[1:], strict=False):
+            admissible &= values[lower] <= values[higher]
+        return admissible
+
+    def predict(self, values: Values) -> Floats:
+        """Readings (set, reading) with any offsets and drifts, for complete values."""
+        blocks = [
+            p.noise.add_lines(p.predictor.evaluate(p.own(values)), p.own_noise(values)) for p in self.parts
+        ]
+        return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+
+    def detail(self, values: Values, predicted: Floats) -> Floats:
+        """The innovation, its variance and its log density, each as (set, reading)."""
+        return np.concatenate(
+            [p.noise.detail(predicted[:, p.readings], p.own_noise(values)) for p in self.parts], 2
+        )
+
+    def simulate(self, values: Values, predicted: Floats, random: np.random.Generator) -> Floats:
+        """Readings with noise."""
+        return np.hstack(
+            [p.noise.simulate(predicted[:, p.readings], p.own_noise(values), random) for p in self.parts]
+        )
+
+    def batches(self, count: int, width: int = 1) -> Iterator[slice]:
+        """Slices that keep arrays of `width` x set x reading small."""
+        size = max(2, _BATCH_ELEMENTS // (width * len(self.observed)))
+        return (slice(start, start + size) for start in range(0, count, size))
+
+    def where_allowed(
+        self, function: Callable[[Values], Floats], values: Values, allowed: Booleans, otherwise: float
+    ) -> Floats:
+        """One number for each set, in batches; `otherwise` where the set is not allowed or gives NaN."""
+        out, rows = np.full(len(allowed), otherwise), np.flatnonzero(allowed)
+        for batch in self.batches(len(rows)):
+            out[rows[batch]] = function({name: value[rows[batch]] for name, value in values.items()})
+        return np.where(np.isnan(out), otherwise, out)
+
+    def log_likelihood(self, values: Values) -> Floats:
+        """For complete values that are possible."""
+        predicted = self.predict(values)
+        return np.sum(
+            [p.noise.log_likelihood(predicted[:, p.readings], p.own_noise(values)) for p in self.parts], 0
+        )
+
+    def log_density(self, z: Floats) -> Floats:
+        """Log likelihood plus log prior of z. The prior lacks the factor `log_admissible_share`."""
+        values = self.values(z)
+        likelihood = self.where_allowed(self.log_likelihood, values, self.admissible(values), -np.inf)
+        return likelihood + self.space.log_density(z)
+
+    def draw_prior(self, random: np.random.Generator, count: int) -> Floats:
+        """Draws from the prior, constraints included."""
+        kept = np.empty((0, len(self.space.names)))
+        for _ in range(200):
+            z = self.space.draw(random, max(count, 64))
+            kept = np.vstack([kept, z[self.admissible(self.values(z))]])
+            if len(kept) >= count:
+                return kept[:count]
+        raise InputError(
+            f"{label(self.tests[0])}: the priors hardly ever give a layout that can exist. Narrow those of "
+            "the geometry so that screens stay inside the aquifer and wells inside its boundaries."
+        )
+
+    @cached_property
+    def log_admissible_share(self) -> float:
+        """The log of the share of the independent priors that the constraints leave."""
+        z = self.space.draw(np.random.default_rng(0), 40_000 if self._layout_varies else 1)
+        return math.log(self.possible(self.values(z)).mean() / math.factorial(len(self.ordered)))
+
+    def counting(self, counted: Booleans) -> "Problem":
+        """The same problem with only these readings in the likelihood."""
+        parts = tuple(replace(part, noise=part.noise.counting(counted[part.readings])) for part in self.parts)
+        return replace(self, parts=parts)
+
+
+def _distinct_names(tests: Sequence[WellTest]) -> list[WellTest]:
+    names = [test.name for test in tests]
+    return [
+        replace(test, name=f"{test.name} {names[: index + 1].count(test.name)}")
+        if names.count(test.name) > 1
+        else test
+        for index, test in enumerate(tests)
+    ]
+
+
+def _aquifer_statements(tests: Sequence[WellTest]) -> dict[str, Specification]:
+    """What any of the tests says of the aquifer holds for all of them."""
+    stated: dict[str, Specification] = {}
+    for test in tests:
+        if not math.isclose(test.aquifer.thickness or 0.0, tests[0].aquifer.thickness or 0.0, rel_tol=1e-3):
+            raise InputError(
+                f"{label(test)} and {label(tests[0])} give different thicknesses, but tests that are fitted "
+                "jointly share one aquifer. Give both the same thickness, or use `batch` to fit each alone."
+            )
+        for name, value in test.parameters.items():
+            if describe(name).scope == "aquifer" and stated.setdefault(name, value) != value:
+                raise InputError(
+                    f"{label(test)}: [parameters] {name} differs from another test of the joint fit. "
+                    "State it in one file only, or alike in all."
+                )
+    for name, other in EQUIVALENTS.items():
+        if name in stated and other in stated:
+            raise InputError(
+                f"one test of the joint fit states {name} and another {other}. Keep one of them."
+            )
+    return stated
+
+
+def _shared_name(name: str, test: WellTest, tests: Sequence[WellTest]) -> str:
+    """Aquifer parameters are shared, and well parameters when all tests use one well."""
+    scope = describe(name).scope if "[" not in name else "geometry"
+    one_well = all(other.well == test.well for other in tests)
+    if len(tests) > 1 and not (scope == "aquifer" or (scope == "well" and one_well)):
+        own = name[len(base_name(name)) + 1 : -1]
+        name = f"{base_name(name)}[{test.name}{': ' * bool(own)}{own}]"
+    return name.replace("/", "_")  # netCDF does not allow a slash in a name.
+
+
+def build_problem(tests: Sequence[WellTest], model: str | None = None, noise: str | None = None) -> Problem:
+    """Join tests under one model. Without one they must name the same model, up to +periodic."""
+    tests = _distinct_names(tests)
+    models = [model or test.model for test in tests]
+    if len({(m.top_name, m.modifiers - {"periodic"}) for m in map(parse_model, models)}) > 1:
+        raise InputError(f"the tests name different models ({', '.join(models)}). Choose one with --model.")
+    noise = noise or tests[0].noise.model
+    if noise not in NOISE_MODELS:
+        raise InputError(f"'{noise}' is no noise model. {suggest(noise, NOISE_MODELS)}")
+    inherited = _aquifer_statements(tests)
+    physical: dict[str, Specification] = {}
+    nuisance: dict[str, Specification] = {}
+    parts, start = [], 0
+    for test, own_model in zip(tests, models, strict=True):
+        physics = physics_of(test, own_model, inherited)
+        own_noise = noise_of(test, noise, physics.predictor.slices)
+        maps = []
+        for specifications, pool in (
+            (physics.specifications, physical),
+            (own_noise.specifications, nuisance),
+        ):
+            maps.append({name: _shared_name(name, test, tests) for name in specifications})
+            for name, specification in specifications.items():
+                if name in test.parameters or maps[-1][name] not in pool:
+                    pool[maps[-1][name]] = specification
+        readings = slice(start, start + len(physics.predictor.times))
+        parts.append(Part(test, physics.predictor, own_noise, maps[0], maps[1], readings))
+        start = readings.stop
+    everything = physical | nuisance
+    priors = {name: value for name, value in everything.items() if isinstance(value, Prior)}
+    fixed = {name: value for name, value in everything.items() if not isinstance(value, Prior)}
+    physical_count = sum(name in physical for name in priors)
+    problem = Problem(models[0], noise, tuple(parts), build_space(priors), fixed, physical_count)
+    _check_layout(problem)
+    return problem
+
+
+def _check_layout(problem: Problem) -> None:
+    """Name the broken rule if no draw from the priors can exist."""
+    values = problem.values(problem.space.draw(np.random.default_rng(0), 256))
+    for part in problem.parts:
+        if not part.predictor.admissible(part.own(values)).any():
+            try:
+                part.predictor.check({name: value[:1] for name, value in part.own(values).items()})
+            except InputError as error:
+                raise InputError(f"{label(part.test)}: {error}") from None
