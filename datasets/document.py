@@ -202,7 +202,7 @@ def _write_observation(observation: Observation) -> dict[str, Any]:
         "values": _write_array(observation.values),
         "errors": _write_array(observation.error),
         "phasor_covariance": _write_array(observation.covariance),
-        "reference_time": _write_number(observation.reference_time),
+        "reference_time": _write_number(probe.reference_time),
         "relative": observation.relative,
         "offset": observation.offset,
         "drift": observation.drift,
@@ -222,6 +222,7 @@ def _read_observation(table: Mapping[str, Any]) -> Observation:
         radius=table["radius"],
         casing_radius=table["casing_radius"],
         angle=table["angle"],
+        reference_time=_read_number(table["reference_time"]),
     )
     return Observation(
         probe,
@@ -233,5 +234,4 @@ def _read_observation(table: Mapping[str, Any]) -> Observation:
         drift=table["drift"],
         unit=table["display_unit"],
         time_unit=table["display_time_unit"],
-        reference_time=_read_number(table["reference_time"]),
     )

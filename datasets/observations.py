@@ -53,12 +53,13 @@ def read_observation(keys: ObservationKeys, probe: Probe, context: Context) -> R
     if len(errors := keys.given(*_ERROR_KEYS)) > 1:
         raise InputError(f"give {errors[0]} or {errors[1]}, not both.")
     listed = context.ledger.parameters
+    if keys.quantity == "recovery":
+        probe = replace(probe, reference_time=_stop(context.forcing))
     blank = Observation(
         probe,
         relative=keys.relative,
         offset=keys.offset or f"offset[{probe.name}]" in listed,
         drift=keys.drift or f"drift[{probe.name}]" in listed,
-        reference_time=_stop(context.forcing) if keys.quantity == "recovery" else None,
     )
     if keys.given(*_POLAR_KEYS):
         return Reading(_stated_phasor(keys, blank, context.forcing))
@@ -106,7 +107,7 @@ def _planned(keys: ObservationKeys, blank: Observation, context: Context) -> Obs
     scale(unit, _si_unit(keys), "unit", pressure=True)
     return replace(
         blank,
-        probe=replace(blank.probe, times=times + (0.0 if dated else blank.reference_time or 0.0)),
+        probe=replace(blank.probe, times=times + (0.0 if dated else blank.probe.reference_time or 0.0)),
         error=None if keys.error is None else np.full(len(times), _spread(keys, "error", _si_unit(keys))),
         unit=_shown_unit(unit, keys),
         time_unit=time_unit,
@@ -167,7 +168,7 @@ def _measured(keys: ObservationKeys, blank: Observation, context: Context) -> Re
         _refuse(keys, (*_ERROR_KEYS, "average"), "to a phasor, whose errors come from the whole record")
     series = read_series(keys, _si_unit(keys), context.sources, keys.error_column)
     quantity = keys.quantity or _evident_quantity(series)
-    stop = blank.reference_time or 0.0
+    stop = blank.probe.reference_time or 0.0
     if series.dated:
         series = replace(series, times=series.times - stop)
     series, needs_offset = _to_drawdown(series, keys, quantity, context)

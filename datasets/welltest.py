@@ -46,7 +46,7 @@ class Observation:
     A phasor is held as two readings of its sinusoid, at time 0 and a quarter period later, with their
     2 x 2 `covariance`. `unit` and `time_unit` are for display.
 
-    With a `reference_time`, the values are the drawdown minus the drawdown at that time.
+    Where the probe has a `reference_time`, the values are the drawdown minus the drawdown at that time.
     """
 
     probe: Probe
@@ -58,7 +58,6 @@ class Observation:
     drift: bool = False
     unit: str = "m"
     time_unit: str = "s"
-    reference_time: float | None = None
 
     @property
     def name(self) -> str:
