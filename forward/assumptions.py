@@ -82,13 +82,13 @@ def strained_assumptions(
                 "six well radii (Huang et al. 2019). Give the well's radius."
             )
         if "alpha" in model.added_parameters and probe.screen and -probe.screen[0] * v["alpha"] > 30:
-            yield f"'{probe.name}' lies where exp(-alpha x) leaves no conductivity; its values are unreliable."
+            yield f"'{probe.name}' lies where exp(-alpha x) leaves no conductivity, and is unreliable."
     if "boundary_distance" in model.added_parameters and v["boundary_distance"] < 10 * radius:
         yield "The boundary lies within ten well radii, where one image well describes it poorly."
     if model.has("well-loss") and v["casing_radius"] > 0:
         yield "Well loss follows the pump's rate at once, so it is overstated while the casing still drains."
     if (Ss := v["Ss"]) > 1e-2 and setup.aquifer.thickness is not None:
-        yield f"Ss = {Ss:.2g} 1/m is more than elastic storage gives. Check the distances, or try a water table."
+        yield f"Ss = {Ss:.2g} 1/m exceeds elastic storage. Check the distances, or try a water table."
 
 
 def simplifications(groups: Mapping[str, float]) -> Iterator[str]:
@@ -98,6 +98,9 @@ def simplifications(groups: Mapping[str, float]) -> Iterator[str]:
     if groups.get("a1", 1.0) < 1e-2:
         yield f"a1 = {groups['a1']:.3g} is below 0.01: the top acts as if confined (Huang et al. 2019)."
     if groups.get("alpha_D", 0.0) >= 100:
-        yield f"alpha b = {groups['alpha_D']:.3g} is above 100: drainage is near instantaneous (Lin et al. 2017)."
+        yield (
+            f"alpha b = {groups['alpha_D']:.3g} is above 100: drainage is near instantaneous "
+            "(Lin et al. 2017)."
+        )
     if groups.get("kappa_z_lower", 1.0) < 0.01:
         yield "Kz_lower is below 0.01 Kz: the lower layer hardly affects the well's flow (Lin et al. 2017)."

@@ -1,14 +1,16 @@
 """How kernels are compiled, and how a batch is shared among the cores."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -19,8 +21,15 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Compile on first use and keep the result on disk. The kernel runs without the interpreter lock."""
-    compiled = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    """Compile on first use and keep the result on disk. The kernel runs without the interpreter lock.
+
+    The cache lies in NUMBA_CACHE_DIR, or beside the source, or in the user's cache folder: the first that
+    can be written. It is renewed when the kernel's own file changes, but not when a function that the
+    kernel calls changes in another file, so touch the kernel's file after such an edit.
+    """
+    compiled = numba.njit(nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    with suppress(RuntimeError):  # No folder can be written, so each process compiles for itself.
+        compiled.enable_caching()
     return cast(Callable[_Arguments, _Returned], compiled)
 
 
@@ -28,6 +37,26 @@ def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _
     """A small function that becomes part of the kernel calling it, so that its loop can vectorise."""
     compiled = numba.njit(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     return cast(Callable[_Arguments, _Returned], compiled)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self, callback: Callable[[], object]) -> None:
+        self._callback, self._once = callback, threading.Lock()
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.partition(".")[0] == "wellposed" and self._once.acquire(blocking=False):
+            self._callback()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation(callback: Callable[[], object]) -> Iterator[None]:
+    """Inside the block, call `callback()` once if a kernel is not in the cache, just before it compiles."""
+    with event.install_listener("numba:compile", _Announcer(callback)):
+        yield
 
 
 @contextmanager

@@ -258,7 +258,7 @@ class Predictor:
         return transfer
 
     def _lags(self, geometry: Geometry, own: Values, values: Values) -> Floats | None:
-        """Stated lags plus Hvorslev's: r_c² asinh(sqrt(Kr / Kz) L / (2 r)) / (2 L Kr) (Moench et al. 2001)."""
+        """Stated lags plus Hvorslev's r_c² asinh(sqrt(Kr / Kz) L / 2r) / (2 L Kr) (Moench et al. 2001)."""
         probes = self.setup.probes
         if not any(p.lag or p.radius or f"lag[{p.name}]" in values for p in probes):
             return None

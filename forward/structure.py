@@ -89,7 +89,7 @@ def _refusals(setup: Setup, model: Model, vertical: bool, has_face: bool) -> Ite
 def _well_refusals(setup: Setup, model: Model, has_face: bool) -> Iterator[str]:
     kind, well = setup.forcing.kind, setup.well
     if kind == "slug" and well.casing_radius <= 0:
-        yield "a slug test needs the radius of the casing in which the level moves. Give [well] casing_radius."
+        yield "a slug test needs the radius of the casing where the level moves. Give [well] casing_radius."
     if has_face and well.radius <= 0:
         yield (
             "the level in a line source is infinite, so it cannot be observed, held or store water. "
@@ -111,7 +111,7 @@ def _well_refusals(setup: Setup, model: Model, has_face: bool) -> Iterator[str]:
         if probe.radius > 0 and (
             probe.distance is None or (probe.screen and probe.screen[0] == probe.screen[1])
         ):
-            yield f"'{probe.name}': a lag from a radius needs a piezometer with a screen. Give one, or give lag."
+            yield f"'{probe.name}': a lag from a radius needs a screened piezometer. Give a screen, or a lag."
 
 
 def _aquifer_refusals(setup: Setup, model: Model, vertical: bool) -> Iterator[str]:
