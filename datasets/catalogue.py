@@ -46,6 +46,11 @@ class Entry:
     obtain: str = ""
 
     @property
+    def bundled(self) -> bool:
+        """Whether the readings come with the package, so that the entry works offline."""
+        return not self.upstream and not self.obtain
+
+    @property
     def path(self) -> Path:
         """The entry's test file."""
         return _FOLDER / f"{self.name}.toml"

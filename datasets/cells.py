@@ -31,11 +31,13 @@ CLOCK_ONLY = re.compile(rf"(-?){CLOCK}")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _STYLES = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d+)?|[{mark}]\d+|\d+\.(?!\d)){_EXPONENT}"
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d+)?"
+        rf"|[{mark}]\d+|\d+\.(?!\d)){_EXPONENT}"
     )
     for mark, group in ((".", ","), (",", "."))
 }
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
+_PLAIN_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z].{0,15})")
 _NO_VALUE = {"", "-", "--", "---", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "#n/a", "."}
 
@@ -53,8 +55,10 @@ def kind_of(cell: Cell) -> CellKind:
         return "empty" if math.isnan(cell) else "number"
     if len(cell) > 60:
         return "text"
-    if _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell) or _PLAIN_COMMA.fullmatch(cell):
         return "number"
+    if STAMP.fullmatch(cell):
+        return "date"
     text = _split(cell)[0]
     if text.lower() in _NO_VALUE:
         return "empty"
@@ -94,6 +98,10 @@ def read_numbers(
     cells: Sequence[Cell], lines: Integers, source: str, decimal: str | None, neighbours: Iterable[Cell] = ()
 ) -> Numbers:
     """Read a column. Its own cells settle the decimal mark if they can, and otherwise its `neighbours`."""
+    if decimal != "." and all(isinstance(c, str) and (not c or _PLAIN_COMMA.fullmatch(c)) for c in cells):
+        marked = [text for text in map(str, cells) if "," in text]
+        if decimal or not marked or any(_marks(text) == "," for text in marked):
+            return Numbers(np.array([float(str(cell).replace(",", ".") or "nan") for cell in cells]))
     if decimal != "," and all(
         not isinstance(cell, str) or not cell or _PLAIN.fullmatch(cell) for cell in cells
     ):

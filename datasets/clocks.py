@@ -65,6 +65,13 @@ class Clock:
     lines: Integers
     source: str
 
+    @property
+    def has_zero(self) -> bool:
+        """Whether `start` applies to times like 14:30, which are otherwise those of a stopwatch."""
+        return isinstance(self.start, float) or (
+            self.start is not None and self.form in (None, "time-of-day")
+        )
+
     def fault(self, row: int, message: str) -> InputError:
         return InputError(f"{self.source}, line {self.lines[row]}: {message}")
 
@@ -179,8 +186,8 @@ def _near_start(times: Floats, clock: Clock, row: int, first: object) -> Floats:
     if known.size and np.abs(known).min() > max(20 * DAY, 3 * np.ptp(known)):
         raise clock.fault(
             row,
-            f"the record (from {first}) lies {np.abs(known).min() / DAY:.0f} days from start = {clock.start}. "
-            "Correct start, or date_order.",
+            f"the record (from {first}) lies {np.abs(known).min() / DAY:.0f} days from "
+            f"start = {clock.start}. Correct start, or date_order.",
         )
     return times
 

@@ -11,7 +11,7 @@ HOST = "https://raw.githubusercontent.com"
 
 def locate(entry: Entry, name: str) -> Path:
     """The path of one of an entry's data files."""
-    if entry.synthetic:
+    if entry.bundled:
         return entry.path.parent / name
     folder = os.environ.get("WELLPOSED_DATA")
     if folder and (path := Path(folder).expanduser() / entry.name / name).is_file():

@@ -1,6 +1,8 @@
 """The one place where files are opened and decoded, and the limits on their size."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from wellposed.forward.errors import InputError, suggest
@@ -19,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -55,8 +58,18 @@ def check_size(source: str, rows: int, columns: int) -> None:
             raise too_large(source, f"{size:,} {noun}", f"{limit:,} {noun}")
 
 
+def is_unicode(content: bytes) -> bool:
+    """Whether a text's letters are certain, since it has a byte-order mark or is valid UTF-8."""
+    marked = content.startswith(tuple(mark for mark, _ in _MARKS))
+    return marked or _STRAY_BYTE.search(content.decode("utf-8", errors="surrogateescape")) is None
+
+
+def _as_windows_letter(stray: re.Match[str]) -> str:
+    return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace")
+
+
 def decode(content: bytes, source: str, encoding: str | None = None) -> str:
-    """Text with `\\n` line ends, by its byte-order mark, or else as UTF-8, or else as Windows-1252.
+    """Text with `\\n` line ends, by its byte-order mark, or else as UTF-8 with other bytes as Windows-1252.
 
     Digits are the same in every code page, so a wrong guess can only garble names.
     """
@@ -65,11 +78,11 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
-    except UnicodeError:
-        text = content.decode("cp1252", errors="replace")
-    except LookupError:
+        text = content.decode(encoding or "utf-8", errors="replace" if encoding else "surrogateescape")
+    except (LookupError, ValueError):
         raise InputError(f"{source}: unknown encoding '{encoding}'. Use a name like cp1251 or gbk.") from None
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _STRAY_BYTE.sub(_as_windows_letter, text))
     text = text.rstrip("\0\x1a").removeprefix("\ufeff")
     if text[:2000].count("\0") > 2:
         raise InputError(f"{source}: not a text file. Export it as CSV or xlsx.")

@@ -1,8 +1,6 @@
 """The `[test]` table: what was done to the well."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +9,10 @@ from wellposed.datasets import clocks, reduction
 from wellposed.datasets.geometry import read_angle
 from wellposed.datasets.phasors import fit_phasor
 from wellposed.datasets.schema import ForcingKeys, RecordKeys, Value
-from wellposed.datasets.series import Series, Sources, left_out, read_series
+from wellposed.datasets.series import Series, left_out
+from wellposed.datasets.sources import Sources, read_series
 from wellposed.datasets.units import canonical, split_value, to_si
-from wellposed.datasets.values import Ledger
+from wellposed.datasets.values import Ledger, located
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping, Slug
 
@@ -24,15 +23,6 @@ _KEYS = {
     "slug": ("displacement",),
 }
 _EXAMPLES = {"amplitude": "0.4 L/s", "period": "60 s", "drawdown": "1.5 m", "displacement": "0.5 m"}
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Start the message of any InputError raised inside with the place that is being read."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_forcing(keys: ForcingKeys, sources: Sources, ledger: Ledger) -> Forcing:
@@ -108,7 +98,7 @@ def _steps(steps: Value, start: clocks.Start, ledger: Ledger) -> Pumping:
             moment = clocks.seconds_since(moment, start, place)
         if moment is None or not 0 <= moment < math.inf or (times and moment <= times[-1]):
             raise InputError(
-                f"{place}: times must start at 0 or later and increase. Each is the time at which its rate begins."
+                f"{place}: times must start at 0 or later and increase. Each is when its rate begins."
             )
         times.append(moment)
         rates.append(to_si(rate, "m^3/s", place))
@@ -119,12 +109,12 @@ def _steps(steps: Value, start: clocks.Start, ledger: Ledger) -> Pumping:
     return Pumping(np.array(times), np.array(rates))
 
 
-def _read_record(keys: RecordKeys, si_unit: str, sources: Sources) -> Series:
+def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> Series:
     if keys.rates is not None:
         if keys.values is not None:
             raise InputError("give rates or values, not both.")
         keys = keys.model_copy(update={"values": keys.rates})
-    series = read_series(keys, si_unit, sources)
+    series = read_series(keys, si_unit, sources, jumps=jumps)
     series = reduction.within(series, reduction.read_window(keys.window, series, sources.start_of(keys)))
     return replace(series, values=-series.values) if keys.sign == "injection" else series
 
@@ -132,7 +122,7 @@ def _read_record(keys: RecordKeys, si_unit: str, sources: Sources) -> Series:
 def _rate_record(keys: RecordKeys, sources: Sources, ledger: Ledger) -> Pumping:
     if keys.riser_radius is not None:
         raise InputError("riser_radius is for an oscillatory test. Give the record as flow rates.")
-    series = _read_record(keys, "m^3/s", sources)
+    series = _read_record(keys, "m^3/s", sources, jumps=True)
     times, rates, linear = series.times, series.values, keys.interpolation == "linear"
     early = times < 0
     if early.all():

@@ -2,17 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from wellposed.datasets.cells import usual_kind
-from wellposed.datasets.layout import Column, Table
+from wellposed.datasets.layout import TIME_NAME, Column, Table
 from wellposed.datasets.units import canonical, is_unit, measures, plain_text, scale
 from wellposed.forward.errors import InputError, suggest
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_TIME_NAME = re.compile(
-    r"(?i)^t($|[\W_])|time|elapsed|^dat[eu]|zeit|tijd|temps|tiempo|tempo|^(min|sec|hour|day)"
-)
+_SURELY_TIME = re.compile(r"(?i)time|elapsed|zeit|tijd|^dat[eu]|^t\d?$|^t[\W_]+(s|min|h|d)\b")
+_TITLE_UNITS = {
+    "s": re.compile(r"(?i)(?<![\d/])(?<!\d[ -])\b(min|minutes|hours|hrs?|days)\b"),
+    "m": re.compile(r"(?i)(?<!\d)(?<!\d[ -])\b(feet|ft|cm|mm|inches|psi|kPa)\b(?![/^²³])"),
+    "m^3/s": re.compile(r"(?i)(?<!\d)(?<!\d )\b(gpm|l/(s|min)|m\^?[3³]/(h|d))"),
+}
 _TEMPERATURE = re.compile(r"(?i)^(°|\ufffd|deg\w*\s*)[CF]$|^celsius")
 _SYMBOLS = ("s", "h", "d", "t", "q", "-")
 
@@ -52,19 +55,20 @@ def find_column(table: Table, wanted: int | str, key: str) -> int:
     raise InputError(f"{table.source} has no column '{wanted}' ({key}). {hint}")
 
 
-def default_time_column(table: Table) -> int:
-    """The first column, unless it only numbers the rows or the header says that time is elsewhere."""
+def default_time_column(table: Table, labels: Collection[int]) -> int:
+    """The first column, passing over `labels` and row numbers, unless the header puts time elsewhere."""
     columns = table.columns
-    start = int(len(columns) > 2 and not columns[0].name and bool(columns[1].name))
+    numbered = len(columns) > 2 and not columns[0].name and bool(columns[1].name)
+    start = next((at for at in range(numbered, len(columns)) if at not in labels), 0)
     first = columns[start]
     if (
         usual_kind(first.cells) in ("date", "clock")
-        or _TIME_NAME.search(first.name)
+        or TIME_NAME.search(first.name)
         or header_unit(first, ("s",))
     ):
         return start
     for column in columns[start + 1 :]:
-        if _TIME_NAME.search(column.name) or usual_kind(column.cells) == "date":
+        if TIME_NAME.search(column.name) or usual_kind(column.cells) == "date":
             raise InputError(
                 f"{table.source}: the first column is '{first.name}', but the times seem to be in "
                 f"'{column.name}'. Say which with time_column, and which holds the values with column."
@@ -72,17 +76,54 @@ def default_time_column(table: Table) -> int:
     return start
 
 
-def default_value_column(table: Table, time_columns: range) -> int:
-    """The column after the times. In a logger's export, the level or the pressure."""
-    used = [at for at, c in enumerate(table.columns) if c.name or usual_kind(c.cells) != "empty"]
+def default_value_column(table: Table, times: range, labels: Collection[int], wanted: Sequence[str]) -> int:
+    """The column that is headed by a `wanted` name, a logger's level, or else the one after the times."""
+    columns = table.columns
+    used = [at for at, c in enumerate(columns) if c.name or usual_kind(c.cells) != "empty"]
+    used = [at for at in used if at not in labels]
     if table.logger:
-        used = [at for at in used if re.search(r"(?i)level|pressure|head", table.columns[at].name)] or used
-    others = [at for at in used if at >= time_columns.stop] or [at for at in used if at < time_columns.start]
+        used = [at for at in used if re.search(r"(?i)level|pressure|head", columns[at].name)] or used
+    others = [at for at in used if at >= times.stop] or [at for at in used if at < times.start]
     if not others:
         raise InputError(
             f"{table.source} has times but no column of values. Check what separates its columns."
         )
+    for name in filter(_key, wanted):
+        named = [at for at in others if _key(name) in _bare_names(columns[at])]
+        others = [at for at in named if usual_kind(columns[at].cells) == "number"] or others
+    if _SURELY_TIME.search(name := columns[others[0]].name) and not header_unit(columns[others[0]], ("m",)):
+        raise InputError(
+            f"{table.source}: '{name}' seems to hold times. Say which holds the values with column."
+        )
     return others[0]
+
+
+def _bare_names(column: Column) -> set[str]:
+    """What a column is called without its unit, and then without the word for its quantity."""
+    name = _BRACKETS.sub("", column.name).strip()
+    stems = {_key(name), *(_key(stem) for stem, _ in _suffixes(name))}
+    return stems | {re.sub("drawdown|level", "", stem) for stem in stems}
+
+
+def check_own_times(table: Table, times: range, values: int) -> None:
+    """Refuse the first column of times for a well that stands beside times of its own."""
+    timed = [bool(_SURELY_TIME.search(column.name)) for column in table.columns[times.stop : values]]
+    if False in timed and True in timed[timed.index(False) :]:
+        nearest = values - timed[::-1].index(True)
+        raise InputError(
+            f"{table.source} has several columns of times. Say which goes with column {values + 1}, "
+            f"as in time_column = {nearest}."
+        )
+
+
+def check_titles(table: Table, si_unit: str, key: str) -> None:
+    """Refuse to take a column as SI when the text above it speaks of another unit."""
+    for row in table.titles:
+        if found := _TITLE_UNITS[si_unit].search(row.text[:500]):
+            raise InputError(
+                f"{table.source}: no {key} is given, and line {row.line} speaks of '{found[0]}'. "
+                f'Say which unit is meant, like {key} = "{found[0]}".'
+            )
 
 
 def _suffixes(name: str) -> Iterator[tuple[str, str]]:
@@ -92,7 +133,7 @@ def _suffixes(name: str) -> Iterator[tuple[str, str]]:
         if re.search(r"(?:^|[\s_=])[\d.]+$", stem):
             continue  # "drawdown at 30 m" gives a distance.
         per = re.sub(r"(?i)^(m3|ft3|l)(s|min|h|d|day)$", r"\1/\2", re.sub(r"_(per_)?", "/", ending))
-        if is_unit(per):
+        if is_unit(per) and per != "PA":  # Piezometer A, not pascals.
             yield stem, per
 
 
@@ -102,6 +143,7 @@ def _stated(column: Column) -> list[str]:
 
 
 def header_unit(column: Column, kinds: tuple[str, ...]) -> str | None:
+    """The unit that a column's header states, if it is like one of the SI units in `kinds`."""
     stated = _stated(column)
     # "m below casing", "ft, positive down", "mbgl" and "in minutes" all name a unit.
     words = [

@@ -2,19 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from wellposed.datasets.cells import Cell, is_data, kind_of
+from wellposed.datasets.cells import Cell, CellKind, is_data, kind_of
 from wellposed.datasets.files import check_size
 from wellposed.datasets.units import is_unit, plain_text
 from wellposed.forward.arrays import Integers
 from wellposed.forward.errors import InputError
 
 COMMENT = re.compile(r"#(?![A-Z/0]{3,}[!?]|N/A)|%|//|!")
+TIME_NAME = re.compile(r"(?i)^t($|[\W_])|time|elapsed|^dat[eu]|zeit|tijd|temp[so]|tiempo|^(min|sec|hour|day)")
+_TIME_UNIT = re.compile(r"(?i)(?<![^\W_])(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)(?![^\W_])")
 
 
 class Row(NamedTuple):
@@ -76,26 +78,64 @@ def split_rows(rows: Sequence[Row], source: str) -> tuple[list[Row], list[Row], 
             f"{source}: found no rows with a time and a value. Save the readings as columns of numbers."
         )
     # Data rows are known by the leftmost column that usually holds a number, a date or a time.
-    kinds = Counter(
+    counts = Counter(
         (at, kind_of(cell)) for row in typical for at, cell in enumerate(row.cells) if is_data(cell)
     )
-    usual = max(kinds.values()) * 0.7
-    anchor, kind = min(key for key, count in kinds.items() if count >= usual)
+    usual = {at: kind for (at, kind), count in counts.items() if count >= max(counts.values()) * 0.7}
+    anchor = min(usual)
 
     def anchored(row: Row) -> bool:
-        return len(row.cells) > anchor and kind_of(row.cells[anchor]) == kind and not row.is_comment
+        return len(row.cells) > anchor and kind_of(row.cells[anchor]) == usual[anchor] and not row.is_comment
 
-    def is_reading(row: Row) -> bool:
-        return anchored(row) and (holds_readings(row) or all(kind_of(cell) != "text" for cell in row.cells))
-
-    first = next(at for at, row in enumerate(rows) if anchored(row) and holds_readings(row))
-    while first and is_reading(rows[first - 1]) and len(rows[first - 1].cells) > 1:
-        first -= 1
+    first = _first_reading(rows, usual)
     body: list[Row] = []
     remarks: list[Row] = []
     for row in rows[first:]:
         (body if anchored(row) or holds_readings(row) else remarks).append(row)
     return list(rows[:first]), body, remarks
+
+
+def _names_time(row: Row) -> bool:
+    """Whether some text in a row could be the name or the unit of a column of times."""
+    texts = (str(cell).lstrip("#% ") for cell in row.cells if kind_of(cell) == "text")
+    return any(TIME_NAME.search(text) or _TIME_UNIT.search(text) for text in texts)
+
+
+def _first_reading(rows: Sequence[Row], usual: Mapping[int, CellKind]) -> int:
+    """Where the data begin, given the kind of cell that is `usual` in each column.
+
+    Damaged rows just above the first whole one are data too: taken for a header, they would hide the units.
+    """
+    anchor = min(usual)
+
+    def matching(row: Row) -> list[int]:
+        found = [at for at, cell in enumerate(row.cells) if kind_of(cell) == usual.get(at)]
+        return [] if row.is_comment else found
+
+    def is_whole(row: Row) -> bool:
+        return anchor in (found := matching(row)) and len(found) >= min(2, len(usual)) and holds_readings(row)
+
+    def is_header(row: Row) -> bool:
+        wordy = len(row.cells) > max(usual) and not any(map(is_data, row.cells))
+        return wordy and TIME_NAME.search(str(row.cells[anchor]).lstrip("#% ")) is not None
+
+    def next_whole(start: int, default: int) -> int:
+        return next((at for at in range(start, len(rows)) if is_whole(rows[at])), default)
+
+    first = next_whole(0, 0)
+    if not any(map(is_header, rows[:first])):
+        # A few numbers above the header describe the test, as in a small table of rate and distance.
+        for at in range(first + 1, min(first + 6, len(rows) // 2)):
+            if is_header(rows[at]) and not rows[at].is_comment:
+                first = next_whole(at, first)
+                break
+    while first and (found := matching(above := rows[first - 1])):
+        if anchor not in found and _names_time(Row(0, above.cells[anchor : anchor + 1])):
+            break
+        if len(above.cells) > max(len(row.cells) for row in rows[first : first + 20]):
+            break
+        first -= 1
+    return first
 
 
 def assemble(source: str, titles: Sequence[Row], body: Sequence[Row], remarks: Sequence[Row]) -> Table:
@@ -140,12 +180,24 @@ def _header(titles: Sequence[Row], body: Sequence[Row]) -> tuple[list[str], list
     if any(not row.is_comment and len(row.cells) >= typical for row in candidates[-6:]):
         while candidates[-1].is_comment and not _are_units(_labels(candidates[-1])):
             candidates.pop()
+    if len(candidates) > 1 and _names_time(candidates[-2]) and _is_remark(candidates[-1], candidates[-2]):
+        candidates.pop()
     rows = [_labels(row) for row in candidates[-3:]]
     units = rows.pop() if len(rows) > 1 and _are_units(rows[-1]) else []
     names = rows.pop() if rows else []
     groups = rows.pop() if rows else []
     # A name merged over two header rows stands in the upper one.
     return groups, [name or _at(groups, at) for at, name in enumerate(names)], units
+
+
+def _is_remark(row: Row, above: Row) -> bool:
+    """Whether a row states no unit and names no time, though the row above it states units."""
+
+    def states_unit(some: Row) -> bool:
+        return any(is_unit(word) for word in re.findall(r"[^\W\d_]+", some.text[:500]))
+
+    stated = states_unit(above) and not any(map(is_data, above.cells))
+    return stated and row.cells[0] != "" and not _names_time(row) and not states_unit(row)
 
 
 def _are_units(labels: Sequence[str]) -> bool:

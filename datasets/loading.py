@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from wellposed.datasets import catalogue, clocks, downloads, geometry
-from wellposed.datasets.files import decode, read_bytes
-from wellposed.datasets.forcing import located, read_forcing
+from wellposed.datasets.files import decode, is_unicode, read_bytes
+from wellposed.datasets.forcing import read_forcing
 from wellposed.datasets.observations import Context, orient_slug, read_observation
 from wellposed.datasets.schema import FileKeys, check
-from wellposed.datasets.series import Sources
+from wellposed.datasets.sources import Sources
 from wellposed.datasets.units import time_unit_of
-from wellposed.datasets.values import RATE_NOISE_UNITS, Ledger, read_parameters
+from wellposed.datasets.values import RATE_NOISE_UNITS, Ledger, located, read_parameters
 from wellposed.datasets.welltest import NoiseOptions, Observation, WellTest
 from wellposed.forward.errors import InputError
 from wellposed.forward.parameters import base_name
@@ -34,14 +34,18 @@ def load(source: str | Path, *, model: str | None = None) -> WellTest:
         locate = partial(_beside, path.parent)
     else:
         path, locate = entry.path, partial(downloads.locate, entry)
-    text = decode(read_bytes(path), str(source))
+    stored = read_bytes(path)
+    # Text copied from a web page brings no-break spaces, and sometimes its code fence.
+    text = re.sub(r"(?m)^```\w*$", "", decode(stored, str(source)).replace("\u00a0", " "))
     with located(str(source)):
         content = _parse(text)
         if model is not None:
             content["model"] = model
         if entry is not None:
             content |= {"credit": entry.credit, "synthetic": entry.synthetic}
-        return replace(_build(check(FileKeys, content, text=text), path.stem, locate), source=str(source))
+        test = _build(check(FileKeys, content, text=text), path.stem, locate)
+    notes = () if is_unicode(stored) else ("the test file is not UTF-8, so names are read as Windows-1252",)
+    return replace(test, source=str(source), notes=(*notes, *test.notes))
 
 
 def build_test(**keys: Any) -> WellTest:
@@ -99,9 +103,9 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> WellTest:
     name = keys.name or default_name
-    tables = {table.name or f"obs{number}": table for number, table in enumerate(keys.observations, start=1)}
-    if len(tables) < len(keys.observations):
-        names = [table.name or f"obs{number}" for number, table in enumerate(keys.observations, start=1)]
+    names = [table.name or f"obs{number}" for number, table in enumerate(keys.observations, start=1)]
+    tables = dict(zip(names, keys.observations, strict=True))
+    if len(tables) < len(names):
         repeated = next(label for label in names if names.count(label) > 1)
         raise InputError(f"observations: two are named '{repeated}'. Give each its own name.")
     rate_series = [label for label, table in tables.items() if table.quantity == "rate"]
@@ -125,6 +129,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     if isinstance(forcing, Slug):
         readings = orient_slug(readings, forcing, ledger)
     observations = tuple(reading.observation for reading in readings)
+    ledger.notes.extend(_repeated_series(observations))
     return WellTest(
         name,
         keys.model,
@@ -140,6 +145,16 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
         keys.synthetic,
         keys.credit,
     )
+
+
+def _repeated_series(observations: tuple[Observation, ...]) -> Iterator[str]:
+    """Notes on observations with the very same readings, as when a table was copied and not edited."""
+    seen: dict[bytes, str] = {}
+    for observation in observations:
+        if observation.values is not None and observation.values.any():
+            first = seen.setdefault(observation.values.tobytes(), observation.name)
+            if first != observation.name:
+                yield f"{observation.name}: has the same readings as {first}; check file and column"
 
 
 def _display_units(ledger: Ledger, observations: tuple[Observation, ...]) -> Mapping[str, str]:

@@ -16,11 +16,11 @@ def read_logger(text: str, source: str) -> Table | None:
     head = text[:20_000]
     if head.lstrip().startswith("<"):
         return _read_xle(text, source)
-    if "Data file for DataLogger" in head[:200]:
+    if "data file for datalogger" in head[:200].lower():
         if marker := re.search(r"(?mi)^\[Data\]\s*\n\s*\d+\s*$", head):
             return _read_lev(text, marker.end(), source)
         return _read_csv(text, source, "Diver")
-    if re.match(r"(?i)\W*Serial[_ ]number", head) and re.search(r"(?mi)^\W*Project ID", head):
+    if re.search(r"(?mi)^\W*Serial[_ ]number", head[:200]) and re.search(r"(?mi)^\W*Project ID", head):
         return _read_csv(text, source, "Solinst")
     return None
 
@@ -31,7 +31,7 @@ def _from_offset(text: str, offset: int, source: str) -> Table:
 
 
 def _read_csv(text: str, source: str, make: str) -> Table | None:
-    header = re.search(r'(?mi)^[,;"]*Date(?:/time|"?[,;\t]"?Time)"?[,;\t]', text[:20_000])
+    header = re.search(r'(?mi)^[,;"\t ]*Date(?:/time|[" ]*[,;\t][" ]*Time)[" ]*[,;\t]', text[:20_000])
     if header is None:
         return None
     table = _from_offset(text, header.start(), source)

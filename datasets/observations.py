@@ -1,4 +1,4 @@
-"""One `[[observations]]` table: its readings as drawdown or flow rate, with what is known of their errors."""
+"""One `[[observations]]` table: its readings as drawdown or flow rate, with their known errors."""
 
 import math
 import re
@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellposed.datasets import files, reduction
-from wellposed.datasets.forcing import located
 from wellposed.datasets.geometry import read_angle
 from wellposed.datasets.phasors import Phasor, fit_phasor, from_polar
 from wellposed.datasets.schema import ObservationKeys, Quantity, SeriesKeys
-from wellposed.datasets.series import Series, Sources, check_source, read_series, read_times, require_unit
+from wellposed.datasets.series import Series, require_unit
+from wellposed.datasets.sources import Sources, check_source, read_series, read_times
 from wellposed.datasets.units import canonical, head_unit, measures, scale, split_value, to_si
-from wellposed.datasets.values import Ledger
+from wellposed.datasets.values import Ledger, located
 from wellposed.datasets.welltest import Observation
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -22,8 +22,11 @@ from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Probe, P
 _LEVELS = ("level", "pressure", "depth-to-water")
 _POLAR_KEYS = ("amplitude", "phase", "amplitude_error", "phase_error")
 _ERROR_KEYS = ("error", "error_column", "relative_error")
-_NOT_DRAWDOWN = re.compile(r"(?i)level|depth|dtw|pressure|elevation")
+_NOT_DRAWDOWN = re.compile(
+    r"(?i)level|depth|dtw|pressure|elevation|head\b|stand\b|nive(au|l)|peil|hoogte|\bs?wl\b"
+)
 _DRAWDOWN = re.compile(r"(?i)drawdown|displacement|change|drop|decline")
+_SAY_QUANTITY = 'Set quantity to "level", "depth-to-water", "pressure", "head-change" or "drawdown".'
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ def read_observation(keys: ObservationKeys, probe: Probe, context: Context) -> R
     """The observation at a probe: measured, to be simulated, or stated as a phasor."""
     if keys.quantity == "rate" and not isinstance(context.forcing, ConstantHead):
         raise InputError(
-            'quantity = "rate" is the response in a constant-head test. A measured pumping rate goes in [test] record.'
+            'quantity = "rate" is the response in a constant-head test. '
+            "A measured pumping rate goes in [test] record."
         )
     if len(errors := keys.given(*_ERROR_KEYS)) > 1:
         raise InputError(f"give {errors[0]} or {errors[1]}, not both.")
@@ -166,13 +170,21 @@ def _measured(keys: ObservationKeys, blank: Observation, context: Context) -> Re
     if keys.phasor:
         _oscillation(context.forcing)
         _refuse(keys, (*_ERROR_KEYS, "average"), "to a phasor, whose errors come from the whole record")
-    series = read_series(keys, _si_unit(keys), context.sources, keys.error_column)
+    series = read_series(keys, _si_unit(keys), context.sources)
     quantity = keys.quantity or _evident_quantity(series)
     stop = blank.probe.reference_time or 0.0
     if series.dated:
         series = replace(series, times=series.times - stop)
-    series, needs_offset = _to_drawdown(series, keys, quantity, context)
+    elif stop and stop <= series.times[0] < 1.5 * stop:
+        raise InputError(
+            f"recovery times count from the pump's stop, but these begin at {series.times[0]:g} s. "
+            f'If they count from the start of pumping, add start = "0 s"; if not, start = "{-stop:g} s".'
+        )
+    series, needs_offset = _to_drawdown(series, keys, quantity, context, stop)
+    if quantity == "recovery":
+        _check_rise(series)
     if keys.error is not None:
+        require_unit(keys.error, series.unit, "error")
         series = replace(series, errors=np.full(len(series.times), _spread(keys, "error", _si_unit(keys))))
     if keys.relative_error is not None:
         errors = _spread(keys, "relative_error", "") * np.abs(series.values)
@@ -183,7 +195,10 @@ def _measured(keys: ObservationKeys, blank: Observation, context: Context) -> Re
             )
         series = replace(series, errors=errors)
     if keys.average is not None:
-        series = reduction.average(series, keys.average, np.zeros(1) if stop else _changes(context.forcing))
+        changes = np.zeros(1) if stop else _changes(context.forcing)
+        series = reduction.average(
+            series, keys.average, changes, getattr(context.forcing, "period", math.inf)
+        )
     observation = replace(blank, unit=_shown_unit(series.unit, keys), time_unit=series.time_unit)
     if keys.phasor:
         period = _oscillation(context.forcing).period
@@ -206,6 +221,28 @@ def _measured(keys: ObservationKeys, blank: Observation, context: Context) -> Re
     return Reading(observation, quantity in (*_LEVELS, "head-change"))
 
 
+def _check_rise(series: Series) -> None:
+    """A rise grows. Readings that die away are residual drawdown."""
+    third = len(series.values) // 3
+    early, late = np.abs(series.values[:third]), np.abs(series.values[len(series.values) - third :])
+    if third > 1 and late.max() < early.min():
+        raise InputError(
+            'quantity = "recovery" is the rise since the pump stopped, but these readings shrink. For '
+            "residual drawdown, leave quantity out and count the times from the start of pumping."
+        )
+
+
+def _check_zero(series: Series, rest: Series, keys: ObservationKeys) -> Series:
+    """Drawdown is zero before the start. Readings that are far from it are levels or depths."""
+    level = float(np.median(rest.values))
+    if keys.offset or len(series.values) < 4 or abs(level) <= np.ptp(np.append(series.values, level)):
+        return series
+    found = f"the readings up to time zero are {series.shown(level)}, not 0"
+    if keys.quantity is None:
+        raise InputError(f"{found}, so they may not be drawdown. {_SAY_QUANTITY}")
+    return series.noting(f"{found}; check quantity, or add offset = true")
+
+
 def _evident_quantity(series: Series) -> Quantity:
     """Drawdown, unless the data file says otherwise."""
     pressure = measures(series.unit, "Pa")
@@ -213,10 +250,7 @@ def _evident_quantity(series: Series) -> Quantity:
         return "pressure" if pressure else "level"
     if not _DRAWDOWN.search(series.label) and (pressure or _NOT_DRAWDOWN.search(series.label)):
         found = f"the column '{series.label}'" if series.label else f"a reading in {series.unit}"
-        raise InputError(
-            f"{found} may not be drawdown. Say what it is, with quantity = "
-            '"level", "depth-to-water", "pressure", "head-change" or "drawdown".'
-        )
+        raise InputError(f"{found} may not be drawdown. {_SAY_QUANTITY}")
     return "drawdown"
 
 
@@ -230,7 +264,7 @@ def _changes(forcing: Forcing) -> Floats:
 
 
 def _to_drawdown(
-    series: Series, keys: ObservationKeys, quantity: Quantity, context: Context
+    series: Series, keys: ObservationKeys, quantity: Quantity, context: Context, stop: float
 ) -> tuple[Series, bool]:
     """The readings to fit, and whether their zero is unknown, so that an offset must be estimated."""
     if quantity not in _LEVELS:
@@ -239,7 +273,7 @@ def _to_drawdown(
             ("static_level", "barometer"),
             f'to quantity = "{quantity}", only to levels, depths and pressures',
         )
-    window = reduction.read_window(keys.window, series, context.sources.start_of(keys))
+    window = reduction.read_window(keys.window, series, context.sources.start_of(keys), stop)
     endless = keys.phasor or context.periodic
     before = series.times < 0 if isinstance(context.forcing, Slug) else series.times <= 0
     resting = np.flatnonzero(before & (not endless))[-reduction.STATIC_READINGS :]
@@ -251,11 +285,21 @@ def _to_drawdown(
             )
         series = series.keep(series.times > 0, "at or before time zero")
     series = reduction.within(series, window)
-    if quantity not in _LEVELS:
-        return (
-            replace(series, values=-series.values) if quantity in ("head-change", "recovery") else series
-        ), False
+    if quantity in _LEVELS:
+        return _from_levels(series, rest, keys, quantity, context)
+    if resting.size and quantity in ("drawdown", "head-change"):
+        series = _check_zero(series, rest, keys)
+    return replace(series, values=-series.values) if quantity in (
+        "head-change",
+        "recovery",
+    ) else series, False
 
+
+def _from_levels(
+    series: Series, rest: Series, keys: ObservationKeys, quantity: Quantity, context: Context
+) -> tuple[Series, bool]:
+    """Drawdown from levels, depths or pressures. `rest` holds the last readings up to time zero."""
+    endless = keys.phasor or context.periodic
     upward = quantity != "depth-to-water"
     if keys.barometer is not None:
         if keys.barometer.subtract and not upward:
@@ -264,7 +308,7 @@ def _to_drawdown(
             sources = replace(context.sources, start=context.sources.start_of(keys))
             air = read_series(keys.barometer, "m", sources)
         series = reduction.compensate(series, air, keys.barometer, upward)
-        if resting.size and keys.static_level is None:
+        if rest.times.size and keys.static_level is None:
             rest = rest.keep(rest.times >= min(air.times[0], rest.times[-1]), "before the barometer's record")
             rest = reduction.compensate(rest, air, keys.barometer, upward)
     elif series.logger:
@@ -278,8 +322,7 @@ def _to_drawdown(
         )
         static = to_si(keys.static_level, "m", "static_level", pressure=True)
         return reduction.subtract_static(series, static, "as given", upward), False
-    if resting.size:
-        count = len(rest.times)
+    if count := len(rest.times):
         origin = f"the median of the last {count} readings" if count > 1 else "the last reading"
         return reduction.subtract_static(
             series, float(np.median(rest.values)), f"{origin} up to time zero", upward
@@ -289,10 +332,9 @@ def _to_drawdown(
         origin = "the mean reading" if endless else "the first reading"
         origin += "" if keys.phasor else "; an offset is estimated"
         return reduction.subtract_static(series, static, origin, upward), not keys.phasor
-    first = series.values[0] / scale(series.unit, "m", "unit", pressure=True)
     raise InputError(
         f'quantity = "{quantity}" needs the level at rest, and there are no readings before time zero. '
-        f'Add it, like static_level = "{first:.5g} {series.unit}".'
+        f'Add it, like static_level = "{series.shown(series.values[0])}".'
     )
 
 

@@ -82,7 +82,8 @@ def fit_phasor(times: ArrayLike, values: ArrayLike, period: float) -> Phasor:
     basis, triangle = np.linalg.qr(design)
     if np.linalg.cond(triangle) > 1e3:
         raise InputError(
-            f"readings every {step:g} s cannot resolve a period of {period:g} s. Check the period and the time unit."
+            f"readings every {step:g} s cannot resolve a period of {period:g} s. "
+            "Check the period and the time unit."
         )
     inverse = np.linalg.inv(triangle)
     coefficients = inverse @ (basis.T @ readings)
@@ -99,23 +100,42 @@ def _waves(times: Floats, frequency: float) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
+def _memories(residuals: Floats, basis: Floats, count: int) -> tuple[Floats, Floats]:
+    """Coefficients of a first-order autoregression of the noise, and the probability of each.
+
+    The readings are first averaged into `count` blocks, so that fast sensor noise does not hide slow drift.
+    The restricted likelihood allows for the noise that the fit has absorbed, which is much in few cycles.
+    """
+    terms, starts = basis.shape[1], np.arange(count) * len(basis) // count
+    memories = 1 - np.geomspace(1, 1 / count, 24)
+    columns = np.column_stack([basis, residuals / np.abs(residuals).max()])
+    columns = np.add.reduceat(columns, starts) / np.diff(starts, append=len(basis))[:, None]
+    scores = np.empty_like(memories)
+    for at, memory in enumerate(memories):
+        white = np.vstack([math.sqrt(1 - memory**2) * columns[:1], columns[1:] - memory * columns[:-1]])
+        logs = np.log(np.abs(np.diag(np.linalg.qr(white, mode="r"))) + 1e-300)
+        scores[at] = math.log(1 - memory**2) / 2 - logs[:terms].sum() - (count - terms) * logs[terms]
+    weights = np.exp(scores - scores.max())
+    return memories, weights / weights.sum()
+
+
 def _noise_level(
     times: Floats, residuals: Floats, basis: Floats, period: float, step: float, length: float
 ) -> float:
     """The variance of the white noise that has the residuals' power at the driving frequency.
 
     It is the mean power at the nearest Fourier frequencies, harmonics excepted. Each is first divided by
-    the spectrum of a first-order autoregression fitted to the residuals, so that a steep spectrum does
-    not bias the mean. The last factor is the variance of Student's t, for the few frequencies used.
+    the spectrum of an autoregression fitted to the residuals, so that a steep spectrum does not bias the
+    mean. The last factor is the variance of Student's t, for the few frequencies used.
     """
-    total = float(residuals @ residuals)
-    if total == 0:
+    if not residuals.any():
         return 0.0
-    memory = max(float(residuals[1:] @ residuals[:-1]) / total, 0.0)
     cycles = length / period
+    blocks = min(len(times), round(4 * (cycles + _NEIGHBOURS)))
+    memories, weights = _memories(residuals, basis, blocks)
 
-    def shape(count: float) -> float:
-        return 1 / (1 + memory**2 - 2 * memory * math.cos(2 * math.pi * count * step / length))
+    def shape(count: float) -> Floats:
+        return 1 / (1 + memories**2 - 2 * memories * math.cos(2 * math.pi * count / blocks))
 
     counts = [cycles + side * away for away in range(1, 3 * _NEIGHBOURS) for side in (-1, 1)]
     counts = [count for count in counts if 0.99 < count < length / max(2 * step, 1e-300) - 0.5]
@@ -125,8 +145,8 @@ def _noise_level(
         waves = _waves(times, count / length)
         waves -= basis @ (basis.T @ waves)
         fitted = waves @ np.linalg.lstsq(waves, residuals, rcond=1e-6)[0]
-        powers.append(float(fitted @ fitted) / 2 * shape(cycles) / shape(count))
+        powers.append(float(fitted @ fitted) / 2 * float(weights @ (shape(cycles) / shape(count))))
     if len(powers) < 3:
-        freedom = len(times) - 4
-        return total / (freedom - 2) * max((1 - memory**2) * shape(cycles), 1.0)
+        colour = float(weights @ ((1 - memories**2) * shape(cycles)))
+        return float(residuals @ residuals) / (len(times) - 6) * max(colour, 1.0)
     return sum(powers) / (len(powers) - 1)

@@ -8,15 +8,15 @@ import numpy as np
 from wellposed.datasets import clocks
 from wellposed.datasets.schema import AverageKeys, BarometerKeys, Value
 from wellposed.datasets.series import Series, merge, require_unit
-from wellposed.datasets.units import scale, to_si
+from wellposed.datasets.units import to_si
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
 STATIC_READINGS = 10
 
 
-def read_window(window: Value, series: Series, start: clocks.Start) -> tuple[float, float]:
-    """The first and the last time to use, in seconds since time zero."""
+def read_window(window: Value, series: Series, start: clocks.Start, zero: float = 0.0) -> tuple[float, float]:
+    """The first and the last time to use, in seconds since `zero` on the test's clock."""
     if window is None:
         return -math.inf, math.inf
     if not isinstance(window, list | tuple) or len(window) != 2:
@@ -28,7 +28,7 @@ def read_window(window: Value, series: Series, start: clocks.Start) -> tuple[flo
             require_unit(end, series.time_unit, "window")
             ends.append(moment or 0.0)
         else:
-            ends.append(clocks.seconds_since(moment, start, "window"))
+            ends.append(clocks.seconds_since(moment, start, "window") - zero)
     if ends[0] >= ends[1]:
         raise InputError(f"window: its start ({ends[0]:g} s) must come before its end ({ends[1]:g} s).")
     return ends[0], ends[1]
@@ -69,13 +69,15 @@ def compensate(series: Series, air: Series, keys: BarometerKeys, upward: bool) -
 
 def subtract_static(series: Series, static: float, origin: str, upward: bool) -> Series:
     """Drawdown from levels (`upward`) or depths, with a note of the static level and its `origin`."""
-    shown = static / scale(series.unit, "m", "unit", pressure=True)
     values = static - series.values if upward else series.values - static
-    return replace(series, values=values).noting(f"static level {shown:.7g} {series.unit}, {origin}")
+    return replace(series, values=values).noting(f"static level {series.shown(static)}, {origin}")
 
 
-def average(series: Series, keys: AverageKeys, changes: Floats) -> Series:
-    """Means over blocks of equal length, or of equal length in log time. Blocks restart at `changes`."""
+def average(series: Series, keys: AverageKeys, changes: Floats, period: float = math.inf) -> Series:
+    """Means over blocks of equal length, or of equal length in log time. Blocks restart at `changes`.
+
+    A block may span a twentieth of an oscillation's `period`, which lowers the amplitude by 0.4 %.
+    """
     if len(keys.given("per_decade", "interval")) != 1:
         raise InputError('average: give either per_decade = 20 or interval = "1 min".')
     stage = np.maximum(np.searchsorted(changes, series.times, side="left") - 1, 0)
@@ -83,6 +85,7 @@ def average(series: Series, keys: AverageKeys, changes: Floats) -> Series:
     if keys.per_decade is not None:
         if series.times[0] <= 0:
             raise InputError("average: log-spaced blocks need times after zero. Use interval instead.")
+        longest = float(elapsed.max()) * (1 - 10 ** (-1 / keys.per_decade))
         position = np.log10(np.maximum(elapsed, 1e-300)) * keys.per_decade
         manner = f"{keys.per_decade} blocks per decade of time"
     else:
@@ -90,7 +93,12 @@ def average(series: Series, keys: AverageKeys, changes: Floats) -> Series:
         interval = to_si(keys.interval, "s", "average.interval")
         if interval <= 0:
             raise InputError("average.interval: must be greater than 0.")
-        position, manner = elapsed / interval, f"blocks of {interval:g} s"
+        position, longest, manner = elapsed / interval, interval, f"blocks of {interval:g} s"
+    if longest > period / 20 * (1 + 1e-9):
+        raise InputError(
+            f"average: blocks of {longest:.3g} s would flatten an oscillation of period {period:g} s. "
+            f'Use interval = "{period / 20:g} s" or less, or phasor = true.'
+        )
     block = np.ceil(position - 1e-9)
     averaged = merge(series, np.concatenate([[True], (np.diff(block) != 0) | (np.diff(stage) != 0)]))
     return averaged.noting(

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from wellposed.datasets.units import plain_text
 from wellposed.forward.errors import InputError, suggest
 
 Value: TypeAlias = Any
@@ -25,7 +26,7 @@ _SYNONYMS = {
 def _keyword(word: object) -> object:
     if not isinstance(word, str):
         return word
-    word = re.sub(r"[\s_]+", "-", word.strip().lower())
+    word = re.sub(r"[\s_]+", "-", plain_text(word).lower())
     return _SYNONYMS.get(word, word)
 
 
@@ -190,7 +191,7 @@ class FileKeys(Keys):
     observations: list[ObservationKeys] = Field(min_length=1)
 
 
-TABLES: Mapping[str, type[Keys]] = {
+_TABLES: Mapping[str, type[Keys]] = {
     "test": ForcingKeys,
     "aquifer": AquiferKeys,
     "well": WellKeys,
@@ -229,10 +230,10 @@ def _explain(fault: Mapping[str, Any], root: type[Keys], prefix: str, text: str)
     place = place.lstrip(".") + _line_of(key, text)
     match fault["type"]:
         case "extra_forbidden":
-            table = TABLES.get(names[-2], root) if len(names) > 1 else root
+            table = _TABLES.get(names[-2], root) if len(names) > 1 else root
             return f"{place}: unknown key '{key}'. {_mend(key, table)}"
         case "missing" | "too_short":
-            return f"{place} is missing. {_MISSING.get(key, '')}"
+            return f"{place} is missing or empty. {_MISSING.get(key, 'Give it a value.')}"
         case "literal_error":
             choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
             hint = suggest(str(fault["input"]), choices)
@@ -248,7 +249,7 @@ def _explain(fault: Mapping[str, Any], root: type[Keys], prefix: str, text: str)
 
 def _mend(key: str, table: type[Keys]) -> str:
     if table is not PriorKeys:
-        homes = [f"[{name}]" for name, other in TABLES.items() if key in other.model_fields]
+        homes = [f"[{name}]" for name, other in _TABLES.items() if key in other.model_fields]
         if key in FileKeys.model_fields:
             homes = ["the top of the file, before any table"]
         if homes and not any(name.startswith(key) for name in table.model_fields):

@@ -27,19 +27,25 @@ def _keep(table: Table, chosen: Booleans) -> Table:
     return replace(table, columns=columns, lines=table.lines[chosen])
 
 
+def label_column(table: Table, name: str) -> int:
+    """The position of the column that a key of `where` stands for: its name, or else its number."""
+    numbered = name.isdecimal() and int(name) > 0 and all(column.name != name for column in table.columns)
+    return find_column(table, int(name) if numbered else name, "where")
+
+
 def select_where(table: Table, where: Mapping[str, object]) -> Table:
     """The rows in which each named column holds the given value, or one of a list of values."""
     for name, wanted in where.items():
-        numbered = name.isdecimal() and int(name) > 0 and all(column.name != name for column in table.columns)
-        cells = table.columns[find_column(table, int(name) if numbered else name, "where")].cells
+        cells = table.columns[label_column(table, name)].cells
         labels = {cell: _label(cell) for cell in set(cells)}
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         for value in values or [""]:
             if _label(value) not in labels.values():
                 known = list(dict.fromkeys(str(cell) for cell in cells))[:50]
-                raise InputError(
-                    f"{table.source}: no row has {name} = {value!r}. {suggest(str(value), known)}"
-                )
+                hint = suggest(str(value), known)
+                if not "".join(known).isascii():
+                    hint += ' If letters are garbled, name the code page, like encoding = "cp1251".'
+                raise InputError(f"{table.source}: no row has {name} = {value!r}. {hint}")
         accepted = {_label(value) for value in values}
         table = _keep(table, np.array([labels[cell] in accepted for cell in cells]))
     return table
@@ -56,12 +62,9 @@ def select_block(table: Table, title: str) -> Table:
     below = table.lines[table.lines > found[0]]
     if not below.size:
         raise InputError(f"{table.source}: no readings follow '{title}' on line {found[0]}. Check block.")
-    end = min(
-        (row.line for row in table.remarks if row.line > below[0] and not row.is_comment), default=np.inf
-    )
-    titled = any(row.line == found[0] and row.is_comment for row in texts)
-    if titled:
-        end = min((row.line for row in table.remarks if row.line > below[0]), default=np.inf)
+    comments_end = any(row.line == found[0] and row.is_comment for row in texts)
+    ends = (row.line for row in table.remarks if row.line > below[0] and (comments_end or not row.is_comment))
+    end = min(ends, default=np.inf)
     table = _keep(table, (table.lines > found[0]) & (table.lines < end))
     return replace(table, remarks=tuple(row for row in table.remarks if below[0] < row.line < end))
 
@@ -95,7 +98,8 @@ def check_single_series(table: Table, times: Floats, used: Booleans, chosen: set
                 raise InputError(
                     f"{table.source}: column '{column.name or at + 1}' holds several series "
                     f"({', '.join(labels[:6])}). Choose one with "
-                    f'where = {{ "{column.name or at + 1}" = "{labels[0]}" }}, or list all that belong together.'
+                    f'where = {{ "{column.name or at + 1}" = "{labels[0]}" }}, '
+                    "or list all that belong together."
                 )
 
 

@@ -1,7 +1,8 @@
 """Named values of a test file: each is fixed or has a prior, in SI units and within its physical range."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -23,6 +24,15 @@ _PRIOR_KEYS = {
 }
 RATE_NOISE_UNITS = {"sigma": "m^3/s", "sigma_correlated": "m^3/s", "offset": "m^3/s", "drift": "m^3/s^2"}
 """The SI units of the noise terms of a series of flow rates."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Start the message of any InputError raised inside with the place that is being read."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 @dataclass(frozen=True)

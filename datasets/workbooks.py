@@ -17,7 +17,7 @@ from wellposed.datasets.layout import Column, Row, Table, assemble, holds_readin
 from wellposed.forward.errors import InputError, suggest
 
 
-def to_cell(value: object) -> Cell:
+def _to_cell(value: object) -> Cell:
     """A number as it is, and anything else as the text that it would have in a file."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return float(value)
@@ -36,9 +36,7 @@ def read_workbook(content: bytes, source: str, sheet: int | str | None) -> Table
             sheets = _read_sheets(content, source, sheet)
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # A damaged workbook fails in many ways, in zipfile, the XML parser or openpyxl.
+    except Exception as error:  # A damaged workbook fails in many ways, in zipfile and in openpyxl.
         raise InputError(
             f"{source}: not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
         ) from None
@@ -46,7 +44,8 @@ def read_workbook(content: bytes, source: str, sheet: int | str | None) -> Table
     filled = [name for name, count in counts.items() if count > 1] or [max(counts, key=counts.__getitem__)]
     if len(filled) > 1:
         raise InputError(
-            f'{source}: the sheets {", ".join(filled)} all hold tables. Choose one, as in sheet = "{filled[0]}".'
+            f"{source}: the sheets {', '.join(filled)} all hold tables. "
+            f'Choose one, as in sheet = "{filled[0]}".'
         )
     source = f"{source}, sheet {filled[0]}"
     return assemble(source, *split_rows(sheets[filled[0]], source))
@@ -60,7 +59,9 @@ def _check_archive(content: bytes, source: str) -> None:
             raise files.too_large(source, f"{unpacked / 1e6:.0f} MB unpacked", limit)
         for member in archive.infolist():
             with archive.open(member) as part:
-                if b"<!DOCTYPE" in part.read(65536).replace(b"\0", b"") and member.filename.endswith(".xml"):
+                if b"<!DOCTYPE" in part.read(65536).replace(b"\0", b"") and member.filename.endswith(
+                    (".xml", ".rels")
+                ):
                     raise InputError(f"{source}: XML entities are not accepted. Save the workbook again.")
 
 
@@ -83,7 +84,7 @@ def _read_sheets(content: bytes, source: str, sheet: int | str | None) -> dict[s
         workbook[name].reset_dimensions()
         for line, values in enumerate(workbook[name].iter_rows(values_only=True), start=1):
             files.check_size(source, line, 1)
-            cells = [to_cell(value) for value in values]
+            cells = [_to_cell(value) for value in values]
             while cells and cells[-1] == "":
                 cells.pop()
             if cells:
@@ -117,5 +118,5 @@ def read_frame(data: Any, source: str) -> Table:
         elif series.dtype.kind in "fiu":
             columns.append(Column(str(name), series.to_numpy(dtype=float, na_value=math.nan).tolist()))
         else:
-            columns.append(Column(str(name), [to_cell(value) for value in series]))
+            columns.append(Column(str(name), [_to_cell(value) for value in series]))
     return Table(source, tuple(columns), np.arange(1, len(frame) + 1, dtype=np.int64))
