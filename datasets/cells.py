@@ -77,7 +77,8 @@ def is_data(cell: Cell) -> bool:
 def usual_kind(cells: Sequence[Cell]) -> CellKind:
     """The commonest kind among cells that are not empty, from an even sample."""
     filled = [cell for cell in cells if cell != ""]
-    kinds = [kind for cell in filled[:: len(filled) // 200 + 1] if (kind := kind_of(cell)) != "empty"]
+    kinds: list[CellKind] = [kind_of(cell) for cell in filled[:: len(filled) // 200 + 1]]
+    kinds = [kind for kind in kinds if kind != "empty"]
     return max(dict.fromkeys(kinds), key=kinds.count) if kinds else "empty"
 
 
@@ -119,8 +120,7 @@ def read_numbers(
             f"{typed[1]}. Convert them to one unit."
         )
     mark = decimal or _decimal_mark(texts, lines, source, neighbours)
-    plain = str.maketrans({"." if mark == "," else ",": None, " ": None, "'": None, "’": None, mark: "."})
-    plain |= str.maketrans("dD", "ee")
+    plain = str.maketrans(f"{mark}dD", ".ee", " '’.,".replace(mark, ""))
     values = np.array([math.nan if isinstance(cell, str) else cell for cell in cells])
     for row, text in enumerate(texts):
         if _STYLES[mark].fullmatch(text):

@@ -217,7 +217,7 @@ def from_clock(cells: Sequence[Cell], clock: Clock) -> Floats:
                 short[0],
                 f'\'{cells[short[0]]}\' may be hours or minutes. Add time_format = "h:mm" or "m:ss".',
             )
-        return times - (start if isinstance(start, float) else 0.0)
+        return np.asarray(times - (start if isinstance(start, float) else 0.0))
     if not isinstance(start, datetime.datetime | datetime.time):
         raise clock.fault(first, "times of day need time zero. Add it to [test], like start = 14:30:00.")
     lead = (times[first] - _second_of_day(start) + DAY / 2) % DAY - DAY / 2

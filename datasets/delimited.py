@@ -23,6 +23,7 @@ def read_text(text: str, source: str) -> Table:
         lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
     separator = _separator(lines)
     if separator == " ":
+        check_size(source, len(lines), max(len(line.split()) for line in lines))
         return _read_spaced(lines, source)
     check_size(source, len(lines), max(line.count(separator) for line in lines) + 1)
     titles, body, remarks = split_rows(_rows(lines, separator, source), source)

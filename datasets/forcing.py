@@ -82,7 +82,7 @@ def _pumping(keys: ForcingKeys, sources: Sources, ledger: Ledger) -> Pumping:
 
 
 def _steps(steps: Value, start: clocks.Start, ledger: Ledger) -> Pumping:
-    lists = list | tuple | np.ndarray
+    lists = (list, tuple, np.ndarray)
     if (
         not isinstance(steps, lists)
         or not len(steps)

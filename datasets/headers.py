@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from wellposed.datasets.cells import usual_kind
 from wellposed.datasets.layout import TIME_NAME, Column, Table
@@ -33,7 +33,7 @@ def find_column(table: Table, wanted: int | str, key: str) -> int:
                 f"{table.source} has {len(names)} columns, so {key} = {wanted} is not one of them."
             )
         return wanted - 1
-    tests = (
+    tests: tuple[Callable[[Column], bool], ...] = (
         lambda column: column.name == wanted,
         lambda column: _key(wanted) in (_key(column.name), _key(column.name + column.unit)),
         lambda column: _key(_BRACKETS.sub("", column.name)) == _key(wanted),

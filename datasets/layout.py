@@ -130,7 +130,8 @@ def _first_reading(rows: Sequence[Row], usual: Mapping[int, CellKind]) -> int:
                 first = next_whole(at, first)
                 break
     while first and (found := matching(above := rows[first - 1])):
-        if anchor not in found and _names_time(Row(0, above.cells[anchor : anchor + 1])):
+        words = [cell for at, cell in enumerate(above.cells) if at in usual and kind_of(cell) == "text"]
+        if anchor not in found and (len(set(words)) > 1 or _names_time(Row(0, words))):
             break
         if len(above.cells) > max(len(row.cells) for row in rows[first : first + 20]):
             break

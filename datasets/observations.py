@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets import files, reduction
+from wellposed.datasets import reduction
 from wellposed.datasets.geometry import read_angle
 from wellposed.datasets.phasors import Phasor, fit_phasor, from_polar
 from wellposed.datasets.schema import ObservationKeys, Quantity, SeriesKeys
@@ -23,7 +23,7 @@ _LEVELS = ("level", "pressure", "depth-to-water")
 _POLAR_KEYS = ("amplitude", "phase", "amplitude_error", "phase_error")
 _ERROR_KEYS = ("error", "error_column", "relative_error")
 _NOT_DRAWDOWN = re.compile(
-    r"(?i)level|depth|dtw|pressure|elevation|head\b|stand\b|nive(au|l)|peil|hoogte|\bs?wl\b"
+    r"(?i)level|depth|dtw|pressure|elevation|stand\b|nive(au|l)|peil|hoogte|\bs?wl\b"
 )
 _DRAWDOWN = re.compile(r"(?i)drawdown|displacement|change|drop|decline")
 _SAY_QUANTITY = 'Set quantity to "level", "depth-to-water", "pressure", "head-change" or "drawdown".'
@@ -106,7 +106,6 @@ def _planned(keys: ObservationKeys, blank: Observation, context: Context) -> Obs
         raise InputError(
             f"times, item {np.isfinite(times).argmin() + 1}: not a finite time. Correct or remove it."
         )
-    _check_count(len(times))
     unit = keys.unit or _si_unit(keys)
     scale(unit, _si_unit(keys), "unit", pressure=True)
     return replace(
@@ -123,14 +122,6 @@ def _spread(keys: ObservationKeys, key: str, si_unit: str) -> float:
     if spread <= 0:
         raise InputError(f"{key}: must be greater than 0, not {spread:g}.")
     return spread
-
-
-def _check_count(count: int) -> None:
-    if count > files.MAX_READINGS:
-        raise InputError(
-            f"{count:,} readings are over the limit of {files.MAX_READINGS:,} for one observation. "
-            "Add a window, or average = { per_decade = 20 }."
-        )
 
 
 def _oscillation(forcing: Forcing) -> Oscillation:
@@ -209,7 +200,6 @@ def _measured(keys: ObservationKeys, blank: Observation, context: Context) -> Re
             f"which explains {phasor.explained:.0%} of their variance about the trend"
         )
     else:
-        _check_count(len(series.times))
         observation = replace(
             observation,
             probe=replace(blank.probe, times=series.times + stop),
@@ -248,7 +238,9 @@ def _evident_quantity(series: Series) -> Quantity:
     pressure = measures(series.unit, "Pa")
     if series.logger and not re.search(r"(?i)depth|dtw", series.label):
         return "pressure" if pressure else "level"
-    if not _DRAWDOWN.search(series.label) and (pressure or _NOT_DRAWDOWN.search(series.label)):
+    # "Head" also stands for a slug's displacement, which comes near zero.
+    absolute = "head" in series.label.lower() and np.abs(series.values).min() > np.ptp(series.values)
+    if not _DRAWDOWN.search(series.label) and (pressure or absolute or _NOT_DRAWDOWN.search(series.label)):
         found = f"the column '{series.label}'" if series.label else f"a reading in {series.unit}"
         raise InputError(f"{found} may not be drawdown. {_SAY_QUANTITY}")
     return "drawdown"

@@ -12,6 +12,7 @@ import numpy as np
 from wellposed.datasets import clocks
 from wellposed.datasets.cells import kind_of
 from wellposed.datasets.columns import from_table
+from wellposed.datasets.files import check_size
 from wellposed.datasets.layout import Table
 from wellposed.datasets.schema import ObservationKeys, RecordKeys, SeriesKeys
 from wellposed.datasets.series import Series, elapsed_zero, in_order, last_of_each_time
@@ -88,6 +89,7 @@ def _listed(items: Any, key: str) -> Any:
         raise InputError(f"{key}: give a list of numbers, like [1, 2, 5].")
     if getattr(items, "ndim", 1) != 1 or len(items) == 0:
         raise InputError(f"{key}: give one flat list with at least one number.")
+    check_size(key, len(items), 1)
     return items
 
 

@@ -131,7 +131,7 @@ def _reduce(unit: str) -> tuple[float, tuple[float, ...]]:
     if all(symbol in bases for symbol, _ in terms):
         return 1.0, tuple(sum(power for symbol, power in terms if symbol == base) for base in bases)
     registry = _registry()
-    quantity = math.prod(registry.Quantity(1.0, symbol) ** power for symbol, power in terms)
+    quantity: Any = math.prod(registry.Quantity(1.0, symbol) ** power for symbol, power in terms)
     root = quantity.to_root_units()
     powers = dict(root.unit_items())
     return float(root.magnitude), tuple(powers.get(base, 0) for base in bases)
@@ -176,7 +176,10 @@ def split_value(value: object, place: str) -> tuple[float, str]:
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         value = f"{value.magnitude} {value.units:D}"
     if isinstance(value, Real) and not isinstance(value, bool):
-        return (float(value) if abs(value) < 1e308 else math.inf if value > 0 else math.nan), ""
+        try:
+            return float(value), ""
+        except OverflowError:
+            return math.nan, ""
     match = _VALUE.fullmatch(plain_text(value)) if isinstance(value, str) else None
     if match is None:
         raise InputError(f'{place}: {value!r:.60} is not a value. Give a number (SI) or text like "7 m".')

@@ -57,12 +57,9 @@ def _check_archive(content: bytes, source: str) -> None:
         if unpacked > files.MAX_UNPACKED_BYTES:
             limit = f"{files.MAX_UNPACKED_BYTES / 1e6:g} MB"
             raise files.too_large(source, f"{unpacked / 1e6:.0f} MB unpacked", limit)
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                if b"<!DOCTYPE" in part.read(65536).replace(b"\0", b"") and member.filename.endswith(
-                    (".xml", ".rels")
-                ):
-                    raise InputError(f"{source}: XML entities are not accepted. Save the workbook again.")
+        parts = [member for member in archive.infolist() if member.filename.endswith((".xml", ".rels"))]
+        if any(b"<!DOCTYPE" in archive.read(part).replace(b"\0", b"") for part in parts):
+            raise InputError(f"{source}: XML entities are not accepted. Save the workbook again.")
 
 
 def _read_sheets(content: bytes, source: str, sheet: int | str | None) -> dict[str, list[Row]]:
