@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -35,7 +36,7 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
 
 def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
     """A small function that becomes part of the kernel calling it, so that its loop can vectorise."""
-    compiled = numba.njit(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled = register_jitable(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     return cast(Callable[_Arguments, _Returned], compiled)
 
 

@@ -1,15 +1,18 @@
 """The geometry of a test as arrays over a batch, so that any of its values can be a parameter."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wellposed.forward.arrays import Booleans, Floats, Values
 from wellposed.forward.models import Model
-from wellposed.forward.radial import Rings
 from wellposed.forward.setup import Setup
+from wellposed.forward.uniform import Rings
+
+_Number = TypeVar("_Number", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,7 @@ def build_geometry(setup: Setup, model: Model, values: Values, has_face: bool) -
     )
 
 
-def spread(array: Floats, count: int) -> Floats:
+def spread(array: NDArray[_Number], count: int) -> NDArray[_Number]:
     """An array with one row for each of `count` parameter sets."""
     return array if len(array) == count else np.repeat(array, count, axis=0)
 
@@ -110,6 +113,17 @@ def spread_rings(rings: Rings, count: int) -> Rings:
     """The radii with one row for each of `count` parameter sets."""
     well, distance, image = (spread(array, count) for array in (rings.well, rings.distance, rings.image))
     return Rings(well, distance, image, rings.image_sign)
+
+
+def widened(geometry: Geometry, skin: Floats) -> Geometry:
+    """The geometry with the effective radius r_w exp(-skin) where the skin is negative (Hurst et al. 1969).
+
+    A place inside that radius is moved out to it.
+    """
+    rings = spread_rings(geometry.rings, len(skin))
+    well = rings.well * np.exp(-np.minimum(skin, 0.0))
+    distance, image = np.maximum(rings.distance, well[:, None]), np.maximum(rings.image, well[:, None])
+    return replace(geometry, rings=Rings(well, distance, image, rings.image_sign))
 
 
 def layout_rules(setup: Setup, model: Model, geometry: Geometry, values: Values) -> dict[str, Booleans]:
@@ -129,6 +143,8 @@ def layout_rules(setup: Setup, model: Model, geometry: Geometry, values: Values)
         lowest = lowest + geometry.lower_thickness
     if "r_skin" in values:
         rules["r_skin must be at least the well's radius"] = values["r_skin"] >= geometry.rings.well
+        if "boundary_distance" in values:
+            rules["boundary_distance must exceed r_skin"] = values["boundary_distance"] > values["r_skin"]
     if "boundary_distance" in values:
         rules["boundary_distance must exceed the well's radius"] = (
             values["boundary_distance"] > geometry.rings.well

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.geometry import Geometry, spread_rings
+from wellposed.forward.geometry import Geometry
 from wellposed.forward.models import Model
 from wellposed.forward.radial import SkinZone, radial_response
 
@@ -76,20 +76,21 @@ def modal_response(
         0.0 if series or not model.top.parameters else model.top.admittance(nodes[None], columns) / b
     )
 
-    def decay(zone: str) -> Complexes:
-        squares = (columns.get(f"Ss{zone}", 0.0) * nodes + through_top) / columns[f"Kr{zone}"] + _AT_REST
+    def squared_decay(zone: str) -> Complexes:
+        resistivity = 1 / columns[f"Kr{zone}"]
+        squares = columns.get(f"Ss{zone}", 0.0) * resistivity * nodes + (through_top * resistivity + _AT_REST)
         if series:
             vertical = columns[f"Kz{zone}"] / columns[f"Kr{zone}"] * (series[0] / b) ** 2
             squares = (squares[:, :, None] + vertical[:, None, :]).reshape(count, -1)
-        return np.asarray(np.sqrt(squares))
+        return np.asarray(squares)
 
     skin = None
     if model.has("skin-zone"):
-        skin = SkinZone(values["r_skin"], values["Kr"] / values["Kr_skin"], decay("_skin"))
+        skin = SkinZone(values["r_skin"], values["Kr"] / values["Kr_skin"], np.sqrt(squared_decay("_skin")))
     if series and outer.shape[1] > 1:
         outer = np.repeat(outer, len(series[0]), axis=1)
-    response = radial_response(decay(""), outer, spread_rings(geometry.rings, count), skin)
+    response = radial_response(squared_decay(""), outer, geometry.rings, skin)
     if series:
-        response = (response.reshape(count, -1, len(nodes), len(series[0])) * series[1][:, :, None]).sum(-1)
-    response *= (1 / (2 * math.pi * columns["Kr"] * b))[:, :, None]
+        response = (response.reshape(count, -1, len(nodes), len(series[0])) @ series[1][..., None])[..., 0]
+    response.view(float)[:] *= (1 / (2 * math.pi * columns["Kr"] * b))[:, :, None]
     return response

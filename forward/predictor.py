@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from wellposed.forward import wavenumber
 from wellposed.forward.arrays import Booleans, Complexes, Floats, Values
+from wellposed.forward.elements import element_response
 from wellposed.forward.errors import InputError
-from wellposed.forward.geometry import Geometry, build_geometry, layout_rules, stated_geometry
+from wellposed.forward.geometry import Geometry, build_geometry, layout_rules, stated_geometry, widened
 from wellposed.forward.inversion import (
     Inversion,
     as_steps,
@@ -28,8 +29,9 @@ from wellposed.forward.modes import cosine_series, modal_response
 from wellposed.forward.parameters import EQUIVALENTS
 from wellposed.forward.setup import Oscillation, Probe, Setup
 from wellposed.forward.structure import structure_of
+from wellposed.forward.vertical import Quadrature
 
-_CONTOUR_TOLERANCE = {"horizontal": 1e-7, "cosine": 1e-5, "wavenumber": 2e-5}
+_CONTOUR_TOLERANCE = {"horizontal": 1e-7, "cosine": 1e-5, "wavenumber": 2e-5, "elements": 1e-4}
 _RAY_TOLERANCE, _FINE_TOLERANCE = 1e-5, 1e-11
 _FAINT = 3e-3
 """Below this share of the drawdown near the well, a probe's peak needs the fine tolerance."""
@@ -83,15 +85,19 @@ class Predictor:
         batch = dict(zip(values, (np.array(column) for column in columns), strict=True))
         self.check(batch)
         out = self.evaluate(batch)
-        if (faint := self._faint(out, self.solver_values(batch))).any():
+        if (
+            self.structure.route != "elements"
+            and (faint := self._faint(out, self.solver_values(batch))).any()
+        ):
             out[faint] = self.finer.evaluate({name: column[faint] for name, column in batch.items()})
         return out
 
     def _faint(self, out: Floats, own: Values) -> Booleans:
         peaks = np.maximum.reduceat(np.abs(out), [part.start for part in self.slices], axis=1)
-        faintest = peaks[:, self._places >= 0].min(axis=1, initial=math.inf)
-        near_well = abs(self._forcing_size[1]) * 0.2
-        if self.setup.forcing.kind in ("pumping", "oscillatory"):
+        kind = self.setup.forcing.kind
+        faintest = peaks[:, (self._places >= 0) | (kind == "slug")].min(axis=1, initial=math.inf)
+        near_well: float | Floats = abs(self._forcing_size[1]) * 0.2
+        if kind in ("pumping", "oscillatory"):
             near_well = near_well / (own["Kr"] * min(self._geometry.thickness[0], 100.0))
         return np.asarray(
             faintest < near_well * (_FAINT if self.structure.route != "horizontal" else _FAINT**2)
@@ -122,12 +128,14 @@ class Predictor:
 
     def _rules(self, values: Values) -> dict[str, Booleans]:
         used = {name: values[name] for name in self.structure.parameters if name in values}
-        rules = layout_rules(self.setup, self.model, self._geometry_for(values), used)
-        if "skin" in used and not self.structure.negative_skin:
+        geometry = self._geometry_for(values)
+        rules = layout_rules(self.setup, self.model, geometry, used)
+        if (effective := self._effective(geometry, used)) is not geometry:
+            room = np.minimum(used.get("r_skin", math.inf), used.get("boundary_distance", math.inf))
             rules[
-                "a negative skin with wellbore storage, a slug or a constant head is unstable and is not "
-                "solved. Keep skin at 0 or above, or use +skin-zone with Kr_skin above Kr"
-            ] = used["skin"] >= 0
+                "a negative skin widens this well to radius * exp(-skin), which must stay inside r_skin, "
+                "outer_radius and boundary_distance. Raise skin"
+            ] = (used["skin"] >= 0) | (effective.rings.well < np.minimum(room, geometry.outer_radius))
         if self.setup.aquifer.thickness == math.inf and ("T" in values or "S" in values):
             rules["T and S have no meaning for an infinite thickness. Give Kr and Ss"] = np.zeros(1, bool)
         if self.setup.aquifer.thickness is None and ("Kr" in values or "Ss" in values):
@@ -141,6 +149,11 @@ class Predictor:
             if moved
             else self._geometry
         )
+
+    def _effective(self, geometry: Geometry, own: Values) -> Geometry:
+        if "skin" in own and not self.structure.negative_skin and (own["skin"] < 0).any():
+            return widened(geometry, own["skin"])
+        return geometry
 
     def solver_values(self, values: Values) -> dict[str, Floats]:
         """The parameters that the model uses, with T, S and anisotropy turned into Kr, Ss and Kz."""
@@ -218,7 +231,7 @@ class Predictor:
         return wavenumber.choose_rays(self._nodes, tolerance)
 
     @cached_property
-    def _quadrature(self) -> wavenumber.Quadrature:
+    def _quadrature(self) -> Quadrature:
         return wavenumber.quadrature(self._rays, self._geometry)
 
     @cached_property
@@ -228,9 +241,13 @@ class Predictor:
     def _series_for(self, geometry: Geometry) -> tuple[Floats, Floats] | None:
         if self.structure.route != "cosine":
             return None
-        return self._series if geometry is self._geometry else cosine_series(self.model, geometry)
+        shape = ("thickness", "screen", "place_screens")
+        unmoved = all((getattr(geometry, name) == getattr(self._geometry, name)).all() for name in shape)
+        return self._series if unmoved else cosine_series(self.model, geometry)
 
     def _aquifer(self, geometry: Geometry, own: Values) -> Complexes:
+        if self.structure.route == "elements":
+            return element_response(self.model, self._nodes, geometry, own)
         if self.structure.route != "wavenumber":
             outer = geometry.outer_radius[:, None]
             return modal_response(self.model, self._nodes, self._series_for(geometry), geometry, own, outer)
@@ -240,11 +257,12 @@ class Predictor:
     def _add_skin(self, response: Complexes, geometry: Geometry, own: Values) -> None:
         if "skin" in own and self.structure.has_face:
             length = geometry.screen[:, 1] - geometry.screen[:, 0]
-            response[:, -1] += (own["skin"] / (2 * math.pi * own["Kr"] * length))[:, None]
+            skin = own["skin"] if self.structure.negative_skin else np.maximum(own["skin"], 0.0)
+            response[:, -1] += (skin / (2 * math.pi * own["Kr"] * length))[:, None]
 
     def _transfer(self, geometry: Geometry, own: Values, values: Values) -> Complexes:
         """From the forcing to each probe, at each node."""
-        response, kind = self._aquifer(geometry, own), self.setup.forcing.kind
+        response, kind = self._aquifer(self._effective(geometry, own), own), self.setup.forcing.kind
         self._add_skin(response, geometry, own)
         transfer = np.ascontiguousarray(response[:, self._places])
         if kind == "constant-head":

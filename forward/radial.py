@@ -6,7 +6,7 @@ A mode with decay constant q obeys s'' + s'/r = q² s. Per unit flux its drawdow
 
 with I0 and I1 terms added for a fixed head at an outer radius and for a skin zone (Huang et al. 2015,
 equations 8 to 14). The Bessel functions are written here because scipy's cannot be called from a cached
-kernel and take several times as long.
+kernel and take several times as long. The case without either goes to the faster `uniform`.
 """
 
 import cmath
@@ -17,6 +17,7 @@ import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.compiled import inlined, kernel, share_out
+from wellposed.forward.uniform import Rings, uniform_response
 
 _RECIPROCALS = 1.0 / np.arange(1.0, 64.0)
 
@@ -93,15 +94,6 @@ def _drawdown(q: complex, r: float, inner: float, outer: float, reflection: comp
     return _profile(q, r, outer, reflection)[0] * cmath.exp(-q * (r - inner))
 
 
-class Rings(NamedTuple):
-    """Radii for each parameter set. `distance` and `image` have a column for each place observed."""
-
-    well: Floats
-    distance: Floats
-    image: Floats
-    image_sign: float
-
-
 class SkinZone(NamedTuple):
     """The zone's radius, Kr / Kr_skin, and the decay constants inside it."""
 
@@ -115,7 +107,8 @@ def _fill(
     out: Complexes, qs: Complexes, outers: Floats, rings: Rings, skin: SkinZone, first: int, stride: int
 ) -> None:
     for item in range(first, len(out), stride):
-        well = rings.well[item]
+        shape = item if len(rings.well) > 1 else 0
+        well = rings.well[shape]
         for node in range(qs.shape[1]):
             q, outer, inner, contrast = qs[item, node], outers[item, node], well, 1.0
             zoned = len(skin.radius) > 0 and skin.radius[item] > well
@@ -145,24 +138,28 @@ def _fill(
             else:
                 scale *= contrast
             for row in range(out.shape[1]):
-                r = rings.distance[item, row]
+                r, image = rings.distance[shape, row], rings.image[shape, row]
                 if zoned and r < inner:
-                    out[item, row, node] = skin_scale * _drawdown(q_skin, r, well, inner, skin_reflection)
-                    continue
-                value = _drawdown(q, r, inner, outer, reflection)
+                    value = skin_scale * _drawdown(q_skin, r, well, inner, skin_reflection)
+                else:
+                    value = scale * _drawdown(q, r, inner, outer, reflection)
                 if rings.image_sign != 0.0:
-                    value += rings.image_sign * _drawdown(q, rings.image[item, row], inner, outer, reflection)
-                out[item, row, node] = scale * value
+                    value += rings.image_sign * scale * _drawdown(q, image, inner, outer, reflection)
+                out[item, row, node] = value
 
 
 _NO_SKIN_ZONE = SkinZone(np.empty(0), np.empty(0), np.empty((0, 0), complex))
 
 
-def radial_response(q: Complexes, outer: Floats, rings: Rings, skin: SkinZone | None = None) -> Complexes:
-    """F for each parameter set, place and decay constant. `outer` broadcasts against `q`."""
+def radial_response(
+    squares: Complexes, outer: Floats, rings: Rings, skin: SkinZone | None = None
+) -> Complexes:
+    """F for each parameter set, place and q². `outer` broadcasts against `squares`."""
+    if skin is None and outer.min() == math.inf:
+        return uniform_response(squares, rings)
+    q, zone = np.sqrt(squares), skin or _NO_SKIN_ZONE
     out = np.empty((len(q), rings.distance.shape[1], q.shape[1]), complex)
     outers = np.empty(q.shape)
     outers[:] = outer
-    q, zone = np.ascontiguousarray(q), skin or _NO_SKIN_ZONE
     share_out(lambda *part: _fill(out, q, outers, rings, zone, *part), len(q), 100.0 * out[0].size)
     return out

@@ -14,9 +14,14 @@ _MOVES_SCREENS = ("screen_top", "screen_bottom", "depth")
 
 @dataclass(frozen=True)
 class Structure:
-    """`parameters` are in the solver's own terms (Kr, Ss, Kz). `has_face`: G at the well face is needed."""
+    """`parameters` are in the solver's own terms (Kr, Ss, Kz). `has_face`: G at the well face is needed.
 
-    route: Literal["horizontal", "cosine", "wavenumber"]
+    `negative_skin`: a negative skin is simply subtracted from the well's resistance. Where the level in
+    the well acts back on the flow that would be unstable, and it widens the well instead.
+    The `elements` route takes seconds for each parameter set: enough to simulate, too slow to fit.
+    """
+
+    route: Literal["horizontal", "cosine", "wavenumber", "elements"]
     parameters: tuple[str, ...]
     has_face: bool
     negative_skin: bool
@@ -33,7 +38,7 @@ def _is_partial(screen: Screen | None, thickness: float | None, given: Collectio
 def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Collection[str]) -> Structure:
     """`given` names the parameters that the user stated, and `varying` the geometry that is estimated."""
     kind, well, thickness = setup.forcing.kind, setup.well, setup.aquifer.thickness
-    coupled = kind in ("slug", "constant-head") or well.casing_radius > 0
+    coupled = kind in ("slug", "constant-head") or well.casing_radius > 0 or "casing_radius" in varying
     has_face = coupled or any(probe.distance is None for probe in setup.probes)
     moving = any(name.startswith(_MOVES_SCREENS) for name in varying)
     partial_well = _is_partial(well.screen, thickness, varying)
@@ -46,7 +51,7 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
         vertical = partial_well or partial_probe or "Kz" in given or "anisotropy" in given
     else:
         vertical = partial_well and (partial_probe or has_face)
-    for reason in _refusals(setup, model, vertical, has_face):
+    for reason in _refusals(setup, model, {*given, *varying}, vertical, has_face):
         raise InputError(f"model '{model.name}' on this {kind} test: {reason}")
 
     unused = set() if vertical else {"Kz", "Kz_skin"}
@@ -56,10 +61,16 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
     names = tuple(name for name in ("Kr", "Ss", "Kz", *model.added_parameters) if name not in unused)
     if not vertical:
         return Structure("horizontal", names, has_face, not coupled)
-    return Structure("cosine" if model.has("skin-zone") else "wavenumber", names, has_face, not coupled)
+    if not model.has("skin-zone"):
+        return Structure("wavenumber", names, has_face, not coupled)
+    known_modes = model.top_name in ("confined", "fixed-head") and not model.has("lower-layer")
+    separable = known_modes and thickness != math.inf
+    return Structure("cosine" if separable else "elements", names, has_face, not coupled)
 
 
-def _refusals(setup: Setup, model: Model, vertical: bool, has_face: bool) -> Iterator[str]:
+def _refusals(
+    setup: Setup, model: Model, stated: Collection[str], vertical: bool, has_face: bool
+) -> Iterator[str]:
     yield from _well_refusals(setup, model, has_face)
     yield from _aquifer_refusals(setup, model, vertical)
     kind, forcing = setup.forcing.kind, setup.forcing
@@ -74,8 +85,11 @@ def _refusals(setup: Setup, model: Model, vertical: bool, has_face: bool) -> Ite
                 "+approximate is solved for a constant rate in a confined aquifer without wellbore storage. "
                 "Use +skin-zone, which is exact."
             )
-        if any(probe.lag > 0 or probe.radius > 0 for probe in setup.probes):
+        lagging = any(probe.lag > 0 or probe.radius > 0 for probe in setup.probes)
+        if lagging or any(name.startswith("lag[") for name in stated):
             yield "+approximate is not solved with piezometer lag. Use +skin-zone, which is exact."
+        if model.has("lower-layer"):
+            yield "+approximate is not solved with +lower-layer. Use +skin-zone, which is exact."
     if model.has("steady"):
         if not (constant_rate or kind == "constant-head"):
             yield "+steady needs a constant rate or a constant head. Leave it out."
@@ -122,13 +136,7 @@ def _aquifer_refusals(setup: Setup, model: Model, vertical: bool) -> Iterator[st
         screens = [setup.well.screen, *(p.screen for p in setup.probes if p.distance is not None)]
         if any(screen is None or screen[1] == math.inf for screen in screens):
             yield "an infinite thickness cannot be screened whole. Give every well a screen or a depth."
-        if model.has("lower-layer", "skin-zone"):
-            yield "+lower-layer and +skin-zone need a finite thickness. Give one."
-    separable = model.top_name in ("confined", "fixed-head") and not model.has("lower-layer")
-    if model.has("skin-zone") and vertical and not separable:
-        yield (
-            "+skin-zone with vertical flow is solved under a 'confined' or 'fixed-head' top and without "
-            "+lower-layer. Use +skin."
-        )
-    if model.image_sign and (aquifer.outer_radius < math.inf or model.has("skin-zone")):
-        yield "a straight boundary is not solved together with outer_radius or +skin-zone. Leave one out."
+        if model.has("lower-layer", "approximate"):
+            yield "+lower-layer and +approximate need a finite thickness. Give one."
+    if model.image_sign and aquifer.outer_radius < math.inf:
+        yield "a straight boundary is not solved together with outer_radius. Leave one out."

@@ -58,9 +58,9 @@ def choose_rays(laplace_nodes: Complexes, tolerance: float) -> Rays:
 
 def quadrature(rays: Rays, geometry: Geometry) -> Quadrature:
     """The weights of each place, which serve every parameter set of that geometry."""
-    nodes = np.repeat(rays.nodes[None], len(geometry.thickness), axis=0)
-    weights = rays.weights * radial_response(nodes, geometry.outer_radius[:, None], geometry.rings)
     squares = rays.nodes**2
+    for_each = spread(squares[None], len(geometry.rings.well))
+    weights = rays.weights * radial_response(for_each, geometry.outer_radius[:, None], geometry.rings)
     below, above = np.zeros_like(weights), np.zeros_like(weights)
     below[..., 1:] = np.cumsum(weights[..., :-1], axis=-1)
     above[..., :-1] = np.cumsum((weights / squares)[..., :0:-1], axis=-1)[..., ::-1] * squares[:-1]
