@@ -108,6 +108,8 @@ def read_numbers(
     ):
         around = _evidence(_split(c)[0] for c in islice(neighbours, 2000) if isinstance(c, str) and "," in c)
         if decimal or "," not in around:
+            if not decimal:
+                _check_points(cells, lines, source)
             return Numbers(np.array([math.nan if cell == "" else float(cell) for cell in cells]))
         neighbours = [around[","][1]]
     texts, units = zip(
@@ -165,6 +167,14 @@ def _check_thousands(texts: Sequence[str], values: Floats, mark: str, lines: Int
         if others.max(initial=0.0) < np.abs(values[doubtful]).min() / 30:
             row = int(doubtful.argmax())
             raise _ambiguous(texts[row], int(lines[row]), source)
+
+
+def _check_points(cells: Sequence[Cell], lines: Integers, source: str) -> None:
+    """In 500, 900, 1.050 the point is more likely to mark thousands than decimals."""
+    dotted = ((row, cell) for row, cell in enumerate(cells) if isinstance(cell, str) and "." in cell)
+    row, text = next(dotted, (0, ""))
+    if row and len(_marks(text)) == 2 and abs(float(cells[row - 1] or 0)) >= 100:
+        raise _ambiguous(text, int(lines[row]), source)
 
 
 def _ambiguous(text: str, line: int, source: str) -> InputError:

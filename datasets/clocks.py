@@ -178,7 +178,20 @@ def from_dates(cells: Sequence[Cell], clock: Clock) -> Floats:
     for row, match in matches.items():
         second = _seconds(match.groups()[1:6]) - (zones[match[7]] or 0.0)
         times[row] = (days[match[1]] - zero_day) * DAY + second - zero_second
+    _check_afternoon(times, matches, clock)
     return _near_start(np.round(times, 6), clock, first, cells[first])
+
+
+def _check_afternoon(times: Floats, matches: dict[int, re.Match[str]], clock: Clock) -> None:
+    """Without AM and PM, 12:50 followed by 1:10 would be sorted into the wrong half of the day."""
+    steps = np.diff(times)
+    back = np.flatnonzero((steps < -DAY / 4) & (steps > -DAY / 2))
+    if (
+        0 < back.size <= (steps > 0).sum()
+        and not ((steps < 0) & (steps >= -DAY / 4)).any()
+        and all(int(match[2] or 0) <= 12 and not match[6] for match in matches.values())
+    ):
+        raise clock.fault(int(back[0]) + 1, "the time goes back. Write afternoons as 13:10, or with PM.")
 
 
 def _near_start(times: Floats, clock: Clock, row: int, first: object) -> Floats:

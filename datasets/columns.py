@@ -85,6 +85,8 @@ def _select(table: Table, keys: SeriesKeys, notes: list[str]) -> Table:
     if keys.where:
         total, table = len(table.lines), selection.select_where(table, keys.where)
         notes.append(f"{len(table.lines):,} of the {total:,} rows of {table.source} belong to this series")
+    if not keys.ignore_header_units:
+        headers.check_later_headers(table)
     if table.remarks:
         first = table.remarks[0]
         notes.append(

@@ -12,6 +12,7 @@ from wellposed.datasets.units import is_unit
 from wellposed.forward.errors import InputError
 
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [AP]M\b)?')
+_COMMA_MEND = "Save the file with semicolons or with decimal points, or name every column."
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![A-Z/0]{3,}).*")
 
 
@@ -92,6 +93,13 @@ def _check_commas(titles: Sequence[Row], body: Sequence[Row], source: str) -> No
 
     named = [len(row.cells) for row in titles[-3:] if len(row.cells) > 1 and not row.is_comment]
     widths = Counter(len(row.cells) for row in body)
+    texts = [",".join(map(str, row.cells)) for row in sample(body)]
+    split = all(re.fullmatch(r"-?\d+(,-?\d+){2,}", text) for text in texts)
+    if split and not named and (any(re.search(r",0\d", t) for t in texts) or all(",0," in t for t in texts)):
+        raise InputError(
+            f"{source}, line {body[0].line}: '{texts[0]:.40}' reads as if commas stood inside numbers. "
+            f"{_COMMA_MEND}"
+        )
     expected = max(named) if named else min(size for size in widths if size > 1)
     for row in body:
         if len(row.cells) > expected and width(row) > expected:
@@ -101,8 +109,7 @@ def _check_commas(titles: Sequence[Row], body: Sequence[Row], source: str) -> No
             ):
                 raise InputError(
                     f"{source}, line {row.line}: {width(row)} cells where {expected} were expected, as if "
-                    "commas stood inside numbers. Save the file with semicolons or with decimal points, "
-                    "or name every column."
+                    f"commas stood inside numbers. {_COMMA_MEND}"
                 )
 
 

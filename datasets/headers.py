@@ -16,6 +16,7 @@ _TITLE_UNITS = {
     "m": re.compile(r"(?i)(?<!\d)(?<!\d[ -])\b(feet|ft|cm|mm|inches|psi|kPa)\b(?![/^²³])"),
     "m^3/s": re.compile(r"(?i)(?<!\d)(?<!\d )\b(gpm|l/(s|min)|m\^?[3³]/(h|d))"),
 }
+_MULTIPLIER = re.compile(r"[x×*]\s*10|\b10\s*(\^|\*\*|-\d\b)|\b1[eE][-+]?\d")
 _TEMPERATURE = re.compile(r"(?i)^(°|\ufffd|deg\w*\s*)[CF]$|^celsius")
 _SYMBOLS = ("s", "h", "d", "t", "q", "-")
 
@@ -116,6 +117,18 @@ def check_own_times(table: Table, times: range, values: int) -> None:
         )
 
 
+def check_later_headers(table: Table) -> None:
+    """Refuse a table whose header is repeated lower down with other units."""
+    known = {canonical(text) for column in table.columns for text in _stated(column) if is_unit(text)}
+    for row in table.remarks[:1000]:
+        stated = {canonical(text) for text in _BRACKETS.findall(row.text[:500]) if is_unit(text)}
+        if (other := stated - known) and any(measures(unit, "s") for unit in stated):
+            raise InputError(
+                f"{table.source}, line {row.line}: this header brings another unit, {min(other)}. Save each "
+                "table as a file of its own, or give time_unit, unit and ignore_header_units = true."
+            )
+
+
 def check_titles(table: Table, si_unit: str, key: str) -> None:
     """Refuse to take a column as SI when the text above it speaks of another unit."""
     for row in table.titles:
@@ -127,8 +140,8 @@ def check_titles(table: Table, si_unit: str, key: str) -> None:
 
 
 def _suffixes(name: str) -> Iterator[tuple[str, str]]:
-    """Each way to read the end of a name as a unit, longest first: `Q_m3_d`, `t/min`, `time in hours`."""
-    for gap in re.finditer(r"^|\s+in\s+|[\s_,/.:-]+", name):
+    """Each way to read the end of a name as a unit, longest first: `Q_m3_d`, `TimeMin`, `t in hours`."""
+    for gap in re.finditer(r"^|\s+in\s+|[\s_,/.:-]+|(?<=[a-z])(?=[A-Z][a-z])", name):
         stem, ending = name[: gap.start()], name[gap.end() :]
         if re.search(r"(?:^|[\s_=])[\d.]+$", stem):
             continue  # "drawdown at 30 m" gives a distance.
@@ -168,6 +181,11 @@ def settle_unit(
     found = header_unit(column, kinds)
     label = f"{source}, column '{column.name}'"
     overrule = "or if the data file is wrong, add ignore_header_units = true"
+    if scaled := next(filter(_MULTIPLIER.search, _stated(column)), None):
+        raise InputError(
+            f"{label}: its unit '{scaled}' has a multiplier. Give the unit that this amounts to with {key}, "
+            "and add ignore_header_units = true."
+        )
     if found is None:
         for text in _stated(column):
             if text.lower() in _SYMBOLS or (text == "m" and si_unit == "s" and given):

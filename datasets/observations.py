@@ -22,9 +22,7 @@ from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Probe, P
 _LEVELS = ("level", "pressure", "depth-to-water")
 _POLAR_KEYS = ("amplitude", "phase", "amplitude_error", "phase_error")
 _ERROR_KEYS = ("error", "error_column", "relative_error")
-_NOT_DRAWDOWN = re.compile(
-    r"(?i)level|depth|dtw|pressure|elevation|stand\b|nive(au|l)|peil|hoogte|\bs?wl\b"
-)
+_NOT_DRAWDOWN = re.compile(r"(?i)level|depth|dtw|pressure|elevation|stand\b|nive(au|l)|peil|hoogte|\bs?wl\b")
 _DRAWDOWN = re.compile(r"(?i)drawdown|displacement|change|drop|decline")
 _SAY_QUANTITY = 'Set quantity to "level", "depth-to-water", "pressure", "head-change" or "drawdown".'
 

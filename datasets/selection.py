@@ -66,7 +66,9 @@ def select_block(table: Table, title: str) -> Table:
     ends = (row.line for row in table.remarks if row.line > below[0] and (comments_end or not row.is_comment))
     end = min(ends, default=np.inf)
     table = _keep(table, (table.lines > found[0]) & (table.lines < end))
-    return replace(table, remarks=tuple(row for row in table.remarks if below[0] < row.line < end))
+    # The block's own header is kept if it may state units, so that they are checked.
+    own = (row for row in table.remarks if found[0] < row.line < end)
+    return replace(table, remarks=tuple(r for r in own if r.line > below[0] or re.search(r"[(\[]", r.text)))
 
 
 def check_single_series(table: Table, times: Floats, used: Booleans, chosen: set[int]) -> None:

@@ -215,5 +215,8 @@ def test_every_key_is_documented():
         table for table in vars(schema).values() if isinstance(table, type) and issubclass(table, schema.Keys)
     ]
     assert not {
-        key for table in tables for key in table.model_fields if not re.search(rf"(?m)[`\[.]{key}[`\]]|\b{key} = ", page)
+        key
+        for table in tables
+        for key in table.model_fields
+        if not re.search(rf"(?m)[`\[.]{key}[`\]]|\b{key} = ", page)
     }
