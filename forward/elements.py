@@ -175,7 +175,8 @@ def _one_set(
     rings: Rings,
 ) -> Complexes:
     mesh = _Mesh.on(_edges(v, screen, places, nodes))
-    held_top, held_base = np.abs(admittances).min() > 1e20, v["thickness"] == math.inf
+    base = v["thickness"] + (v["lower_thickness"] if "Kr_lower" in v else 0.0)
+    held_top, held_base = np.abs(admittances).min() > 1e20, base == math.inf
     free = slice(int(held_top), -1 if held_base else None)
     skin, formation = _Zone(mesh, v, "_skin", free), _Zone(mesh, v, "", free)
     source, means = mesh.mean(*screen)[free], [mesh.mean(*place)[free] for place in places]

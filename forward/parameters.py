@@ -7,6 +7,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from wellposed.forward.arrays import Floats
+from wellposed.forward.errors import InputError, suggest
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -26,6 +29,7 @@ class Parameter:
 
 
 _ANY = -math.inf
+_ENDLESS = ("thickness", "unsaturated_thickness", "lower_thickness", "outer_radius")
 _CONDUCTIVITY = (1e-10, 1e-1)
 _SPECIFIC_STORAGE = (1e-8, 1e-1)
 _DRAINAGE = (1e-7, 1.0)
@@ -102,3 +106,21 @@ def base_name(name: str) -> str:
 def describe(name: str) -> Parameter:
     """The entry for a name, with or without brackets."""
     return PARAMETERS[base_name(name)]
+
+
+def check_range(name: str, values: Floats) -> None:
+    """Raise if a name is unknown, or one of its values is physically impossible."""
+    if base_name(name) not in PARAMETERS:
+        raise InputError(f"'{name}' is no parameter. {suggest(base_name(name), PARAMETERS)}")
+    parameter, endless = describe(name), name in _ENDLESS
+    for value in (values.min(), values.max()) if len(values) else ():
+        inside = parameter.low < value <= parameter.high and (endless or value < math.inf)
+        if not (inside or (value == 0 and parameter.zero_allowed)):
+            low = "at least 0" if parameter.zero_allowed else f"above {parameter.low:g}"
+            limits = [low] * (parameter.low > _ANY) + [f"at most {parameter.high:g}"] * (
+                parameter.high < math.inf
+            )
+            wanted = " and ".join(limits)
+            raise InputError(
+                f"{name} = {value:g} is impossible. Give a finite number {wanted}".rstrip() + "."
+            )

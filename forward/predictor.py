@@ -5,7 +5,7 @@ takes 1 / (1 + C p Z) of a pumped rate, 1 / Z of a held drawdown and C p / (1 + 
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -26,15 +26,17 @@ from wellposed.forward.inversion import (
 )
 from wellposed.forward.models import Model, parse_model
 from wellposed.forward.modes import cosine_series, modal_response
-from wellposed.forward.parameters import EQUIVALENTS
+from wellposed.forward.parameters import EQUIVALENTS, check_range
 from wellposed.forward.setup import Oscillation, Probe, Setup
 from wellposed.forward.structure import structure_of
 from wellposed.forward.vertical import Quadrature
 
 _CONTOUR_TOLERANCE = {"horizontal": 1e-7, "cosine": 1e-5, "wavenumber": 2e-5, "elements": 1e-4}
 _RAY_TOLERANCE, _FINE_TOLERANCE = 1e-5, 1e-11
-_FAINT = 3e-3
+_FAINT = 5e-3
 """Below this share of the drawdown near the well, a probe's peak needs the fine tolerance."""
+_BLOCK = 2048
+"""Readings whose coefficients are worked out together, which bounds the scratch memory."""
 
 
 class Predictor:
@@ -81,8 +83,7 @@ class Predictor:
         Errors are a fixed share of the drawdown near the well. Where the test barely reaches a probe, far
         below anything measurable, the set is computed again so that the error is small against that peak.
         """
-        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
-        batch = dict(zip(values, (np.array(column) for column in columns), strict=True))
+        batch = _as_batch(values)
         self.check(batch)
         out = self.evaluate(batch)
         if (
@@ -115,6 +116,8 @@ class Predictor:
             if name not in values and other not in values:
                 wanted = name if other == name else f"{other} (or {name})"
                 raise InputError(f"model '{self.model.name}' needs a value for {wanted}. Give it one.")
+        for name, column in values.items():
+            check_range(name, column)
         for rule, obeyed in self._rules(values).items():
             if not obeyed.all():
                 raise InputError(f"{rule}.")
@@ -129,18 +132,31 @@ class Predictor:
     def _rules(self, values: Values) -> dict[str, Booleans]:
         used = {name: values[name] for name in self.structure.parameters if name in values}
         geometry = self._geometry_for(values)
-        rules = layout_rules(self.setup, self.model, geometry, used)
+        if geometry is self._geometry and "r_skin" not in used:
+            rules = dict(self._broken_rules)
+        else:
+            rules = layout_rules(self.setup, self.model, geometry, used)
         if (effective := self._effective(geometry, used)) is not geometry:
             room = np.minimum(used.get("r_skin", math.inf), used.get("boundary_distance", math.inf))
             rules[
                 "a negative skin widens this well to radius * exp(-skin), which must stay inside r_skin, "
                 "outer_radius and boundary_distance. Raise skin"
             ] = (used["skin"] >= 0) | (effective.rings.well < np.minimum(room, geometry.outer_radius))
+        storage = values.get("Ss", values.get("S"))
+        if self.structure.needs_storage and storage is not None:
+            rules["with no storage and no source of water the drawdown is infinite. Give S above 0"] = (
+                storage + used.get("Sy", 0.0) > 0
+            )
         if self.setup.aquifer.thickness == math.inf and ("T" in values or "S" in values):
             rules["T and S have no meaning for an infinite thickness. Give Kr and Ss"] = np.zeros(1, bool)
         if self.setup.aquifer.thickness is None and ("Kr" in values or "Ss" in values):
             rules["Kr and Ss need a thickness. Give [aquifer] thickness, or T and S"] = np.zeros(1, bool)
         return rules
+
+    @cached_property
+    def _broken_rules(self) -> dict[str, Booleans]:
+        rules = layout_rules(self.setup, self.model, self._geometry, {})
+        return {rule: obeyed for rule, obeyed in rules.items() if not obeyed.all()}
 
     def _geometry_for(self, values: Values) -> Geometry:
         moved = {name: values[name] for name in self._shaping.intersection(values)}
@@ -171,12 +187,14 @@ class Predictor:
         """Readings (parameter set, reading) for contiguous arrays of one length, unchecked."""
         own, geometry = self.solver_values(values), self._geometry_for(values)
         out = np.empty((len(own["Kr"]), len(self.times)))
+        if not len(out):
+            return out
         if self.model.has("approximate"):
             self._moving_radius(out, geometry, own)
         else:
             transfer = self._transfer(geometry, own, values).view(float)
             for index, (part, matrix) in enumerate(zip(self.slices, self._matrices, strict=True)):
-                out[:, part] = transfer[:, index] @ matrix
+                np.matmul(transfer[:, index], matrix, out=out[:, part])
         if self._at_start is not None:
             out += self._at_start
         scale = self._scale(values)
@@ -264,7 +282,7 @@ class Predictor:
         """From the forcing to each probe, at each node."""
         response, kind = self._aquifer(self._effective(geometry, own), own), self.setup.forcing.kind
         self._add_skin(response, geometry, own)
-        transfer = np.ascontiguousarray(response[:, self._places])
+        transfer = response.take(self._places, axis=1)
         if kind == "constant-head":
             transfer[:, [probe.quantity == "rate" for probe in self.setup.probes]] = 1.0
             transfer /= response[:, -1:]
@@ -311,12 +329,29 @@ class Predictor:
             out[:, part] = drawdown[:, place, index[part]] - drawdown[:, place, reference, None]
 
 
+def _as_batch(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """A contiguous array of one length for each name."""
+    columns = {name: np.asarray(value, float) for name, value in values.items()}
+    shapes = {column.shape for column in columns.values()} - {(), (1,)}
+    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+        found = ", ".join(
+            f"{name} {column.shape}" for name, column in columns.items() if column.shape in shapes
+        )
+        raise InputError(f"parameters must be numbers or flat arrays of one length, not {found}.")
+    shape = shapes.pop() if shapes else (1,)
+    return {name: np.full(shape, column) for name, column in columns.items()}
+
+
 def _matrix(inversion: Inversion, probe: Probe) -> Floats:
     """The real matrix that takes the interleaved real and imaginary parts of H to the readings."""
-    coefficients = inversion.coefficients(probe.times)
-    if probe.reference_time is not None:
-        coefficients -= inversion.coefficients(np.array([probe.reference_time]))
-    return np.ascontiguousarray(coefficients.conj()).view(float).T
+    reference = (
+        0 if probe.reference_time is None else inversion.coefficients(np.array([probe.reference_time]))
+    )
+    matrix = np.empty((2 * len(inversion.nodes), len(probe.times)))
+    for start in range(0, len(probe.times), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        matrix[:, block] = (inversion.coefficients(probe.times[block]) - reference).conj().view(float).T
+    return matrix
 
 
 def prepare(

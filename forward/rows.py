@@ -52,20 +52,29 @@ def root(z: complex) -> complex:
     return complex(large if right else abs(small), small if right else math.copysign(large, z.imag))
 
 
-@inlined
-def _double(m: complex) -> complex:
-    return complex(m.real * (2.0 + m.real) - m.imag * m.imag, m.imag * (2.0 + 2.0 * m.real))
+_TAYLOR = np.array([1 / math.factorial(n) for n in range(16)])
 
 
 @inlined
 def fall(rate: complex, length: float) -> complex:
-    """exp(-rate * length) - 1, within 1e-9, by Taylor's series at 1/128 of the argument and doubling."""
-    x = times(rate, -length / 128.0)
-    gone = (x.real < -0.25) | (abs(x.imag) > 1.0)
-    x = complex(-0.25 if gone else x.real, 0.0 if gone else x.imag)
-    square = x * x
-    m = x + square * (times(x, 1 / 6) + 0.5 + square * (times(x, 1 / 120) + 1 / 24 + times(square, 1 / 720)))
-    return _double(_double(_double(_double(_double(_double(_double(m)))))))
+    """exp(-rate * length) - 1, within 1e-9 of its own size.
+
+    The modulus comes from Taylor's series at 1/32 of the exponent, and the phase from the sine and cosine
+    of half of it. These three short chains run side by side, where complex arithmetic makes one long one.
+    """
+    x, turns = rate.real * (-length / 32.0), rate.imag * (-length / (2.0 * math.pi))
+    x, half = -1.0 if x < -1.0 else x, math.pi * (turns - np.rint(turns))
+    minus_square = -half * half
+    less, sine, cosine = _TAYLOR[7], _TAYLOR[15], _TAYLOR[14]
+    for n in range(6, 0, -1):
+        less = less * x + _TAYLOR[n]
+    for n in range(6, -1, -1):
+        sine, cosine = sine * minus_square + _TAYLOR[2 * n + 1], cosine * minus_square + _TAYLOR[2 * n]
+    less, sine = less * x, sine * half
+    for _ in range(5):
+        less *= less + 2.0
+    swing = 2.0 * sine * (less + 1.0)
+    return complex(less - swing * sine, swing * cosine)
 
 
 @inlined

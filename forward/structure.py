@@ -3,11 +3,13 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import Model
 from wellposed.forward.setup import Pumping, Screen, Setup
+
+Route: TypeAlias = Literal["horizontal", "cosine", "wavenumber", "elements"]
 
 _MOVES_SCREENS = ("screen_top", "screen_bottom", "depth")
 
@@ -18,13 +20,15 @@ class Structure:
 
     `negative_skin`: a negative skin is simply subtracted from the well's resistance. Where the level in
     the well acts back on the flow that would be unstable, and it widens the well instead.
+    `needs_storage`: water comes from storage alone, so S = 0 has no solution.
     The `elements` route takes seconds for each parameter set: enough to simulate, too slow to fit.
     """
 
-    route: Literal["horizontal", "cosine", "wavenumber", "elements"]
+    route: Route
     parameters: tuple[str, ...]
     has_face: bool
     negative_skin: bool
+    needs_storage: bool
 
 
 def _is_partial(screen: Screen | None, thickness: float | None, given: Collection[str]) -> bool:
@@ -59,13 +63,27 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
     if model.has("steady"):
         unused |= {"Ss", "Ss_skin", "Ss_lower", "S_aquitard"}
     names = tuple(name for name in ("Kr", "Ss", "Kz", *model.added_parameters) if name not in unused)
+    stores_alone = not (_is_supplied(setup, model) or model.has("lower-layer")) or model.has("approximate")
+    return Structure(_route(setup, model, vertical), names, has_face, not coupled, stores_alone)
+
+
+def _route(setup: Setup, model: Model, vertical: bool) -> Route:
     if not vertical:
-        return Structure("horizontal", names, has_face, not coupled)
+        return "horizontal"
     if not model.has("skin-zone"):
-        return Structure("wavenumber", names, has_face, not coupled)
+        return "wavenumber"
     known_modes = model.top_name in ("confined", "fixed-head") and not model.has("lower-layer")
-    separable = known_modes and thickness != math.inf
-    return Structure("cosine" if separable else "elements", names, has_face, not coupled)
+    return "cosine" if known_modes and setup.aquifer.thickness != math.inf else "elements"
+
+
+def _is_supplied(setup: Setup, model: Model) -> bool:
+    """Whether the drawdown has a steady limit."""
+    aquifer = setup.aquifer
+    open_top = model.top_name != "confined" and not model.top.water_table
+    endless = aquifer.thickness == math.inf or (
+        model.has("lower-layer") and aquifer.lower_thickness == math.inf
+    )
+    return open_top or endless or model.has("fixed-head-boundary") or aquifer.outer_radius < math.inf
 
 
 def _refusals(
@@ -95,8 +113,7 @@ def _refusals(
             yield "+steady needs a constant rate or a constant head. Leave it out."
         if model.top.water_table:
             yield "at steady state a water table passes no water. Use 'confined+steady'."
-        supplied = model.top_name != "confined" or model.has("fixed-head-boundary")
-        if not supplied and setup.aquifer.outer_radius == math.inf and setup.aquifer.thickness != math.inf:
+        if not _is_supplied(setup, model):
             yield "there is no steady state without a source of water. Give [aquifer] outer_radius."
 
 

@@ -54,13 +54,33 @@ class Column(NamedTuple):
 class Quadrature(NamedTuple):
     """Squared nodes w², and for each geometry and place the weights and their sums beyond either end.
 
-    `below[j]` sums the weights before j. `above[j]` sums weight / w² after j, and times w[j]².
+    `below[j]` moves the weights before j onto j and the nodes just after it, by extrapolating g as a
+    polynomial in w². `above[j]` sums weight / w² after j, and times w[j]².
     """
 
     squares: Complexes
     weights: Complexes
     below: Complexes
     above: Complexes
+
+
+@kernel
+def sum_ends(rule: Quadrature, extrapolation: Complexes) -> None:
+    """Fill `below` and `above`. g at node j is `extrapolation[j]` times g at the nodes that follow it."""
+    count, terms = extrapolation.shape
+    for shape in range(rule.weights.shape[0]):
+        for place in range(rule.weights.shape[1]):
+            weights, below, total = rule.weights[shape, place], rule.below[shape, place], 0.0j
+            below[0] = 0.0
+            for j in range(count):
+                moved = weights[j] + below[j, 0]
+                for n in range(terms):
+                    below[j + 1, n] = moved * extrapolation[j, n] + (
+                        below[j, n + 1] if n + 1 < terms else 0.0j
+                    )
+            for j in range(len(weights) - 1, -1, -1):
+                rule.above[shape, place, j] = total * rule.squares[j]
+                total += weights[j] * inverse(rule.squares[j])
 
 
 @inlined
@@ -224,7 +244,8 @@ def sum_wavenumbers(
                 weights = rule.weights[shape, place, start:]
                 for j in range(last + 1):
                     put(rows, _WEIGHT, j, weights[j])
-                put(rows, _WEIGHT, 0, weights[0] + rule.below[shape, place, start])
+                for j in range(rule.below.shape[3]):
+                    put(rows, _WEIGHT, j, weights[j] + rule.below[shape, place, start, j])
                 put(rows, _WEIGHT, last, get(rows, _WEIGHT, last) + rule.above[shape, place, start + last])
                 screen = (screens[item, place, 0], screens[item, place, 1])
                 out[item, place, node] = _over_screen(rows, screen, edges, half_alpha, last + 1)

@@ -7,11 +7,12 @@ arg(p) / 2. Cauchy's formula on two rays that enclose them gives
 
 where the radial response F depends on geometry alone. The integrand does not oscillate and the
 trapezoid rule converges exponentially. Each parameter set uses only the stretch of the rays on which g
-varies: below it g is constant, above it g falls as 1 / w², and the weights there are summed beforehand.
+varies: below it g is a cubic in w², above it g falls as 1 / w², and the weights there are summed beforehand.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,9 +22,10 @@ from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.models import Model
 from wellposed.forward.radial import radial_response
 from wellposed.forward.rows import FAR
-from wellposed.forward.vertical import Column, Quadrature, sum_wavenumbers
+from wellposed.forward.vertical import Column, Quadrature, sum_ends, sum_wavenumbers
 
 _SMALLEST, _LARGEST = 1e-11, 1e7
+_TERMS = 4
 _NO_LAYER = np.empty((0, 4))
 
 
@@ -39,6 +41,16 @@ class Rays:
     def index(self, sizes: Floats) -> Integers:
         """How many nodes are smaller than each size."""
         return np.searchsorted(np.abs(self.nodes), sizes)
+
+    @cached_property
+    def extrapolation(self) -> Complexes:
+        """Lagrange's weights in w², from the nodes that follow each node to that node."""
+        windows = np.lib.stride_tricks.sliding_window_view(self.nodes**2, _TERMS + 1)
+        following, weights = windows[:, 1:], np.ones((len(windows), _TERMS), complex)
+        for shift in range(1, _TERMS):
+            other = np.roll(following, shift, axis=1)
+            weights *= (windows[:, :1] - other) / (following - other)
+        return weights
 
 
 def choose_rays(laplace_nodes: Complexes, tolerance: float) -> Rays:
@@ -61,10 +73,9 @@ def quadrature(rays: Rays, geometry: Geometry) -> Quadrature:
     squares = rays.nodes**2
     for_each = spread(squares[None], len(geometry.rings.well))
     weights = rays.weights * radial_response(for_each, geometry.outer_radius[:, None], geometry.rings)
-    below, above = np.zeros_like(weights), np.zeros_like(weights)
-    below[..., 1:] = np.cumsum(weights[..., :-1], axis=-1)
-    above[..., :-1] = np.cumsum((weights / squares)[..., :0:-1], axis=-1)[..., ::-1] * squares[:-1]
-    return Quadrature(squares, weights, below, above)
+    rule = Quadrature(squares, weights, np.empty((*weights.shape, _TERMS), complex), np.empty_like(weights))
+    sum_ends(rule, rays.extrapolation)
+    return rule
 
 
 def _column(model: Model, nodes: Complexes, geometry: Geometry, values: Values) -> Column:
@@ -107,9 +118,8 @@ def wavenumber_response(
     """G for each parameter set, place and Laplace node."""
     column = _column(model, nodes, geometry, values)
     count, rings = len(column.Kr), geometry.rings
-    starts = np.minimum(
-        rays.index(math.exp(-0.35 * rays.digits) * _lowest_mode(column, nodes)), len(rays.nodes) - 1
-    )
+    smooth = math.exp(-0.16 * rays.digits) * _lowest_mode(column, nodes)
+    starts = np.minimum(rays.index(smooth), len(rays.nodes) - _TERMS)
     gaps = np.maximum(rings.distance - rings.well[:, None], 1 / _LARGEST)
     stops = np.empty((count, gaps.shape[1], len(nodes)), np.int64)
     stops[:] = rays.index((rays.digits + 2) / (math.cos(rays.upper_angle) * gaps))[:, :, None]
