@@ -8,7 +8,7 @@ from wellposed.forward.arrays import Floats, Integers, Values
 from wellposed.forward.parameters import base_name
 from wellposed.inference.kalman import ROBUST_DEGREES
 from wellposed.inference.marquardt import descend, differences, neighbours
-from wellposed.inference.mixture import Mixture
+from wellposed.inference.mixture import Mixture, cholesky_of
 from wellposed.inference.problem import Problem
 
 
@@ -88,9 +88,7 @@ def starting_mixture(problem: Problem, candidates: Values, seed: int) -> Mixture
     means = space.points(problem.sort(space.values(found.points[np.isfinite(found.costs)])))
     eigenvalues, directions = np.linalg.eigh(score_and_information(problem, means)[1])
     spreads = 1 / np.sqrt(1.5 + np.maximum(eigenvalues, 0.0))
-    # The QR route gives a Cholesky factor without forming a matrix whose condition is the square.
-    upper = np.linalg.qr((directions * spreads[:, None]).transpose(0, 2, 1), mode="r")
-    factors = (upper * np.sign(np.einsum("kii->ki", upper))[:, :, None]).transpose(0, 2, 1)
+    factors = cholesky_of(directions * spreads[:, None])
     masses = problem.log_density(means) + np.log(spreads).sum(axis=1)
     kept = masses > masses.max() - 25 - 2 * math.sqrt(len(space.names))
     weights = np.exp(0.25 * (masses[kept] - masses.max()))

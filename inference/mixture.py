@@ -7,13 +7,27 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Booleans, Floats, Integers
+
+Random = np.random.Generator | np.random.RandomState
 
 
 def log_sum_exp(terms: Floats) -> Floats:
     """Over the first axis. scipy's version spends longer on checks than these small arrays take."""
     top = terms.max(axis=0)
     return np.asarray(top + np.log(np.exp(terms - top).sum(axis=0)))
+
+
+def choose(log_shares: Floats, random: Random) -> Integers:
+    """A component for each point, drawn by its share."""
+    below = np.exp(log_shares).cumsum(axis=0)[:-1] < random.random(log_shares.shape[1])
+    return np.asarray(below.sum(axis=0))
+
+
+def cholesky_of(roots: Floats) -> Floats:
+    """The Cholesky factor of each R R'. QR avoids forming a matrix whose condition is the square."""
+    upper = np.linalg.qr(roots.transpose(0, 2, 1), mode="r")
+    return np.asarray((upper * np.sign(np.einsum("kii->ki", upper))[:, :, None]).transpose(0, 2, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +65,30 @@ class Mixture:
     def log_density(self, points: Floats) -> Floats:
         return log_sum_exp(self.log_terms(self.squared_distances(points)))
 
-    def draw(self, random: np.random.Generator | np.random.RandomState, count: int) -> Floats:
-        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], random.random(count))
+    def log_shares(self, points: Floats) -> Floats:
+        """The log of each component's share of the density, as (component, point)."""
+        terms = self.log_terms(self.squared_distances(points))
+        return terms - log_sum_exp(terms)
+
+    def draw_components(self, random: Random, count: int) -> Integers:
+        return np.searchsorted(np.cumsum(self.weights)[:-1], random.random(count))
+
+    def draw(self, random: Random, count: int) -> Floats:
+        chosen = self.draw_components(random, count)
         shocks = random.standard_normal((count, self.means.shape[1]))
         shocks *= np.sqrt(self.degrees[chosen] / random.chisquare(self.degrees[chosen]))[:, None]
         return np.asarray(self.means[chosen] + np.einsum("nab,nb->na", self.factors[chosen], shocks))
+
+    def only(self, kept: Booleans) -> "Mixture":
+        """The mixture of these components alone."""
+        weights = self.weights[kept] / self.weights[kept].sum()
+        return Mixture(weights, self.means[kept], self.factors[kept], self.degrees[kept])
+
+    def marginal(self, columns: Integers) -> "Mixture":
+        """The mixture of these columns alone."""
+        return Mixture(
+            self.weights, self.means[:, columns], cholesky_of(self.factors[:, columns]), self.degrees
+        )
 
     def widened(self, factor: float, degrees: float) -> "Mixture":
         """The same centres with heavier tails."""
@@ -92,18 +125,14 @@ def _from_shares(points: Floats, shares: Floats) -> Mixture:
 
 def _refine(points: Floats, mixture: Mixture, iterations: int) -> Mixture:
     for _ in range(iterations):
-        terms = mixture.log_terms(mixture.squared_distances(points))
-        mixture = _from_shares(points, np.exp(terms - log_sum_exp(terms)))
+        mixture = _from_shares(points, np.exp(mixture.log_shares(points)))
     return mixture
 
 
 def _split(points: Floats, mixture: Mixture) -> Mixture:
     """Halve each component along the direction in which its points are least Gaussian."""
-    terms = mixture.log_terms(mixture.squared_distances(points))
-    halves = []
-    for share, mean, factor in zip(
-        np.exp(terms - log_sum_exp(terms)), mixture.means, mixture.factors, strict=True
-    ):
+    shares, halves = np.exp(mixture.log_shares(points)), []
+    for share, mean, factor in zip(shares, mixture.means, mixture.factors, strict=True):
         whitened = np.linalg.solve(factor, (points - mean).T).T
         # A ridge bends, or a funnel opens, along the direction whose square best predicts the rest.
         weighted = whitened * share[:, None]
@@ -129,3 +158,17 @@ def fit_mixture(training: Floats, checking: Floats, most: int = 32) -> Mixture:
             break
         best, score = finer, finer_score
     return _refine(np.vstack([training, checking]), best, 4)
+
+
+def covering_mixture(training: Floats, checking: Floats, most: int, fallback: Mixture) -> Mixture:
+    """A proposal that leaves no part of the draws' distribution thinly covered, where a walker would stick.
+
+    The draws that the fit explains worst get a wide mixture of their own, and `fallback` a small share.
+    """
+    fitted = fit_mixture(training, checking, most)
+    points = np.vstack([training, checking])
+    outlying = points[np.argsort(fitted.log_density(points))[: max(len(points) // 10, 8 * points.shape[1])]]
+    fringe = _from_shares(outlying, np.ones((1, len(outlying))))
+    for _ in range(2 + (len(fitted.weights) > 4)):
+        fringe = _refine(outlying, _split(outlying, fringe), 3)
+    return combine([0.82, 0.14, 0.04], [fitted, fringe.widened(1.15, 4.0), fallback])

@@ -1,6 +1,7 @@
 """The posterior of one or several tests under one model, evaluated for a batch of points at once."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wellposed.datasets.welltest import Prior, WellTest
-from wellposed.forward.arrays import Booleans, Floats, Values
+from wellposed.forward.arrays import Booleans, Floats, Integers, Values
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import parse_model
 from wellposed.forward.parameters import EQUIVALENTS, base_name, describe
@@ -65,6 +66,26 @@ class Problem:
         for part in self.parts:
             for index, own in enumerate(part.predictor.slices):
                 yield part, index, slice(part.readings.start + own.start, part.readings.start + own.stop)
+
+    def is_logarithmic(self, name: str) -> bool:
+        """Whether a reported variable is best seen on a log scale. Equivalents always are."""
+        return name not in self.space.names or bool(self.space.logarithmic[self.space.names.index(name)])
+
+    def is_of_interest(self, name: str) -> bool:
+        """False for a measured value, such as the rate, whose prior only carries its uncertainty."""
+        return describe(name).plausible is not None or self.space.priors[name].prior.endswith("uniform")
+
+    def unit(self, name: str) -> str:
+        """The SI unit of a variable. Noise that belongs to one series of flow rates has their unit."""
+        unit = describe(name).unit
+        for part in self.parts:
+            own = next((own for own, shared in part.nuisance.items() if shared == name), "")
+            flows = [
+                f"{base_name(name)}[{o.name}]" for o in part.test.observations if o.probe.quantity == "rate"
+            ]
+            if own in flows:
+                return {"m": "m^3/s", "m/s": "m^3/s^2"}.get(unit, unit)
+        return unit
 
     def complete(self, values: Values, count: int) -> dict[str, Floats]:
         """These values together with the fixed ones."""
@@ -136,6 +157,11 @@ class Problem:
             [p.noise.detail(predicted[:, p.readings], p.own_noise(values)) for p in self.parts], 2
         )
 
+    def whitened_residuals(self, values: Values) -> Floats:
+        """Innovations over their standard deviations, and 0 for readings that are not counted."""
+        innovations, variances, densities = self.detail(values, self.predict(values))
+        return np.asarray(np.where(densities != 0, innovations / np.sqrt(variances), 0.0))
+
     def simulate(self, values: Values, predicted: Floats, random: np.random.Generator) -> Floats:
         """Readings with noise."""
         return np.hstack(
@@ -156,11 +182,28 @@ class Problem:
             out[rows[batch]] = function({name: value[rows[batch]] for name, value in values.items()})
         return np.where(np.isnan(out), otherwise, out)
 
-    def log_likelihood(self, values: Values) -> Floats:
+    def log_likelihood(self, values: Values, predicted: Floats | None = None) -> Floats:
         """For complete values that are possible."""
-        predicted = self.predict(values)
-        return np.sum(
-            [p.noise.log_likelihood(predicted[:, p.readings], p.own_noise(values)) for p in self.parts], 0
+        predicted = self.predict(values) if predicted is None else predicted
+        terms = [p.noise.log_likelihood(predicted[:, p.readings], p.own_noise(values)) for p in self.parts]
+        return sum(terms[1:], terms[0])
+
+    @cached_property
+    def noise_groups(self) -> tuple[Integers, ...]:
+        """The columns of each set of noise parameters. They do not change the prediction."""
+        groups: dict[str, list[int]] = {}
+        for column, name in enumerate(self.space.names[self.physical_count :], self.physical_count):
+            if base_name(name) not in ("offset", "drift"):
+                groups.setdefault(
+                    re.sub("^(sigma_correlated|sigma|correlation_length)", "", name), []
+                ).append(column)
+        return tuple(np.array(columns) for columns in groups.values())
+
+    def holding(self, z: Floats) -> Callable[[Floats], Floats]:
+        """`log_density` for points that differ from these, row by row, in the `noise_groups` alone."""
+        predicted = np.vstack([self.predict(self.values(z[batch])) for batch in self.batches(len(z))])
+        return lambda moved: (
+            self.log_likelihood(self.values(moved), predicted) + self.space.log_density(moved)
         )
 
     def log_density(self, z: Floats) -> Floats:
@@ -263,7 +306,9 @@ def build_problem(tests: Sequence[WellTest], model: str | None = None, noise: st
                 if name in test.parameters or maps[-1][name] not in pool:
                     pool[maps[-1][name]] = specification
         readings = slice(start, start + len(physics.predictor.times))
-        parts.append(Part(test, physics.predictor, own_noise, maps[0], maps[1], readings))
+        parts.append(
+            Part(replace(test, model=own_model), physics.predictor, own_noise, maps[0], maps[1], readings)
+        )
         start = readings.stop
     everything = physical | nuisance
     priors = {name: value for name, value in everything.items() if isinstance(value, Prior)}

@@ -1,1 +1,63 @@
-"""Bayesian parameter estimation from well tests."""
+"""Bayesian parameter estimation from oscillatory, pumping, constant-head and slug tests.
+
+The names in `__all__` are the public interface. They load on first use, so that importing is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wellposed.campaign import batch
+    from wellposed.datasets.loading import build_test, load
+    from wellposed.datasets.phasors import fit_phasor
+    from wellposed.datasets.welltest import WellTest
+    from wellposed.estimation import compare, fit
+    from wellposed.forward.errors import InputError
+    from wellposed.planning import Design, design
+    from wellposed.results import Comparison, Result, open_result
+    from wellposed.simulation import Predictor, predictor, simulate, synthesize
+
+__all__ = [
+    "Comparison",
+    "Design",
+    "InputError",
+    "Predictor",
+    "Result",
+    "WellTest",
+    "batch",
+    "build_test",
+    "compare",
+    "design",
+    "fit",
+    "fit_phasor",
+    "load",
+    "open_result",
+    "predictor",
+    "simulate",
+    "synthesize",
+]
+
+_HOMES = {
+    "campaign": ("batch",),
+    "datasets.loading": ("build_test", "load"),
+    "datasets.phasors": ("fit_phasor",),
+    "datasets.welltest": ("WellTest",),
+    "estimation": ("compare", "fit"),
+    "forward.errors": ("InputError",),
+    "planning": ("Design", "design"),
+    "results": ("Comparison", "Result", "open_result"),
+    "simulation": ("Predictor", "predictor", "simulate", "synthesize"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("wellposed")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"wellposed.{home}"), name)
+    raise AttributeError(f"module 'wellposed' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,82 @@
+"""What a fit found, as plain records. Their field names are keys of the saved format: add, never rename."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One parameter's posterior, in SI units. `low` and `high` bound the central 95 %.
+
+    `mcse` is the Monte Carlo standard error of the median. `contraction` is the width of the interval
+    over the prior's, on the prior's scale. `bound` is the end of the prior that the posterior presses on.
+    The sensitivities are ArviZ's, to scaling the physical priors or the likelihood by a power.
+    """
+
+    median: float
+    low: float
+    high: float
+    mean: float
+    sd: float
+    ess: float
+    r_hat: float
+    mcse: float
+    identified: bool
+    decided_by: Literal["data", "data and prior", "prior"]
+    contraction: float
+    bound: Literal["", "low", "high", "both"]
+    modes: int
+    prior_sensitivity: float
+    likelihood_sensitivity: float
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """Parameters that make up for each other. The data fix the `combination`, to a factor `spread` at 95 %."""
+
+    parameters: tuple[str, ...]
+    combination: str
+    spread: float
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line of the checklist: a statement, whether it holds, and the evidence or the mend."""
+
+    statement: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`warnings` need the user's attention. `notes` say what was done to the data and what is needless."""
+
+    converged: bool
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    trade_offs: tuple[TradeOff, ...] = ()
+    checklist: tuple[Check, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    groups: Mapping[str, float] = field(default_factory=dict)
+
+
+def findings_to_json(findings: Findings) -> str:
+    return json.dumps(asdict(findings))
+
+
+def findings_from_json(text: str) -> Findings:
+    stored: dict[str, Any] = json.loads(text)
+    return Findings(
+        converged=stored["converged"],
+        estimates={name: Estimate(**row) for name, row in stored["estimates"].items()},
+        trade_offs=tuple(
+            TradeOff(**row | {"parameters": tuple(row["parameters"])}) for row in stored["trade_offs"]
+        ),
+        checklist=tuple(Check(**row) for row in stored["checklist"]),
+        warnings=tuple(stored["warnings"]),
+        notes=tuple(stored["notes"]),
+        groups=stored["groups"],
+    )

@@ -1,0 +1,157 @@
+"""One fit from end to end: checks, least squares, then sampling with checkpoints."""
+
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from wellposed.forward.arrays import Floats
+from wellposed.forward.errors import InputError
+from wellposed.inference.checkpoint import fingerprint, read_checkpoint, require_same, write_checkpoint
+from wellposed.inference.data_checks import check_readings
+from wellposed.inference.files import require_room
+from wellposed.inference.laplace import starting_mixture
+from wellposed.inference.least_squares import LeastSquares, fit_least_squares
+from wellposed.inference.mixture import Mixture
+from wellposed.inference.problem import Problem
+from wellposed.inference.ridge import RidgeProposal
+from wellposed.inference.sampler import Draws, State, Target, sample
+
+Report = Callable[[str], None]
+"""Receives a short line on what is being done."""
+
+CHECKPOINT_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`budget` is in evaluations of the model; None chooses it by what one costs."""
+
+    seed: int | None = None
+    ess: float = 1000
+    budget: int | None = None
+    lm_only: bool = False
+    checkpoint: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.seed is not None and not (isinstance(self.seed, Integral) and 0 <= self.seed < 2**63):
+            raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}.")
+        for name, value in (("ess", self.ess), ("budget", 1 if self.budget is None else self.budget)):
+            if not (isinstance(value, Real) and 0 < value < np.inf):
+                raise InputError(f"{name} must be a number above 0, not {value!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`draws` is None after least squares alone. `warnings` are those about the readings."""
+
+    problem: Problem
+    seed: int
+    wanted_ess: float
+    budget: int
+    least_squares: LeastSquares
+    draws: Draws | None
+    warnings: tuple[str, ...]
+
+
+def resumed_seed(seed: int | None, checkpoint: Path | None = None) -> int:
+    """The given seed, or else the checkpoint's, or else a fresh one that can be recorded."""
+    if seed is None and checkpoint and checkpoint.exists():
+        return int(read_checkpoint(checkpoint)[1]["seed"])
+    return secrets.randbelow(2**31) if seed is None else int(seed)
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def quiet_numerics() -> Iterator[None]:
+    """One BLAS thread, which is faster for small matrices and keeps results the same on any core count.
+
+    Overflow in far corners of a prior is expected, and such points get a density of zero.
+    """
+    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+def _is_costly(problem: Problem) -> bool:
+    return any(
+        part.predictor.structure.route != "horizontal" and not part.predictor.model.has("periodic", "steady")
+        for part in problem.parts
+    )
+
+
+def default_budget(problem: Problem) -> int:
+    return 1_000_000 if _is_costly(problem) or len(problem.observed) > 5000 else 4_000_000
+
+
+def target_of(problem: Problem, start: Mixture) -> Target:
+    """The posterior as the sampler takes it."""
+
+    def monitored(z: Floats) -> Floats:
+        return np.column_stack(list(problem.reported(problem.values(z)).values()))
+
+    only_noise = sum(map(len, problem.noise_groups)) == len(problem.space.names)
+    return Target(
+        problem.log_density,
+        start,
+        monitored,
+        noise_groups=() if only_noise else problem.noise_groups,
+        holding=problem.holding,
+        sweeps=4 if _is_costly(problem) and len(problem.observed) < 2000 else 1,
+        ridge=None if only_noise else partial(RidgeProposal, problem),
+    )
+
+
+def _status(state: State, draws: Draws | None, ess: float) -> str:
+    if draws is None:
+        return f"{'warming up' if state.warming_up else 'sampling'}: {state.evaluations:,} evaluations"
+    found = draws.diagnostics
+    return (
+        f"sampling: {state.evaluations:,} evaluations, ESS {found.ess.min():.0f} of {ess:.0f}, "
+        f"R-hat {found.r_hat.max():.3f}"
+    )
+
+
+def run_fit(problem: Problem, settings: Settings, report: Report) -> Fit:
+    """Fit by least squares and sample. A checkpoint that exists is resumed."""
+    warnings, path = tuple(check_readings(problem)), None if settings.lm_only else settings.checkpoint
+    seed, resume, prints = resumed_seed(settings.seed, path), None, {}
+    if path:
+        require_room(path.parent)
+        prints = fingerprint(problem, seed, settings.ess)
+        if path.exists():
+            resume, stored = read_checkpoint(path)
+            require_same(path, stored, prints)
+    budget = settings.budget or default_budget(problem)
+    report("resuming from the checkpoint" if resume else "least squares")
+    least_squares = fit_least_squares(problem, seed)
+    if settings.lm_only:
+        return Fit(problem, seed, settings.ess, budget, least_squares, None, warnings)
+    latest, written = resume, -np.inf
+
+    def watch(state: State, draws: Draws | None) -> None:
+        nonlocal latest, written
+        latest = state
+        if path and time.monotonic() - written > CHECKPOINT_SECONDS:
+            write_checkpoint(path, state, prints)
+            written = time.monotonic()
+        report(_status(state, draws, settings.ess))
+
+    target = target_of(problem, starting_mixture(problem, least_squares.candidates, seed))
+    try:
+        draws = sample(target, seed, settings.ess, budget, resume, watch)
+    finally:
+        if path and latest is not None and latest is not resume:
+            write_checkpoint(path, latest, prints)
+    return Fit(problem, seed, settings.ess, budget, least_squares, draws, warnings)

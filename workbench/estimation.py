@@ -1,0 +1,100 @@
+"""`fit` and `compare`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.compiled import using_threads
+from wellposed.forward.errors import InputError
+from wellposed.forward.models import parse_model
+from wellposed.inference.comparison import comparison_tree, score_fit
+from wellposed.inference.data_checks import check_readings, require_values
+from wellposed.inference.fitting import Settings, quiet_numerics, resumed_seed, run_fit
+from wellposed.inference.problem import Problem, build_problem
+from wellposed.inference.tree import build_tree
+from wellposed.inference.validation import folds_of
+from wellposed.progress import reporting
+from wellposed.results import Comparison, Result
+from wellposed.sources import Source, as_test, listed
+
+
+def problem_of(tests: Sequence[WellTest], model: str | None, noise: str | None) -> Problem:
+    """The problem of tests that have readings which can be fitted."""
+    for test in tests:
+        require_values(test)
+    problem = build_problem(tests, model, noise)
+    check_readings(problem)
+    return problem
+
+
+def fit(
+    test: Source | Iterable[Source],
+    model: str | None = None,
+    noise: str | None = None,
+    seed: int | None = None,
+    *,
+    lm_only: bool = False,
+    ess: float = 1000,
+    budget: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Fit one test, or several jointly, by least squares and then by sampling the posterior.
+
+    `model` and `noise` ("correlated" or "white") replace the file's. Sampling ends at R-hat < 1.01 and
+    an effective sample size of `ess`, or after `budget` evaluations of the model: see `Result.converged`.
+    A `checkpoint` file is written as it goes and resumed if it exists; delete it once the result is saved.
+    The same seed gives the same draws on any number of `threads`.
+    """
+    settings = Settings(seed, ess, budget, lm_only, None if checkpoint is None else Path(checkpoint))
+    tests = [as_test(source, model) for source in listed(test)]
+    with reporting(progress) as report, using_threads(threads), quiet_numerics():
+        fitted = run_fit(problem_of(tests, model, noise), settings, report)
+        report("checking the fit")
+        return Result(build_tree(fitted))
+
+
+def compare(
+    test: Source | Iterable[Source],
+    models: Sequence[str],
+    noise: str | None = None,
+    seed: int | None = None,
+    *,
+    cross_validation: str = "time",
+    ess: float = 1000,
+    budget: int | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Fit each model to the same readings, and rank them by their evidence.
+
+    `cross_validation` leaves out blocks of "time", each "well", or is "none". `checkpoints` is a folder
+    with one checkpoint for each model. The other arguments are those of `fit`.
+    """
+    names = [models] if isinstance(models, str) else list(models)
+    parsed = [parse_model(name) for name in names]
+    if len(set(parsed)) < max(2, len(names)):
+        raise InputError(
+            f"a comparison needs two or more different models, not {', '.join(names) or 'none'}."
+        )
+    paths = [
+        None if checkpoints is None else Path(checkpoints) / f"{model.name}.checkpoint" for model in parsed
+    ]
+    settings = Settings(seed, ess, budget)
+    settings = replace(settings, seed=resumed_seed(seed, paths[0]))
+    tests = [as_test(source, names[0]) for source in listed(test)]
+    with reporting(progress) as report, using_threads(threads), quiet_numerics():
+        problems = [problem_of(tests, name, noise) for name in names]
+        folds = None if cross_validation == "none" else folds_of(problems[0], cross_validation)
+        candidates = []
+        for name, problem, path in zip(names, problems, paths, strict=True):
+            fitted = run_fit(
+                problem, replace(settings, checkpoint=path), lambda s, n=name: report(f"{n}, {s}")
+            )  # type: ignore[misc]
+            report(f"{name}, evidence and cross-validation")
+            candidates.append(score_fit(name, fitted, build_tree(fitted), folds))
+        return Comparison(comparison_tree(candidates, cross_validation, candidates[0].fit.seed))

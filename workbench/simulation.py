@@ -1,0 +1,211 @@
+"""The forward model as users call it: predictions, their parts and sensitivities, and synthetic records."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wellposed.datasets.units import to_si
+from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.forward import assumptions
+from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.errors import InputError, suggest
+from wellposed.forward.geometry import stated_geometry
+from wellposed.forward.inversion import forcing_size
+from wellposed.forward.parameters import EQUIVALENTS, PARAMETERS, base_name, describe
+from wellposed.forward.predictor import Predictor as Prepared
+from wellposed.forward.sensitivity import normalised_sensitivities
+from wellposed.inference.unknowns import label, prepare_test, stated_parameters, with_equivalents
+from wellposed.sources import Source, as_test
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PARTNERS = EQUIVALENTS | {total: specific for specific, total in EQUIVALENTS.items()}
+
+
+def _column(name: str, value: ArrayLike) -> Floats:
+    """A checked number, text with a unit, or array, as a one-dimensional SI array."""
+    if base_name(name) not in PARAMETERS:
+        raise InputError(f"'{name}' is no parameter. {suggest(name, PARAMETERS)}")
+    parameter = describe(name)
+    if isinstance(value, str):
+        value = to_si(value, parameter.unit, name, infinite=True)
+    column = np.atleast_1d(np.asarray(value, float))
+    if column.ndim > 1 or not column.size:
+        raise InputError(f"{name} has shape {column.shape}. Give a number or a one-dimensional array.")
+    lowest, highest = column.min(), column.max()
+    above = lowest >= parameter.low if parameter.zero_allowed else lowest > parameter.low
+    if not (above and highest <= parameter.high and (highest < math.inf or not parameter.plausible)):
+        wrong = highest if above else lowest
+        raise InputError(
+            f"{name} = {wrong:g} is not possible. Give values between {parameter.low:g} and {parameter.high:g}."
+        )
+    return column
+
+
+def _overridden(
+    stated: Mapping[str, float | Prior], passed: Mapping[str, object]
+) -> dict[str, float | Prior]:
+    """What the file states, less whatever the passed values replace: T replaces Kr, and so on."""
+    for name in passed:
+        if _PARTNERS.get(name) in passed:
+            raise InputError(f"{name} and {_PARTNERS[name]} say the same thing. Give one of them.")
+    return {
+        name: value
+        for name, value in stated.items()
+        if name not in passed and _PARTNERS.get(name) not in passed
+    }
+
+
+class Predictor:
+    """A model prepared for one test. Call it with parameters in SI units, as numbers or arrays of n.
+
+    It returns an array (n, readings), observations in file order, as drawdown in m or flow in m³/s.
+    What is not passed takes the file's fixed value. `times` and `observations` label the readings.
+    """
+
+    def __init__(self, test: WellTest, model: str | None = None) -> None:
+        self._test, self._model = test, model or test.model
+        self._prepared: dict[tuple[frozenset[str], bool], Prepared] = {}
+        self._geometry = frozenset(stated_geometry(test.setup))
+        self.times: Floats = self._prepare(frozenset()).times
+        self.observations = np.repeat(
+            [o.name for o in test.observations], [len(o.times) for o in test.observations]
+        )
+
+    def _prepare(self, passed: frozenset[str], periodic: bool = False) -> Prepared:
+        """Passing Kz or a geometry value can give the flow a vertical part, so it is prepared afresh."""
+        key = (passed & (self._geometry | {"Kz", "anisotropy"}) - set(self._test.parameters), periodic)
+        if periodic and self._test.forcing.kind != "oscillatory":
+            raise InputError(f"{label(self._test)}: only an oscillatory test has an amplitude and a phase.")
+        if key not in self._prepared:
+            self._prepared[key] = prepare_test(self._test, self._model + "+periodic" * periodic, key[0])
+        return self._prepared[key]
+
+    def _batch(
+        self, passed: Mapping[str, ArrayLike], periodic: bool = False
+    ) -> tuple[Prepared, dict[str, Floats]]:
+        columns = {name: _column(name, value) for name, value in passed.items()}
+        own_size = forcing_size(self._test.forcing)[0]
+        for name in columns:
+            scope = describe(name).scope
+            placed = scope == "geometry" or (scope == "forcing" and name != "rate_factor") or "[" in name
+            if placed and scope != "noise" and name not in {*self._geometry, own_size}:
+                raise InputError(
+                    f"{label(self._test)} has no {name}. {suggest(name, [*self._geometry, own_size])}"
+                )
+        prepared = self._prepare(frozenset(columns), periodic)
+        stated = _overridden(stated_parameters(self._test, prepared), columns)
+        values = {name: np.array([v]) for name, v in stated.items() if not isinstance(v, Prior)} | columns
+        count = max(map(len, values.values()), default=1)
+        if any(len(column) not in (1, count) for column in columns.values()):
+            raise InputError(
+                f"the arrays differ in length: {', '.join(f'{n} {len(c)}' for n, c in columns.items())}."
+            )
+        batch = {name: v if len(v) == count else np.repeat(v, count) for name, v in values.items()}
+        try:
+            prepared.check(batch)
+        except InputError as error:
+            raise InputError(f"{label(self._test)}: {error}") from None
+        return prepared, batch
+
+    def _single(
+        self, passed: Mapping[str, ArrayLike], periodic: bool = False
+    ) -> tuple[Prepared, dict[str, float]]:
+        prepared, batch = self._batch(passed, periodic)
+        if any(len(column) > 1 for column in batch.values()):
+            raise InputError("this takes one value for each parameter, not arrays.")
+        return prepared, {name: float(column[0]) for name, column in batch.items()}
+
+    def __call__(self, **values: ArrayLike) -> Floats:
+        prepared, batch = self._batch(values)
+        return prepared(**batch)
+
+    def amplitude_and_phase(self, **values: ArrayLike) -> tuple[Floats, Floats]:
+        """Of the steady oscillation, each as (n, observations).
+
+        The phase is the lag of drawdown behind the pumping rate, in radians from -π to π.
+        """
+        prepared, batch = self._batch(values, periodic=True)
+        phasors = prepared.phasors(batch)
+        return np.abs(phasors), -np.angle(phasors)
+
+    def parts(self, **values: ArrayLike) -> tuple[Floats, Floats]:
+        """The harmonic and the decaying part of an oscillatory test's readings, which add up to them."""
+        prepared, batch = self._batch(values, periodic=True)
+        harmonic = prepared(**batch)
+        return harmonic, self(**values) - harmonic
+
+    def sensitivities(
+        self, output: Literal["readings", "amplitude", "phase"] = "readings", **values: ArrayLike
+    ) -> dict[str, Floats]:
+        """P dX/dP for each parameter P that the model uses or that is passed, along the outputs X."""
+        if output not in (outputs := ("readings", "amplitude", "phase")):
+            raise InputError(f"'{output}' is no output. {suggest(output, outputs)}")
+        prepared, point = self._single(values, periodic=output != "readings")
+        fine = prepared.finer
+
+        def compute(batch: Values) -> Floats:
+            if output == "readings":
+                return fine.evaluate(batch)
+            phasors: Complexes = fine.phasors(batch)
+            # Phases are taken against the first set's, so that a wrap at π cannot fall between two.
+            return np.abs(phasors) if output == "amplitude" else -np.angle(phasors / phasors[0])
+
+        return dict(zip(point, normalised_sensitivities(compute, point, list(point)), strict=True))
+
+    def groups(self, **values: ArrayLike) -> dict[str, float]:
+        """The papers' dimensionless groups, as docs/models.md defines them."""
+        return assumptions.dimensionless_groups(*self._single(values))
+
+    def warnings(self, **values: ArrayLike) -> list[str]:
+        """A sentence for each assumption of the model that these values put under strain."""
+        prepared, point = self._single(values)
+        return list(assumptions.strained_assumptions(prepared, point, prepared(**point)[0]))
+
+
+def predictor(test: Source, model: str | None = None) -> Predictor:
+    """Prepare a test's model, or another, for many predictions."""
+    return Predictor(as_test(test, model), model)
+
+
+def simulate(test: Source, model: str | None = None, **values: ArrayLike) -> "pd.DataFrame":
+    """Noise-free readings in SI units, with the columns observation, time and value."""
+    import pandas as pd
+
+    predict = predictor(test, model)
+    readings = predict(**values)
+    if len(readings) > 1:
+        raise InputError("simulate takes one value for each parameter. For arrays, use predictor.")
+    return pd.DataFrame({"observation": predict.observations, "time": predict.times, "value": readings[0]})
+
+
+def synthesize(
+    test: Source, model: str | None = None, *, seed: int | None = None, **values: float | str
+) -> tuple[WellTest, dict[str, float]]:
+    """The test with synthetic readings, and the true values in SI units. Its priors stay as they were.
+
+    A parameter that is neither passed nor fixed is drawn from its prior. Noise terms (`sigma`,
+    `sigma_correlated` and so on) that are neither passed nor in the file are zero.
+    """
+    from wellposed.inference.problem import build_problem
+
+    test, random = as_test(test, model), np.random.default_rng(seed)
+    passed = {name: float(_column(name, value)[0]) for name, value in values.items()}
+    stated = _overridden(test.parameters, passed) | passed
+    problem = build_problem([replace(test, parameters=stated)], model, "correlated")
+    truth = problem.values(problem.draw_prior(random, 1))
+    unstated = [n for n in truth if describe(n).scope == "noise" and not {n, base_name(n)} & set(stated)]
+    # The filter divides by the variance, so no noise is a level far below any rounding.
+    truth |= {name: np.array([1.0 if "length" in name else 1e-100]) for name in unstated}
+    readings = problem.simulate(truth, problem.predict(truth), random)[0]
+    observations = tuple(
+        replace(test.observations[index], values=readings[where]) for _, index, where in problem.series()
+    )
+    known = with_equivalents({n: v for n, v in truth.items() if n not in unstated}, test.aquifer.thickness)
+    made = replace(test, observations=observations, synthetic=True, notes=(), credit="")
+    return made, {name: float(value[0]) for name, value in known.items()}
