@@ -38,12 +38,6 @@ def block_starts(problem: Problem) -> Integers:
     return np.concatenate([np.arange(part.start, part.stop, size) for _, _, part in problem.series()])
 
 
-def stored_bytes(problem: Problem) -> int:
-    """About the size of a saved result."""
-    count = len(problem.observed)
-    return 4096 * 8 * len(block_starts(problem)) + 8 * min(4096 * count, _PREDICTIVE_ELEMENTS) + 100 * count
-
-
 def pointwise(problem: Problem, points: Floats, seed: int) -> Pointwise:
     """Run the model once more for every draw in (chain, draw, axis), and for draws from the prior."""
     random, count, starts = np.random.default_rng([seed, 6]), len(problem.observed), block_starts(problem)

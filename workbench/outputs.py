@@ -1,14 +1,19 @@
 """The files that go beside result.nc in an output folder."""
 
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from wellposed import tables
-from wellposed.results import Comparison
+from wellposed.inference.files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def table_files(result: Any) -> dict[str, bytes]:
     """The tables of a fit or a comparison, in the user's units, as CSV and LaTeX."""
-    if isinstance(result, Comparison):
+    if hasattr(result, "ranking"):
         named = {
             "summary": (result.summary(), tables.MODEL_HEADINGS),
             "averaged": (result.averaged(si=False), tables.PARAMETER_HEADINGS),
@@ -27,3 +32,19 @@ def presentation_files(result: Any) -> dict[str, bytes]:
     from wellposed.report import report_files
 
     return table_files(result) | report_files(result)
+
+
+def figure_files(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
+    """Each figure as PNG and PDF."""
+    from wellposed.figures import figure_bytes
+
+    return {
+        f"{name}.{kind}": figure_bytes(figure, kind)
+        for name, figure in figures.items()
+        for kind in ("png", "pdf")
+    }
+
+
+def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        write_atomically(folder / name, content)

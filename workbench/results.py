@@ -19,12 +19,12 @@ from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError, suggest
 from wellposed.inference import storage
 from wellposed.inference.comparison import Ranking, averaged, ranking_of
-from wellposed.inference.files import write_atomically
 from wellposed.inference.findings import Findings
 from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.prediction import scenario_of
 from wellposed.inference.problem import Part, Problem, build_problem
 from wellposed.inference.tree import draws_of, findings_of, tests_of
+from wellposed.outputs import presentation_files, write_files
 from wellposed.scenarios import Value, varied
 
 if TYPE_CHECKING:
@@ -56,11 +56,8 @@ class _Saved:
 
     def export(self, folder: PathLike) -> None:
         """Write result.nc, the tables, report.html and the figures into a folder."""
-        from wellposed.outputs import presentation_files
-
         self.save(Path(folder) / "result.nc")
-        for name, content in presentation_files(self).items():
-            write_atomically(Path(folder) / name, content)
+        write_files(presentation_files(self), Path(folder))
 
     def plot(self, name: str) -> "Figure":
         """One of the report's figures, such as "fit", "corner" or "trace". docs/results.md lists them."""
@@ -261,3 +258,9 @@ def open_result(path: PathLike) -> Result | Comparison:
     except (KeyError, TypeError, ValueError):
         raise storage.damaged(Path(path)) from None
     return result
+
+
+def open_fit(path: PathLike) -> Result:
+    """A saved fit, or the preferred model's from a saved comparison."""
+    result = open_result(path)
+    return result.results[result.ranking.preferred] if isinstance(result, Comparison) else result

@@ -5,10 +5,14 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from wellposed.datasets.catalogue import ENTRIES
 from wellposed.datasets.units import pretty
+from wellposed.forward.errors import InputError, suggest
 from wellposed.tables import number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wellposed.results import Comparison, Result
 
 _WIDTH = 100
@@ -108,4 +112,30 @@ def describe_result(result: Any) -> str:
     """The summary of a fit or a comparison."""
     return printable(
         "\n".join(_comparison_lines(result) if hasattr(result, "ranking") else _fit_lines(result))
+    )
+
+
+def describe_batch(table: "pd.DataFrame") -> str:
+    """A line for each fit of a batch."""
+    rows = [["Test", "Model", "Status", "T (m²/s)", "S"]]
+    for row in table.to_dict("records"):
+        rows.append([row["name"], row["model"], row["status"], number(row.get("T")), number(row.get("S"))])
+    return printable("\n".join(aligned(rows)))
+
+
+def describe_catalogue(name: str | None) -> str:
+    """Every entry on a line, or one in full."""
+    if name is None:
+        rows = [[e.name, e.kind, e.model, "bundled" if e.bundled else e.licence] for e in ENTRIES.values()]
+        return "\n".join(aligned([["Name", "Kind", "Default model", "Data"], *rows]))
+    if name not in ENTRIES:
+        raise InputError(f"the catalogue has no '{name}'. {suggest(name, ENTRIES)}")
+    entry = ENTRIES[name]
+    known = [(f"Published, SI ({e.source})", e.values) for e in entry.published] + [("True, SI", entry.truth)]
+    sentences = [entry.title, f"Model: {entry.model}", f"Credit: {entry.credit}", f"Licence: {entry.licence}"]
+    sentences += [
+        f"{lead}: {', '.join(f'{n} {v:.4g}' for n, v in values.items())}" for lead, values in known if values
+    ]
+    return "\n".join(
+        wrapped(filter(None, [*sentences, entry.remarks, entry.obtain, f"Test file: {entry.path}"]))
     )

@@ -1,0 +1,93 @@
+"""Running one function over many arguments, in this process or on dask.distributed."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any, TypeVar
+
+from wellposed.forward.errors import InputError
+from wellposed.progress import say
+
+_Argument = TypeVar("_Argument")
+_Returned = TypeVar("_Returned")
+_INSTALL = "Install the extra: pip install 'wellposed[cluster]'."
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
+
+
+@contextmanager
+def _hiding_main() -> Iterator[None]:
+    """A spawned worker would run the user's script again, unless it has a main guard. Jobs never need it."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextmanager
+def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        address: Any = scheduler
+        if scheduler is None:
+            stack.enter_context(_hiding_main())
+            address = stack.enter_context(
+                LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        try:
+            client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no scheduler with a worker answers at {scheduler or 'loopback'} ({error}). Check the address, "
+                "such as tcp://HOST:8786, and start workers."
+            ) from None
+        yield client
+
+
+def run_each(
+    function: Callable[[_Argument], _Returned],
+    arguments: Sequence[_Argument],
+    workers: int | None,
+    scheduler: str | None,
+) -> Iterator[tuple[int, _Returned | BaseException]]:
+    """The index of each argument as it finishes, with what the function gave or how its worker failed.
+
+    The work of a worker that dies goes to another. With 0 workers it is done in this process.
+    """
+    if workers is not None and workers < 0:
+        raise InputError(f"workers must be 0 or more, not {workers}.")
+    if arguments and workers != 0 and find_spec("distributed") is None:
+        if scheduler or workers:
+            raise InputError(f"workers and a scheduler need dask.distributed. {_INSTALL}")
+        say(f"dask.distributed is missing, so the fits run one by one. {_INSTALL}")
+        workers = 0
+    if not arguments or (workers == 0 and scheduler is None):
+        yield from enumerate(map(function, arguments))
+        return
+    from distributed import as_completed
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with _client(min(workers or cores, len(arguments)), scheduler) as client:
+        pending = {client.submit(function, each, pure=False): index for index, each in enumerate(arguments)}
+        for future in as_completed(list(pending), loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:  # The worker's failure belongs to this one argument.
+                outcome = error
+            yield pending.pop(future), outcome
+            future.release()
