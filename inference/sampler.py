@@ -24,6 +24,8 @@ _BLOCK = 4
 """Records between two chances to save a checkpoint."""
 _WARM_UP = (4, 4, 8)
 _RECORDS = 16
+_EASY, _DIFFICULT = 0.55, 0.15
+"""Above the first acceptance, warm-up is cut short. Below the second, the ridge move joins in."""
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -180,7 +182,7 @@ def _most_components(target: Target) -> list[int]:
     return [4, 128, *[16] * len(target.noise_groups)] if target.noise_groups else [128]
 
 
-def _next_epoch(target: Target, state: State, seed: int, shortfall: float) -> State:
+def _next_epoch(target: Target, state: State, seed: int, ess: float, shortfall: float) -> State:
     """Fit the proposals to the epoch just ended, and put stuck walkers where others have been."""
     random, axes = np.random.default_rng([seed, 5, state.epoch]), state.walkers.shape[2] - 1
     recent = state.records[len(state.records) // 4 :]
@@ -196,7 +198,9 @@ def _next_epoch(target: Target, state: State, seed: int, shortfall: float) -> St
         covering_mixture(halves[0][:, columns], halves[1][:, columns], most, target.start.marginal(columns))
         for columns, most in zip(target.groups, _most_components(target), strict=True)
     ]
-    epoch, thinning, planned = state.epoch + 1, 1, _RECORDS
+    epoch, thinning, planned = state.epoch + 1, 1, max(8, math.ceil(_RECORDS * ess / 1000))
+    if epoch == len(_WARM_UP) - 1 and state.acceptance > _EASY:
+        epoch += 1
     if epoch < len(_WARM_UP):
         planned = _WARM_UP[epoch]
     elif epoch > len(_WARM_UP):
@@ -212,7 +216,7 @@ def _next_epoch(target: Target, state: State, seed: int, shortfall: float) -> St
         block=state.block,
         planned=planned,
         thinning=thinning,
-        difficult=state.acceptance < 0.15 and epoch > 1,
+        difficult=state.acceptance < _DIFFICULT and epoch > 1,
         evaluations=state.evaluations,
     )
 
@@ -256,7 +260,7 @@ def sample(
             if no_room or (shortfall < 2.0 and length < 6 * _RECORDS):
                 state = replace(state, planned=math.ceil(length * min(max(1.1 * shortfall, 1.2), 2.5)))
             else:
-                state = _next_epoch(target, state, seed, shortfall)
+                state = _next_epoch(target, state, seed, ess, shortfall)
         elif len(state.records) >= state.planned:
-            state = _next_epoch(target, state, seed, 1.0)
+            state = _next_epoch(target, state, seed, ess, 1.0)
         watch(state, draws)
