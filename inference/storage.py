@@ -1,6 +1,10 @@
 """Saved results: netCDF-4 files that hold numbers and text only, so opening one runs no code."""
 
 import io
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import xarray as xr
@@ -9,7 +13,16 @@ from wellposed.forward.errors import InputError
 from wellposed.inference.files import write_atomically
 from wellposed.inference.tree import FORMAT, FORMAT_VERSION
 
+_ONE_AT_A_TIME = threading.Lock()
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+@contextmanager
+def _apart_from_dask() -> Iterator[None]:
+    """Near a dask cluster xarray would take a cluster-wide lock, which fails for a file in memory."""
+    dask = sys.modules.get("dask")
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        yield
 
 
 def tree_bytes(tree: xr.DataTree) -> bytes:
@@ -21,7 +34,8 @@ def tree_bytes(tree: xr.DataTree) -> bytes:
         for node in tree.subtree
     }
     buffer = io.BytesIO()
-    tree.to_netcdf(buffer, engine="h5netcdf", encoding=checked)
+    with _apart_from_dask():
+        tree.to_netcdf(buffer, engine="h5netcdf", encoding=checked)
     return buffer.getvalue()
 
 
