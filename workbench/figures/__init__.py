@@ -1,0 +1,81 @@
+"""Figures of tests, fits, comparisons and designs. Each is a matplotlib Figure that pyplot does not know."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from wellposed.datasets.welltest import WellTest
+from wellposed.figures import chains, posterior, ranking, readings
+from wellposed.figures.canvas import figure_bytes
+from wellposed.figures.geometry import geometry_figure
+from wellposed.figures.phasors import phasor_figure
+from wellposed.figures.predictive import predictive_figure
+from wellposed.figures.ranking import design_figure
+from wellposed.figures.series import series_of
+from wellposed.figures.view import View
+from wellposed.forward.errors import InputError
+from wellposed.results import Comparison, Result
+
+__all__ = ["check_figures", "design_figure", "draw", "figure_bytes", "figures_of"]
+
+Makers = dict[str, Callable[[], Figure]]
+_OF_DRAWS = {
+    "prior-posterior": posterior.prior_posterior_figure,
+    "corner": posterior.corner_figure,
+    "predictive": predictive_figure,
+    "trace": chains.trace_figure,
+    "rank": chains.rank_figure,
+}
+
+
+def _of_readings(views: Sequence[View]) -> Makers:
+    series = views[0].series
+    phasors, misfits = (partial(phasor_figure, series, views, residual) for residual in (False, True))
+    if all(each.is_phasor for each in series):
+        return {"fit": phasors, "residuals": misfits}
+    makers: Makers = {"fit": partial(readings.fit_figure, views)}
+    if any(map(readings.has_derivative, series)):
+        makers["derivative"] = partial(readings.derivative_figure, views)
+    makers["residuals"] = partial(readings.residual_figure, views)
+    if any(each.is_phasor for each in series):
+        makers |= {"phasors": phasors, "phasor-residuals": misfits}
+    return makers
+
+
+def figures_of(result: object) -> Makers:
+    """The figures that a fit or a comparison has, by name. Each is drawn when it is called."""
+    if isinstance(result, Comparison):
+        views = [View(fit, name) for name, fit in result.results.items()]
+        makers: Makers = {"models": partial(ranking.models_figure, result, views)}
+        if len(result.averaged()):
+            makers["parameters"] = partial(ranking.parameters_figure, result, views)
+        return makers | _of_readings(views)
+    assert isinstance(result, Result)
+    view = View(result)
+    sampled = {name: partial(maker, view) for name, maker in _OF_DRAWS.items() if view.sampled}
+    return _of_readings([view]) | sampled
+
+
+def draw(result: object, name: str) -> Figure:
+    """One figure of a fit or a comparison. docs/report.md lists the names."""
+    makers = figures_of(result)
+    if name in makers:
+        return makers[name]()
+    mend = ""
+    if name in _OF_DRAWS:
+        single = isinstance(result, Result)
+        mend = (
+            " It needs a posterior: fit without lm_only." if single else " Ask one of its `results` for it."
+        )
+    raise InputError(f"this result has no figure '{name}'.{mend} Choose from: {', '.join(makers)}.")
+
+
+def check_figures(test: WellTest) -> dict[str, Figure]:
+    """The "geometry" and the "diagnostic" plot of a test, and its "phasors" if it has both kinds of readings."""
+    series, figures = series_of([test]), {"geometry": geometry_figure(test)}
+    if not all(each.is_phasor for each in series):
+        figures["diagnostic"] = readings.diagnostic_figure(test)
+    if any(each.is_phasor for each in series):
+        figures["phasors" if "diagnostic" in figures else "diagnostic"] = phasor_figure(series)
+    return figures

@@ -1,0 +1,139 @@
+"""The parameters: prior against posterior, and the corner plot."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
+
+from wellposed.figures import canvas
+from wellposed.figures.canvas import BLUE, GREY, PALE, SMALL, VERMILION
+from wellposed.figures.view import Variable, View
+from wellposed.forward.arrays import Floats
+from wellposed.inference.priors import build_space
+
+_MOST_MARGINALS, _MOST_IN_CORNER = 24, 15
+_OUTER, _INNER = "#b8d8ec", "#4d9cc9"
+
+
+def _extent(natural: Floats) -> tuple[float, float]:
+    low, high = np.quantile(natural, [0.001, 0.999])
+    return float(low), float(max(high, low + 1e-9 * (abs(low) or 1.0)))
+
+
+def _marginal(axes: Axes, variable: Variable) -> Any:
+    """A lightly smoothed histogram with a peak of 1."""
+    natural = variable.natural(variable.draws.ravel())
+    counts, edges = np.histogram(natural, 60, _extent(natural))
+    heights = gaussian_filter1d(counts.astype(float), 1.5)
+    x = variable.shown(np.linspace(edges[0], edges[-1], len(counts)))
+    return axes.fill_between(x, heights / heights.max(), facecolor=_OUTER, edgecolor=BLUE, linewidth=0.9)
+
+
+def prior_posterior_figure(view: View) -> Figure:
+    """Each parameter over the range of its prior, on the prior's own scale."""
+    variables, left_out = view.variables(_MOST_MARGINALS)
+    count = len(variables)
+    figure, grid = canvas.grid(count, min(count, 3 if count <= 9 else 4), 1.0, left=0.3, gaps=(0.35, 0.72))
+    key = {}
+    for axes, variable in zip(grid, variables, strict=True):
+        space = build_space({variable.name: view.priors[variable.name]})
+        shares = np.sin(np.linspace(0.02, math.pi / 2 - 0.02, 120)) ** 2
+        values = space.values(space.at_quantiles(shares[:, None]))[variable.name] / variable.size
+        density = np.gradient(shares) / np.gradient(variable.natural(values))
+        canvas.scale(axes.xaxis, variable.log)
+        key["Prior"] = axes.fill_between(
+            values, density / density.max(), facecolor=PALE, edgecolor=GREY, lw=0.6
+        )
+        key["Posterior"] = _marginal(axes, variable)
+        axes.set(ylim=(0, 1.08), yticks=[])
+        axes.spines["left"].set_visible(False)
+        verdict = view.result.findings.estimates[variable.name].decided_by
+        canvas.name_panel(axes, f"Decided by {verdict}", variable.label)
+    return canvas.finish(figure, key, [*view.notes, left_out, "Each density is scaled to its own peak."])
+
+
+def _limits(variable: Variable) -> tuple[Floats, float, bool]:
+    """The ends of an axis, where on it the least-squares value is marked, and whether it lies beyond."""
+    low, high = _extent(variable.natural(variable.draws.ravel()))
+    best, reach = float(variable.natural(np.array(variable.least_squares))), 1.5 * (high - low)
+    beyond = best < low - reach or best > high + reach
+    if math.isfinite(best):
+        best = float(np.clip(best, low - reach / 8, high + reach / 8)) if beyond else best
+        low, high = min(low, best), max(high, best)
+    ends = np.array([low, high]) + np.array([-0.07, 0.07]) * (high - low)
+    return variable.shown(ends), float(variable.shown(np.array(best))), beyond
+
+
+def _joint(axes: Axes, across: Variable, up: Variable) -> None:
+    """Some draws, under the regions that hold 50 % and 95 % of them."""
+    x, y = across.natural(across.draws.ravel()), up.natural(up.draws.ravel())
+    some = slice(None, None, max(1, len(x) // 500))
+    dots = {"color": BLUE, "markersize": 1.6, "markeredgewidth": 0, "alpha": 0.45, "zorder": 0.5}
+    axes.plot(across.shown(x[some]), up.shown(y[some]), ".", **dots)  # type: ignore[arg-type]
+    # The grid is sheared along the regression line, or smoothing would fatten a thin ridge.
+    slope = float(np.cov(x, y)[0, 1] / (x.var() or 1.0))
+    rest = y - slope * (x - x.mean())
+    ranges = [(low - 0.1 * (high - low), high + 0.1 * (high - low)) for low, high in map(_extent, (x, rest))]
+    counts, *edges = np.histogram2d(x, rest, 48, ranges)
+    density = gaussian_filter(counts, 1.4, mode="constant")
+    cells = [np.clip(np.digitize(v, ends) - 1, 0, 47) for v, ends in zip((x, rest), edges, strict=True)]
+    levels = [*np.quantile(density[cells[0], cells[1]], [0.05, 0.5]), 2 * density.max()]
+    u, v = np.meshgrid(*((ends[1:] + ends[:-1]) / 2 for ends in edges), indexing="ij")
+    if 0 < levels[0] < levels[1]:
+        v = up.shown(v + slope * (u - x.mean()))
+        axes.contourf(across.shown(u), v, density, levels, colors=[_OUTER, _INNER])
+
+
+def corner_figure(view: View) -> Figure:
+    """The physical parameters, singly and in pairs, with the least-squares point."""
+    variables, left_out = view.variables(_MOST_IN_CORNER, nuisance=False)
+    count, margin, gap = len(variables), 1.05, 0.07
+    side = float(np.clip((canvas.WIDTH - margin - 0.25) / count, 0.68, 2.1 if count > 1 else 3.2))
+    figure = canvas.sheet(margin + 0.6 + count * side, max(5.6, margin + 0.25 + count * side))
+    limits = [_limits(variable) for variable in variables]
+    mark: dict[str, Any] = {"color": VERMILION, "marker": "X", "markersize": 7, "linestyle": ""}
+    for row, up in enumerate(variables):
+        for column, across in enumerate(variables[: row + 1]):
+            place = margin + column * side, margin + 0.2 + (count - 1 - row) * side
+            axes = canvas.panel(figure, *place, side - gap, side - gap)
+            (x_ends, x, x_beyond), (y_ends, y, y_beyond) = limits[column], limits[row]
+            canvas.scale(axes.xaxis, across.log, 3 if side < 1.2 else 5)
+            if row == column:
+                _marginal(axes, across)
+                axes.axvline(x, color=VERMILION, linewidth=1.1, linestyle=":" if x_beyond else "-")
+                y_ends = np.array([0, 1.08])
+                axes.spines["left"].set_visible(False)
+            else:
+                canvas.scale(axes.yaxis, up.log, 3 if side < 1.2 else 5)
+                _joint(axes, across, up)
+                face, edge = ("white", VERMILION) if x_beyond or y_beyond else (VERMILION, "white")
+                axes.plot(x, y, markerfacecolor=face, markeredgecolor=edge, markeredgewidth=0.7, **mark)
+            axes.set(xlim=x_ends, ylim=y_ends)
+            axes.xaxis.set_visible(row == count - 1)
+            axes.yaxis.set_visible(column == 0 and row > 0)
+            axes.tick_params("x", labelrotation=0 if count == 1 else 90 if side < 1.2 else 45)
+            _name_corner(axes, across, up, side, margin - 0.3)
+    key: dict[str, Any] = {"Posterior": Patch(facecolor=_OUTER, edgecolor=BLUE)}
+    if count > 1:
+        key = {"50 % region": Patch(color=_INNER), "95 % region": Patch(color=_OUTER)}
+    key["Least squares"] = Line2D([], [], mew=0, **mark) if count > 1 else Line2D([], [], color=VERMILION)
+    far = [variable.name for variable, (*_, beyond) in zip(variables, limits, strict=True) if beyond]
+    note = f"Hollow or dotted: least squares lies beyond the axis of {', '.join(far)}." if far else ""
+    return canvas.finish(figure, key, [*view.notes, left_out, note])
+
+
+def _name_corner(axes: Axes, across: Variable, up: Variable, side: float, away: float) -> None:
+    """Labels stand at one distance from the panels, and break into lines where those are small."""
+    for axis, variable in ((axes.xaxis, across), (axes.yaxis, up)):
+        label = variable.label
+        if len(label) > 14 * side:
+            name = canvas.shortened(variable.name, int(16 * side))
+            label = canvas.with_unit(name, variable.unit).replace(f"{name} (", f"{name}\n(")
+        axis.set_label_text(label, fontsize=canvas.FONT if side > 1.2 else SMALL)
+    axes.xaxis.set_label_coords(0.5, -(away - 0.1) / side)
+    axes.yaxis.set_label_coords(-(away - 0.05) / side, 0.5)

@@ -1,0 +1,97 @@
+"""Ranked lists: the models of a comparison, their parameters, and the candidates of a design."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wellposed.figures import canvas
+from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, SMALL, VERMILION
+from wellposed.figures.view import View, band
+from wellposed.forward.errors import InputError
+from wellposed.forward.parameters import base_name
+from wellposed.results import Comparison
+
+_MOST_PARAMETERS, _MOST_CANDIDATES = 18, 25
+
+
+def _rows(names: Sequence[str], count: int, columns: int) -> tuple[Figure, list[canvas.Axes]]:
+    """Panels that share one list of names."""
+    columns = min(count, columns)
+    height, left = 0.3 + 0.21 * len(names), canvas.room_for(names)
+    figure, grid = canvas.grid(count, columns, height, left=left, gaps=(0.35, 0.62))
+    for index, axes in enumerate(grid):
+        canvas.name_rows(axes, names, index % columns == 0)
+    return figure, grid
+
+
+def models_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
+    """Probability, evidence and cross-validation. The last two are relative to the best model."""
+    scores = comparison.ranking.scores
+    rows, best = np.arange(len(scores)), scores[0]
+    gaps = {
+        "Log evidence − first's": [(s.log_evidence - best.log_evidence, s.log_evidence_error) for s in scores]
+    }
+    if best.elpd is not None:
+        gaps["ELPD − first's"] = [((s.elpd or 0.0) - best.elpd, s.elpd_error or 0.0) for s in scores]
+    figure, (first, *others) = _rows([score.model for score in scores], 1 + len(gaps), 3)
+    colours = [COLOURS[row % len(COLOURS)] for row in rows]
+    first.barh(rows, [score.probability for score in scores], 0.6, color=colours)
+    first.set_xlim(0, 1)
+    canvas.name_panel(first, x="Probability")
+    for axes, (label, pairs) in zip(others, gaps.items(), strict=True):
+        gap, error = np.array(pairs).T
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        axes.hlines(rows, gap - 2 * error, gap + 2 * error, colours, linewidth=1.2)
+        axes.scatter(gap, rows, 18, colours, zorder=3)
+        canvas.name_panel(axes, x=label)
+    notes = [note for view in views for note in view.notes]
+    return canvas.finish(figure, notes=[*notes, "Lines span two standard errors either way."])
+
+
+def parameters_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
+    """Each parameter's median and central 95 % under each model that has it, and over all of those."""
+    averaged = comparison.averaged(si=False)
+    names = [name for name in averaged.index if any(name in view.priors for view in views)]
+    note = f"{_MOST_PARAMETERS} of the {len(names)} parameters are drawn." * (len(names) > _MOST_PARAMETERS)
+    names = names[:_MOST_PARAMETERS]
+    figure, grid = _rows([*(view.name for view in views), "Averaged"], len(names), 2 if len(names) < 5 else 3)
+    for axes, name in zip(grid, names, strict=True):
+        found = {row: v.variable(name) for row, v in enumerate(views) if name in v.result.findings.estimates}
+        ends = {row: band(variable.draws.ravel()) for row, variable in found.items()}
+        ends[len(views)] = averaged.loc[name, ["low", "median", "high"]].to_numpy(float)
+        canvas.scale(axes.xaxis, all(variable.log for variable in found.values()), 3)
+        for row, (low, median, high) in ends.items():
+            colour = INK if row == len(views) else COLOURS[row % len(COLOURS)]
+            axes.plot([low, median, high], [row] * 3, "o-", markevery=[1], color=colour, markersize=4)
+        canvas.name_panel(axes, x=next(iter(found.values())).label)
+    notes = [note for view in views for note in view.notes]
+    return canvas.finish(figure, notes=[*notes, note, "Medians and 95 % intervals."])
+
+
+def design_figure(table: pd.DataFrame) -> Figure:
+    """Candidates, best first: the `information` that each should gain, and the intervals it should leave.
+
+    The other columns hold a parameter's expected 95 % interval as high / low, or for `skin` as a width.
+    `table.attrs["now"]` has the present ones.
+    """
+    if table.empty:
+        raise InputError("the design has no candidates to draw.")
+    shown, now = table.head(_MOST_CANDIDATES), table.attrs.get("now", {})
+    names, rows = [str(name) for name in shown.columns if name != "information"], np.arange(len(shown))
+    labels = [str(label) for label in shown.index]
+    roomy = canvas.room_for(labels) < 2.2 and len(names) != 3
+    figure, (first, *others) = _rows(labels, 1 + len(names), 3 if roomy else 2)
+    key = {"Expected": first.barh(rows, shown["information"], 0.6, color=BLUE)}
+    canvas.name_panel(first, x="Information gain (nats)")
+    for axes, name in zip(others, names, strict=True):
+        plain = base_name(name) == "skin"
+        widths = shown[name].to_numpy(float)
+        canvas.scale(axes.xaxis, not plain, 3)
+        axes.plot(np.where(np.isfinite(widths), widths, np.nan), rows, "o", color=BLUE, markersize=4)
+        if np.isfinite(now.get(name, np.nan)):
+            key["Now"] = axes.axvline(now[name], color=VERMILION, linestyle="--", linewidth=1)  # type: ignore[assignment]
+        axes.set_xlabel(f"{canvas.shortened(name, 20)}: {'width' if plain else 'high / low'}", fontsize=SMALL)
+    note = f"The best {len(shown)} of {len(table)} candidates are drawn." * (len(table) > len(shown))
+    return canvas.finish(figure, key, [note, "Intervals are the central 95 %. Further left is narrower."])

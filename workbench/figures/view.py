@@ -1,0 +1,170 @@
+"""What the figures of one fit share, each part computed once."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wellposed.datasets.welltest import Observation, Prior
+from wellposed.figures.canvas import shortened, with_unit
+from wellposed.figures.series import Series, origin_note, series_of
+from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.parameters import describe
+from wellposed.forward.setup import Oscillation
+from wellposed.inference.priors import is_logarithmic
+from wellposed.inference.tree import stored_text
+from wellposed.results import Result
+
+DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """A series' modelled values in SI units, as (draw, time), with its offset and drift.
+
+    They are given at the `shown` readings and at closely spaced `times`. `trend` holds the median offset
+    and drift.
+    """
+
+    shown: Integers
+    at_readings: Floats
+    times: Floats
+    dense: Floats
+    trend: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """An estimated quantity in the user's unit, of `size` SI units. `draws` are (chain, draw)."""
+
+    name: str
+    unit: str
+    size: float
+    log: bool
+    physical: bool
+    draws: Floats
+    least_squares: float
+
+    @property
+    def label(self) -> str:
+        return with_unit(shortened(self.name, 30), self.unit)
+
+    def natural(self, values: Floats) -> Floats:
+        """Values on the scale of the axis."""
+        return np.log(values) if self.log else values
+
+    def shown(self, natural: Floats) -> Floats:
+        return np.exp(natural) if self.log else natural
+
+
+def band(draws: Floats) -> Floats:
+    """The 2.5 %, 50 % and 97.5 % quantiles over the first axis, and NaN where any draw is."""
+    return np.asarray(np.quantile(draws, [0.025, 0.5, 0.975], axis=0))
+
+
+def _dense_times(series: Series) -> Floats:
+    forcing, times = series.test.forcing, series.observation.times
+    first, last = float(times.min()), float(times.max())
+    if series.is_phasor:
+        return np.empty(0)
+    if not isinstance(forcing, Oscillation):
+        return np.unique(np.concatenate([np.linspace(first, last, 60), series.after_changes(120)]))
+    spans = [
+        (last - clock.period, last) if clock.period else (first, min(last, clock.end))
+        for clock in series.clocks
+    ]
+    counts = [max(100, math.ceil(40 * (end - start) / forcing.period)) for start, end in spans]
+    return np.concatenate([np.linspace(*span, count) for span, count in zip(spans, counts, strict=True)])
+
+
+def _at(observation: Observation, times: Floats) -> Observation:
+    return replace(observation, probe=replace(observation.probe, times=times), values=None, error=None)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A fit, under the name that it has in a figure's key."""
+
+    result: Result
+    name: str = ""
+
+    @property
+    def sampled(self) -> bool:
+        return bool(self.result.findings.estimates)
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return series_of(self.result.tests)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a figure must say even when it is taken out of the report."""
+        fit = f"The fit of {self.name}" if self.name else "The fit"
+        return [origin_note(self.result.tests), "" if self.result.converged else f"{fit} did not converge."]
+
+    def least_squares(self, series: Series) -> Floats:
+        """The least-squares fit at each reading."""
+        fitted = self.result.tree["least_squares_fit"]["value"].values
+        return np.asarray(fitted[series.start : series.start + len(series.order)])
+
+    def replicates(self, series: Series, readings: Integers) -> Floats:
+        """Simulated readings with noise, as (draw, reading)."""
+        stored = self.result.tree["posterior_predictive"]["value"].values
+        rows = stored.reshape(-1, stored.shape[2])
+        return np.asarray(rows[:: max(1, len(rows) // 1000), series.start + readings])
+
+    @cached_property
+    def curves(self) -> Mapping[int, Curves]:
+        """By each series' `start`, which is the same in every model of a comparison."""
+        found, values = {}, self.result._values(DRAWS)
+        for test in self.result.tests:
+            own, names = [s for s in self.series if s.test is test], self.result._part(test.name).nuisance
+            shown = [s.thinned(np.asarray(s.observation.values) - self.least_squares(s)) for s in own]
+            times = [
+                np.append(s.observation.times[k], _dense_times(s)) for s, k in zip(own, shown, strict=True)
+            ]
+            moved = tuple(_at(s.observation, at) for s, at in zip(own, times, strict=True))
+            readings = self.result.realisations(replace(test, observations=moved), DRAWS, test=test.name)
+            blocks = np.split(readings, np.cumsum([len(at) for at in times])[:-1], axis=1)
+            for series, kept, at, block in zip(own, shown, times, blocks, strict=True):
+                offset, drift = (
+                    values.get(names.get(f"{term}[{series.observation.name}]", ""), np.zeros(len(block)))
+                    for term in ("offset", "drift")
+                )
+                block, count = block + offset[:, None] + drift[:, None] * at, len(kept)
+                trend = float(np.median(offset)), float(np.median(drift))
+                found[series.start] = Curves(kept, block[:, :count], at[count:], block[:, count:], trend)
+        return found
+
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        stored = json.loads(stored_text(self.result.tree, "parameters"))["priors"]
+        return {name: Prior(**row) for name, row in stored.items()}
+
+    def variable(self, name: str) -> Variable:
+        stored, least = self.result.tree["posterior"][name], self.result.tree["least_squares"].dataset
+        unit, size = self.result.unit(name)
+        log = is_logarithmic(self.priors[name]) if name in self.priors else bool((stored.values > 0).all())
+        best = float(least[name].values[0]) if name in least else math.nan
+        physical = stored.attrs["role"] == "physical"
+        return Variable(name, unit, size, log, physical, stored.values / size, best / size)
+
+    def variables(self, most: int, nuisance: bool = True) -> tuple[list[Variable], str]:
+        """Up to `most` sampled variables, and a note if there are more.
+
+        Hydraulic properties come first, then measured values that have a prior, then the noise. Where
+        some must be left out, those that converged worst are kept.
+        """
+        every = [self.variable(name) for name in self.priors]
+        every = [each for each in every if nuisance or each.physical] or every
+        estimates = self.result.findings.estimates
+
+        def priority(each: Variable) -> tuple[bool, bool, float]:
+            return not each.physical, describe(each.name).plausible is None, -estimates[each.name].r_hat
+
+        kept = sorted(every, key=priority)[:most]
+        note = f"{most} of the {len(every)} parameters are drawn." if len(every) > most else ""
+        return [each for each in every if each in kept], note

@@ -1,0 +1,96 @@
+"""HTML pages: the report of a fit or a comparison, its summary in a notebook, and the index of a batch."""
+
+import base64
+import json
+import struct
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wellposed.report import captions
+from wellposed.report.content import comparison_content, fit_content
+from wellposed.report.index import index_content
+from wellposed.report.methods import methods
+from wellposed.report.references import cited_in
+from wellposed.results import Comparison, Result
+from wellposed.terminal import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["index_html", "notebook_html", "report_files"]
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("wellposed.report")
+    return Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+
+
+def _render(template: str, **content: Any) -> str:
+    return printable(_templates().get_template(f"{template}.html.jinja").render(content))
+
+
+def _content(result: object) -> dict[str, Any]:
+    if isinstance(result, Comparison):
+        fits = {name: fit_content(fit) for name, fit in result.results.items()}
+        return {"comparison": comparison_content(result), "fits": fits, "fit": next(iter(fits.values()))}
+    assert isinstance(result, Result)
+    return {"comparison": None, "fit": fit_content(result)}
+
+
+def report_files(result: object) -> dict[str, bytes]:
+    """report.html, which needs no other file, and each of its figures as NAME.png and NAME.pdf."""
+    from wellposed.figures import figure_bytes, figures_of
+    from wellposed.figures.canvas import WIDTH
+
+    assert isinstance(result, Result | Comparison)
+    content, makers = _content(result), figures_of(result)
+    first = next(iter(result.results.values())) if isinstance(result, Comparison) else result
+    texts = captions.OF_A_FIT if first.findings.estimates else captions.OF_LEAST_SQUARES
+    if isinstance(result, Comparison):
+        corners = {
+            f"corner-{n}": figures_of(fit)["corner"] for n, fit in enumerate(result.results.values(), 1)
+        }
+        makers, texts = makers | corners, captions.OF_A_COMPARISON | dict.fromkeys(corners, texts["corner"])
+    if all(o.covariance is not None for test in first.tests for o in test.observations):
+        texts = texts | captions.OF_PHASORS
+    files, figures = {}, {}
+    for name, make in makers.items():
+        figure = make()
+        files |= {f"{name}.{format}": figure_bytes(figure, format) for format in ("png", "pdf")}
+        figures[name] = {
+            "png": base64.b64encode(files[f"{name}.png"]).decode(),
+            "pixels": struct.unpack(">II", files[f"{name}.png"][16:24]),
+            "percent": min(100, round(100 * figure.get_figwidth() / WIDTH)),
+            "caption": texts[name],
+        }
+    paragraph = methods(result, "derivative" in makers)
+    said = [paragraph, *first.findings.notes, *first.findings.warnings]
+    page = _render(
+        "comparison" if isinstance(result, Comparison) else "fit",
+        **content,
+        figures=figures,
+        methods=paragraph,
+        references=cited_in(" ".join(said)),
+        seed=result.seed,
+        versions=json.loads(result.tree.attrs["versions"]),
+    )
+    return {"report.html": page.encode(errors="replace"), **files}
+
+
+def notebook_html(result: object) -> str:
+    """The answer and the checklist, without figures, in styles that touch nothing else on the page."""
+    return _render("notebook", **_content(result))
+
+
+def index_html(table: "pd.DataFrame") -> str:
+    """The index page of a batch.
+
+    The table has a row for each fit and the columns name, model, status, message, folder and rmse, and for
+    each parameter P, in SI units, P, P_low, P_high and P_identified.
+    """
+    return _render("index", **index_content(table))

@@ -1,0 +1,237 @@
+"""The report's tables and sentences, as plain text that the templates escape."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from wellposed.datasets.units import pretty
+from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.forward.inversion import forcing_size
+from wellposed.forward.parameters import base_name, describe
+from wellposed.forward.setup import Oscillation, Pumping
+from wellposed.inference.tree import stored_text
+from wellposed.results import Comparison, Result
+from wellposed.tables import number, shown_unit
+from wellposed.terminal import span, title
+
+_GROUPS = {
+    "gamma": "Ss rw² ω / Kr",
+    "kappa": "Kz / Kr",
+    "mu": "Kz rw² / (Kr b²)",
+    "sigma": "Sy / (Ss b)",
+    "a1": "ε Sy b / Kz",
+    "a2": "ε Ss rw² / Kr",
+    "alpha_D": "α b",
+    "zeta_u": "unsaturated thickness / b",
+    "kappa_z_lower": "Kz_lower / Kz",
+    "gamma_skin": "Kr / Kr_skin",
+    "C_D": "rc² / (2 S rw²)",
+    "beta": "Kz r² / (Kr b²)",
+    "r_over_B": "r / √(T c)",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has a letter for each column: l for text, r for numbers. `flagged` rows need attention."""
+
+    headings: Sequence[str]
+    align: str
+    rows: Sequence[Sequence[str]]
+    flagged: frozenset[int] = frozenset()
+
+
+def _short(value: float) -> str:
+    """A stated value, without the zeros that `number` pads it with."""
+    if value == math.inf:
+        return "infinite"
+    digits, mark, power = number(value).partition("e")
+    return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + mark + power
+
+
+def _is_noise(name: str) -> bool:
+    return describe(name).scope == "noise"
+
+
+def _parameters(result: Result, noise: bool) -> Table:
+    sampled, rows, flagged = bool(result.findings.estimates), [], set()
+    for name, row in result.summary(si=False).iterrows():
+        if _is_noise(name) == noise:
+            cells = [name, describe(name).meaning, pretty(row.unit)]
+            if sampled:
+                cells += [number(row["median"]), span(row.low, row.high), row.decided_by]
+                flagged |= set() if row.identified or noise else {len(rows)}
+            if not (sampled and noise):
+                cells += [number(row.least_squares), span(row.linearised_low, row.linearised_high)]
+            rows.append(cells)
+    headings = ["Parameter", "Meaning", "Unit", *["Median", "95 % interval", "Decided by"] * sampled]
+    headings += ["Least squares", "Linearised 95 %"] * (not (sampled and noise))
+    return Table(headings, "lll" + "rrl" * sampled + "rr", rows, frozenset(flagged))
+
+
+def _sampling(result: Result) -> Table:
+    rows = [
+        [name, f"{e.r_hat:.3f}", f"{e.ess:,.0f}", number(e.mcse / size, 2), pretty(unit)]
+        for name, e in result.findings.estimates.items()
+        for unit, size in [result.unit(name)]
+    ]
+    return Table(["Parameter", "R-hat", "ESS", "Monte Carlo error of the median", "Unit"], "lrrrl", rows)
+
+
+def _prior_text(prior: Prior, size: float) -> str:
+    terms = {"mean": prior.mean, "sd": prior.sd, "median": prior.median, "from": prior.low, "to": prior.high}
+    words = [f"{name} {_short(value / size)}" for name, value in terms.items() if value is not None]
+    words += [] if prior.sigma is None else [f"sd of the logarithm {_short(prior.sigma)}"]
+    return ", ".join(words).replace(", to ", " to ")
+
+
+def _priors(result: Result) -> Table:
+    stored, estimated = json.loads(stored_text(result.tree, "parameters")), result.summary().index
+    priors, fixed = {name: Prior(**row) for name, row in stored["priors"].items()}, stored["fixed"]
+    preferred = {key: unit for test in reversed(result.tests) for key, unit in test.units.items()}
+    stated = {base_name(name) for test in result.tests for name in test.parameters}
+    rows = []
+    for name, value in (*priors.items(), *fixed.items()):
+        if _is_noise(name) and name not in estimated and name in priors:
+            continue
+        if name in estimated:
+            unit, size = result.unit(name)
+        else:
+            unit, size = shown_unit(name, describe(name).unit, preferred)
+        cells = (
+            [value.prior, _prior_text(value, size)]
+            if isinstance(value, Prior)
+            else ["fixed", _short(value / size)]
+        )
+        rows.append([name, *cells, pretty(unit), "stated" if base_name(name) in stated else "default"])
+    return Table(["Parameter", "Prior", "Values", "Unit", "Origin"], "lllll", rows)
+
+
+def _measure(test: WellTest, name: str, *values: float, si_unit: str = "m") -> str:
+    """Values in the unit that the user wrote for a name, or else in their unit of length."""
+    unit, size = shown_unit(name if name in test.units or si_unit != "m" else "length", si_unit, test.units)
+    shown = " to ".join(dict.fromkeys(_short(value / size) for value in values))
+    return shown if shown == "infinite" else f"{shown} {pretty(unit)}"
+
+
+def _setting(test: WellTest) -> dict[str, Any]:
+    """A test's layout, observations and credit."""
+    forcing, well, thickness = test.forcing, test.well, test.aquifer.thickness
+    name, size = forcing_size(forcing)
+    changes = len(forcing.rates) if isinstance(forcing, Pumping) else 1
+    label = f"largest of {changes:,} rates" if changes > 1 else name
+    facts = [
+        f"{forcing.kind.capitalize()} test",
+        f"{label} {_measure(test, name, size, si_unit=describe(name).unit)}",
+    ]
+    if isinstance(forcing, Oscillation):
+        facts.append(f"period {_measure(test, 'period', forcing.period, si_unit='s')}")
+    facts.append(f"thickness {_measure(test, 'thickness', thickness)}" if thickness else "no thickness given")
+    facts.append(
+        f"well radius {_measure(test, 'well_radius', well.radius)}" if well.radius else "line source"
+    )
+    facts += [f"casing radius {_measure(test, 'casing_radius', well.casing_radius)}"] * (
+        well.casing_radius > 0
+    )
+    facts += [f"screen {_measure(test, 'length', *well.screen)}"] if well.screen else []
+    rows = []
+    for observation in test.observations:
+        probe, (unit, second) = observation.probe, shown_unit("t", "s", {"t": observation.time_unit})
+        times = f"{_short(probe.times.min() / second)} to {_short(probe.times.max() / second)} {unit}"
+        record = [f"{len(probe.times):,}", times] if observation.covariance is None else ["phasor", "–"]
+        place = "in the well" if probe.distance is None else _measure(test, "length", probe.distance)
+        whole = "the well's screen" if probe.distance is None else "whole thickness"
+        depth = _measure(test, "length", *probe.screen) if probe.screen else whole
+        rows.append(
+            [probe.name, "flow rate" if probe.quantity == "rate" else "drawdown", place, depth, *record]
+        )
+    table = Table(["Observation", "Quantity", "Distance", "Depth", "Readings", "Times"], "llrrrr", rows)
+    return {"test": test, "facts": ", ".join(facts) + ".", "observations": table}
+
+
+def fit_content(result: Result) -> dict[str, Any]:
+    """What is said of one fit."""
+    findings, least, (unit, size) = result.findings, result.tree["least_squares"].attrs, result.unit("rmse")
+    explained = " ".join(check.detail for check in findings.checklist)
+    groups = [[name, _GROUPS.get(base_name(name), ""), number(v, 3)] for name, v in findings.groups.items()]
+    return {
+        "title": title(result),
+        "model": result.model,
+        "method": f"{result.tree.attrs['noise']} noise" if findings.estimates else "least squares only",
+        "readings": result.tree["observed_data"].sizes["reading"],
+        "synthetic": any(test.synthetic for test in result.tests),
+        "sampled": bool(findings.estimates),
+        "converged": findings.converged,
+        "parameters": _parameters(result, noise=False),
+        "noise": _parameters(result, noise=True),
+        "misfit": f"SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
+        f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}",
+        "trade_offs": findings.trade_offs,
+        "checklist": findings.checklist,
+        "failed": sum(not check.passed for check in findings.checklist),
+        "warnings": [warning for warning in findings.warnings if warning not in explained],
+        "notes": findings.notes,
+        "groups": Table(["Group", "Definition", "Value"], "llr", groups),
+        "sampling": _sampling(result),
+        "priors": _priors(result),
+        "settings": [_setting(test) for test in result.tests],
+    }
+
+
+def comparison_content(comparison: Comparison) -> dict[str, Any]:
+    """What is said of a comparison, beside each of its fits."""
+    ranking, models = comparison.ranking, []
+
+    def figure(value: float | None, error: float | None = None, digits: int = 1) -> str:
+        return "–" if value is None else f"{value:.{digits}f}" + (f" ± {error:.{digits}f}" if error else "")
+
+    for s in ranking.scores:
+        unit, size = comparison.results[s.model].unit("rmse")
+        standing = [
+            f"{s.probability:.3f}",
+            figure(s.log_evidence, s.log_evidence_error, 2),
+            figure(s.elpd, s.elpd_error),
+        ]
+        criteria = [*map(figure, (s.loo, s.aic, s.bic)), f"{number(s.rmse / size, 3)} {pretty(unit)}"]
+        models.append([s.model + " (not converged)" * (not s.converged), *standing, *criteria])
+    averages = [
+        [
+            name,
+            describe(name).meaning,
+            pretty(r.unit),
+            number(r["median"]),
+            span(r.low, r.high),
+            f"{r.probability:.3f}",
+        ]
+        for name, r in comparison.averaged(si=False).iterrows()
+    ]
+    headings = [
+        "Model",
+        "Probability",
+        "Log evidence",
+        f"ELPD ({ranking.cross_validation})",
+        "LOO",
+        "AIC",
+        "BIC",
+        "RMSE",
+    ]
+    unsettled = frozenset(place for place, score in enumerate(ranking.scores) if not score.converged)
+    return {
+        "ranking": ranking,
+        "converged": comparison.converged,
+        "models": Table(headings, "lrrrrrrr", models, unsettled),
+        "averaged": Table(
+            [
+                "Parameter",
+                "Meaning",
+                "Unit",
+                "Median",
+                "95 % interval",
+                "Probability that it is in the model",
+            ],
+            "lllrrr",
+            averages,
+        ),
+    }

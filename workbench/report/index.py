@@ -1,0 +1,51 @@
+"""The rows of a batch's index page."""
+
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from wellposed.datasets.units import pretty
+from wellposed.forward.parameters import describe
+from wellposed.tables import number
+from wellposed.terminal import span
+
+
+def _text(value: Any) -> str:
+    return "" if pd.isna(value) else str(value)
+
+
+def _number(value: Any) -> float:
+    return float("nan") if pd.isna(value) else float(value)
+
+
+def _estimate(row: dict[str, Any], name: str) -> dict[str, Any]:
+    identified = row.get(f"{name}_identified")
+    interval = span(_number(row[f"{name}_low"]), _number(row[f"{name}_high"]))
+    return {
+        "value": number(_number(row[name])),
+        "interval": interval.strip("–"),
+        "loose": not pd.isna(identified) and not identified,
+    }
+
+
+def index_content(table: pd.DataFrame) -> dict[str, Any]:
+    """A link is always a relative path, whatever the folder is called."""
+    names = [name for name in table.columns if f"{name}_low" in table and table[name].notna().any()]
+    rows = []
+    for row in table.to_dict("records"):
+        folder = _text(row["folder"]).replace("\\", "/").strip("/")
+        rows.append(
+            {key: _text(row[key]) for key in ("name", "model", "status", "message")}
+            | {
+                "link": f"{quote(folder)}/report.html" if folder else "",
+                "rmse": number(_number(row["rmse"]), 3),
+            }
+            | {"estimates": [_estimate(row, name) for name in names]}
+        )
+    statuses = [row["status"] for row in rows]
+    return {
+        "rows": rows,
+        "parameters": [(name, pretty(describe(name).unit)) for name in names],
+        "counts": {status: statuses.count(status) for status in dict.fromkeys(statuses)},
+    }

@@ -1,0 +1,179 @@
+"""The methods paragraph, written from the model, the noise and the sampler that a result records."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.models import parse_model
+from wellposed.forward.setup import Oscillation, Pumping
+from wellposed.inference.kalman import ROBUST_DEGREES
+from wellposed.results import Comparison, Result
+
+_TOPS = {
+    "confined": "a confined aquifer",
+    "leaky": "a leaky aquifer",
+    "instantaneous": "an unconfined aquifer with instantaneous drainage",
+    "delayed": "an unconfined aquifer with delayed drainage",
+    "unsaturated": "an unconfined aquifer under an unsaturated zone",
+    "fixed-head": "an aquifer with a fixed head at its top",
+}
+_MODIFIERS = {
+    "aquitard-storage": "storage in the aquitard",
+    "two-constants": "two drainage constants (Moench et al. 2001)",
+    "three-constants": "three drainage constants (Moench et al. 2001)",
+    "skin": "a thin skin at the well",
+    "lower-layer": "a permeable lower layer (Lin et al. 2017)",
+    "skin-zone": "a skin zone of finite thickness (Huang et al. 2015)",
+    "well-loss": "quadratic well loss (Jacob 1947)",
+    "no-flow-boundary": "a straight no-flow boundary",
+    "fixed-head-boundary": "a straight fixed-head boundary",
+    "periodic": "the steady oscillation alone",
+    "approximate": "the approximation of a moving radius of influence",
+    "steady": "steady flow",
+}
+_KINDS = {
+    "oscillatory": "an oscillatory pumping test (Huang et al. 2019)",
+    "constant-head": "a constant-head test (Jacob and Lohman 1952)",
+    "slug": "a slug test (Cooper et al. 1967)",
+}
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(items)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _kind(test: WellTest) -> str:
+    if not isinstance(test.forcing, Pumping):
+        return _KINDS[test.forcing.kind]
+    if len(test.forcing.rates) == 1:
+        return "a constant-rate pumping test"
+    return "a pumping test with recovery" if test.forcing.rates[-1] == 0 else "a variable-rate pumping test"
+
+
+def _data(result: Result) -> str:
+    tests, version = result.tests, json.loads(result.tree.attrs["versions"])["wellposed"]
+    observations = [observation for test in tests for observation in test.observations]
+    phasors = sum(observation.covariance is not None for observation in observations)
+    readings = sum(len(o.times) for o in observations if o.covariance is None)
+    parts = [f"{readings:,} readings in {len(observations) - phasors} series"] * bool(readings)
+    parts += [f"the amplitude and phase of {phasors} record{'s' * (phasors > 1)}"] * bool(phasors)
+    kinds = listed(map(_kind, tests))
+    source = kinds if len(tests) == 1 else f"{len(tests)} tests, each {kinds.replace(') and a', ') or a')}"
+    if len(tests) > 1 and len(set(map(_kind, tests))) > 1:
+        source = f"{len(tests)} tests, of these kinds: {kinds}"
+    synthetic = [test.synthetic for test in tests]
+    origin = " The data are synthetic." if all(synthetic) else " Some data are synthetic." * any(synthetic)
+    return f"We used wellposed {version} to {'jointly ' * (len(tests) > 1)}fit {listed(parts)} from {source}.{origin}"
+
+
+def _model(result: Result) -> str:
+    model = parse_model(result.model)
+    top = _TOPS.get(model.top_name, f"an aquifer with the top boundary '{model.top_name}'")
+    sources = re.sub(r"\((\d{4})\)", r"\1", model.top.source)
+    extras = [_MODIFIERS.get(name, name) for name in model.name.split("+")[1:]]
+    return top + f" ({sources})" * bool(sources) + (f", with {listed(extras)}" if extras else "")
+
+
+def _well(tests: Sequence[WellTest], transient: bool) -> Iterator[str]:
+    features = []
+    for test in tests:
+        well, whole = test.well, (0.0, test.aquifer.thickness)
+        features.append("a finite radius" if well.radius else "a line source")
+        features += ["partial penetration"] * (well.screen not in (None, whole))
+        stores = well.casing_radius > 0 and test.forcing.kind in ("pumping", "oscillatory")
+        features += ["wellbore storage (Papadopulos and Cooper 1967)"] * stores
+    yield f"The well was represented by {listed(features)}."
+    if any(o.probe.radius or o.probe.lag for test in tests for o in test.observations):
+        yield "The time lag of piezometers was allowed for (Hvorslev 1951)."
+    if transient:
+        yield "Laplace transforms were inverted on a hyperbolic contour (Weideman and Trefethen 2007)."
+
+
+def _noise(result: Result) -> Iterator[str]:
+    timed = [test for test in result.tests if any(o.covariance is None for o in test.observations)]
+    observations = [observation for test in result.tests for observation in test.observations]
+    if timed:
+        robust = any(test.noise.robust for test in timed)
+        law = f"Student-t ({ROBUST_DEGREES:g} degrees of freedom)" if robust else "Gaussian"
+        if result.tree.attrs["noise"] == "white":
+            yield f"Errors were taken as independent and {law}."
+        else:
+            clocks = listed("time" if isinstance(test.forcing, Oscillation) else "log time" for test in timed)
+            yield f"Errors were {law}: white noise plus an Ornstein–Uhlenbeck process in {clocks}."
+    names = " ".join(result.findings.estimates)
+    sentences = {
+        "Stated measurement errors were used.": any(o.error is not None for o in observations),
+        "Relative errors were taken as proportional to the value.": any(o.relative for o in observations),
+        "Each well had its own noise parameters.": any(test.noise.per_well for test in timed),
+        "Phasors had Gaussian errors with their own covariance.": any(
+            o.covariance is not None for o in observations
+        ),
+        "A relative misfit of the phasors was estimated.": "model_error" in names,
+        "Offsets were estimated.": "offset[" in names,
+        "Linear drifts were estimated.": "drift[" in names,
+    }
+    yield from (sentence for sentence, holds in sentences.items() if holds)
+
+
+def _sampler(results: Sequence[Result]) -> Iterator[str]:
+    first = results[0].tree
+    ensembles, walkers = first["posterior"].sizes["chain"], first["sample_stats"].attrs["walkers"]
+    size = f" of {walkers} walkers" * (len(results) == 1)
+    yield (
+        f"{'The' if len(results) == 1 else 'Each'} posterior, under the priors in this report, was sampled with "
+        f"emcee (Foreman-Mackey et al. 2013) in {ensembles} separate ensembles{size}, by differential evolution "
+        "(ter Braak 2006) and by proposals fitted during warm-up and then frozen."
+    )
+    estimates = [estimate for result in results for estimate in result.findings.estimates.values()]
+    yield (
+        f"Between ensembles, R-hat was at most {max(e.r_hat for e in estimates):.3f} and the effective sample "
+        f"size at least {min(e.ess for e in estimates):,.0f} (Vehtari et al. 2021), by ArviZ (Kumar et al. 2019)."
+    )
+    if not all(result.converged for result in results):
+        yield "Sampling did not converge within its budget."
+    yield "Estimates are posterior medians with central 95 % intervals."
+
+
+def _ranking(comparison: Comparison) -> Iterator[str]:
+    yield (
+        "Models were taken as equally likely beforehand and ranked by their evidence, from bridge sampling "
+        "(Meng and Wong 1996). Averaged parameters weight each model by its probability."
+    )
+    left_out = {"time": "blocks of time", "well": "wells"}.get(comparison.ranking.cross_validation)
+    if left_out:
+        yield (
+            f"Cross-validation left out {left_out}, by Pareto-smoothed importance sampling (Vehtari et al. 2017) "
+            "or, where that was unreliable, by fitting again."
+        )
+
+
+def methods(result: Result | Comparison, derivative: bool) -> str:
+    """A paragraph that can go into a paper. `derivative` says whether the report shows one."""
+    fits = list(result.results.values()) if isinstance(result, Comparison) else [result]
+    first = fits[0]
+    sentences = [_data(first)]
+    if isinstance(result, Comparison):
+        sentences.append(f"The models were: {'; '.join(map(_model, fits))}.")
+    else:
+        sentences.append(f"The model was {_model(first)}.")
+    timed = any(o.covariance is None for test in first.tests for o in test.observations)
+    transient = timed and not all(
+        parse_model(fit.model).has("periodic", "steady", "approximate") for fit in fits
+    )
+    sentences += _well(first.tests, transient)
+    sentences.append(
+        "Least squares used the Levenberg–Marquardt method (Marquardt 1963) from automatic starts."
+    )
+    if first.findings.estimates:
+        sentences += [*_noise(first), *_sampler(fits)]
+    else:
+        sentences.append("Its 95 % intervals are linearised and assume independent errors.")
+    if isinstance(result, Comparison):
+        sentences += _ranking(result)
+    if derivative:
+        varied = any(isinstance(t.forcing, Pumping) and len(t.forcing.rates) > 1 for t in first.tests)
+        clock = ", in equivalent time where the rate changes (Agarwal 1980)" * varied
+        sentences.append(f"Derivatives follow Bourdet et al. (1989){clock}.")
+    return " ".join([*sentences, f"The random seed was {result.seed}."])
