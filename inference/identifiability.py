@@ -24,8 +24,9 @@ def on_prior_scale(problem: Problem, name: str, values: Floats) -> Floats:
     return np.log(values) if problem.is_logarithmic(name) else values
 
 
-def _width(y: Floats) -> float:
-    return float(np.diff(np.quantile(y, [0.025, 0.975]))[0])
+def interval_width(y: Floats, weights: Floats | None = None) -> float:
+    """Of the central 95 %."""
+    return float(np.ptp(np.quantile(y, [0.025, 0.975], weights=weights, method="inverted_cdf")))
 
 
 def _pressed_bound(problem: Problem, name: str, y: Floats) -> Literal["", "low", "high", "both"]:
@@ -35,7 +36,9 @@ def _pressed_bound(problem: Problem, name: str, y: Floats) -> Literal["", "low",
     """
     if name not in problem.space.names:
         return ""
-    low, high = (np.mean(np.abs(y - end) < 0.1 * _width(y)) > 0.04 for end in problem.space.bounds(name))
+    low, high = (
+        np.mean(np.abs(y - end) < 0.1 * interval_width(y)) > 0.04 for end in problem.space.bounds(name)
+    )
     if not (is_flat(prior := problem.space.priors[name])):
         low, high = low and prior.low is not None, high and prior.high is not None
     return "both" if low and high else "low" if low else "high" if high else ""
@@ -44,7 +47,7 @@ def _pressed_bound(problem: Problem, name: str, y: Floats) -> Literal["", "low",
 def _modes(y: Floats) -> int:
     """One more than the number of stretches, a fifth of the interval wide, that hold next to no draws."""
     quantiles = np.quantile(y, np.arange(0.03, 0.971, 0.005))
-    return 1 + int(np.sum(np.diff(quantiles) > 0.2 * _width(y)))
+    return 1 + int(np.sum(np.diff(quantiles) > 0.2 * interval_width(y)))
 
 
 def _fixed_directions(problem: Problem, z: Floats) -> int:
@@ -93,7 +96,8 @@ def estimates(problem: Problem, draws: Draws, prior: Values) -> dict[str, Estima
             "ess": float(draws.diagnostics.ess[index]),
             "r_hat": float(draws.diagnostics.r_hat[index]),
             "mcse": float(array_stats.mcse(values.reshape(shape), method="median")),
-            "contraction": _width(scaled[name]) / _width(on_prior_scale(problem, name, prior[name])),
+            "contraction": interval_width(scaled[name])
+            / interval_width(on_prior_scale(problem, name, prior[name])),
             "bound": _pressed_bound(problem, name, scaled[name]),
             "modes": _modes(scaled[name]),
             "prior_sensitivity": float(to_prior[index]),
@@ -155,5 +159,7 @@ def trade_offs(problem: Problem, z: Floats) -> tuple[TradeOff, ...]:
         powers /= powers[np.argmax([problem.is_logarithmic(names[member]) for member in members])]
         chosen = tuple(names[member] for member in members)
         combination = " · ".join(_factor(problem, *pair) for pair in zip(chosen, powers, strict=True))
-        found[chosen] = TradeOff(chosen, combination, math.exp(min(_width(y[:, members] @ powers) / 2, 99)))
+        found[chosen] = TradeOff(
+            chosen, combination, math.exp(min(interval_width(y[:, members] @ powers) / 2, 99))
+        )
     return tuple(found.values())

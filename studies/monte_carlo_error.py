@@ -1,0 +1,52 @@
+"""Is the reported Monte Carlo error right? One synthetic record is fitted with 20 seeds.
+
+The scatter of the medians and of the log evidence is set against the errors that each fit reports.
+"""
+
+import numpy as np
+import wellposed as wp
+from common import Claim, main
+from scipy.stats import chi2
+
+SEEDS, MODELS = 20, ("confined", "leaky")
+
+
+def run(out, quick=False):
+    times = np.geomspace(60, 50_000, 25)
+    test = wp.build_test(
+        test={"kind": "pumping", "rate": 0.01},
+        observations=[{"name": f"P{r}", "distance": r, "times": times} for r in (30, 90)],
+    )
+    truth = {
+        "T": 5e-3,
+        "S": 2e-4,
+        "c": 3e8,
+        "sigma": 0.004,
+        "sigma_correlated": 0.01,
+        "correlation_length": 1.0,
+    }
+    record, seeds = wp.synthesize(test, "leaky", seed=1, **truth)[0], 6 if quick else SEEDS
+    rows = {}
+    for seed in range(seeds):
+        comparison = wp.compare(
+            record, MODELS, seed=seed, cross_validation="none", ess=400 if quick else 1000
+        )
+        for model, score in comparison.summary().iterrows():
+            rows.setdefault(f"{model}: log evidence", []).append(
+                (score.log_evidence, score.log_evidence_error)
+            )
+            for name, row in comparison.results[model].summary().iterrows():
+                rows.setdefault(f"{model}: median of {name}", []).append((row["median"], row.mcse))
+    # With so few seeds, even a true error gives a ratio anywhere in this 99 % band.
+    low, high = np.sqrt(np.array(chi2.interval(0.99, seeds - 1)) / (seeds - 1))
+    ratios = {
+        name: np.std(np.array(pairs)[:, 0], ddof=1) / np.sqrt(np.mean(np.array(pairs)[:, 1] ** 2))
+        for name, pairs in sorted(rows.items())
+    }
+    ratios["all, root mean square"] = np.sqrt(np.mean(np.square(list(ratios.values()))))
+    band = f"scatter / reported error: {low:.2f} to {high:.2f}"
+    return [Claim(name, band, f"{ratio:.2f}", bool(low < ratio < high)) for name, ratio in ratios.items()]
+
+
+if __name__ == "__main__":
+    main(run)
