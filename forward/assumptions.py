@@ -40,7 +40,7 @@ def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> d
         groups["kappa_z_lower"] = v["Kz_lower"] / Kz
     if "Kr_skin" in used:
         groups["gamma_skin"] = Kr / v["Kr_skin"]
-    if v["casing_radius"] > 0 and Ss > 0:
+    if v["casing_radius"] > 0 and Ss > 0 and b < math.inf:
         groups["C_D"] = v["casing_radius"] ** 2 / (2 * Ss * b * radius**2)
     for probe in setup.probes:
         if (distance := v.get(f"distance[{probe.name}]")) is None:
@@ -57,7 +57,7 @@ def strained_assumptions(
 ) -> Iterator[str]:
     """A sentence for each assumption that these values, and the readings they predict, put under strain."""
     v, setup, model = _known(predictor, values), predictor.setup, predictor.model
-    b, radius = v["thickness"], v["well_radius"]
+    b, radius, used = v["thickness"], v["well_radius"], predictor.structure.parameters
     for probe, part in zip(setup.probes, predictor.slices, strict=True):
         distance, peak = v.get(f"distance[{probe.name}]"), float(np.abs(readings[part]).max())
         # The level in the pumped well includes losses, and says less about the water table.
@@ -83,8 +83,22 @@ def strained_assumptions(
             )
         if "alpha" in model.added_parameters and probe.screen and -probe.screen[0] * v["alpha"] > 30:
             yield f"'{probe.name}' lies where exp(-alpha x) leaves no conductivity, and is unreliable."
-    if "boundary_distance" in model.added_parameters and v["boundary_distance"] < 10 * radius:
-        yield "The boundary lies within ten well radii, where one image well describes it poorly."
+    widest = v["r_skin"] if model.has("skin-zone") else radius
+    if model.has("skin") and v["skin"] < 0 and not predictor.structure.negative_skin:
+        effective = radius * math.exp(-v["skin"])
+        widest = max(widest, effective)
+        length = v.get("screen_bottom", b) - v.get("screen_top", 0.0)
+        room = [v[name] for name in v if name.startswith("distance[")] + [length / 2] * ("Kz" in used)
+        if effective > min(room, default=math.inf):
+            yield (
+                f"The negative skin widens the well to a radius of {effective:.2g} m, which reaches an "
+                "observation well or exceeds half the screen's length. Use +skin-zone."
+            )
+    if model.image_sign and v["boundary_distance"] < 10 * widest:
+        yield (
+            "The boundary lies within ten radii of the well or its skin zone, where one image well "
+            "describes it poorly."
+        )
     if model.has("well-loss") and v["casing_radius"] > 0:
         yield "Well loss follows the pump's rate at once, so it is overstated while the casing still drains."
     if (Ss := v["Ss"]) > 1e-2 and setup.aquifer.thickness is not None:

@@ -136,6 +136,14 @@ def layout_rules(setup: Setup, model: Model, geometry: Geometry, values: Values)
         ),
         "outer_radius must exceed the well's radius": geometry.outer_radius > geometry.rings.well,
     }
+    if geometry.has_face:
+        rules["the level in the pumped well is infinite unless it has a radius and its screen a length"] = (
+            geometry.rings.well > 0
+        ) & (top < bottom)
+    if model.image_sign:
+        rules["a straight boundary is not solved together with outer_radius. Leave one out"] = (
+            geometry.outer_radius == math.inf
+        )
     highest, lowest = np.zeros(1), geometry.thickness
     if "alpha" in model.added_parameters:
         highest = -geometry.unsaturated_thickness

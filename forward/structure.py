@@ -55,7 +55,8 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
         vertical = partial_well or partial_probe or "Kz" in given or "anisotropy" in given
     else:
         vertical = partial_well and (partial_probe or has_face)
-    for reason in _refusals(setup, model, {*given, *varying}, vertical, has_face):
+    stated = {*given, *varying}
+    for reason in _refusals(setup, model, stated, vertical, has_face):
         raise InputError(f"model '{model.name}' on this {kind} test: {reason}")
 
     unused = set() if vertical else {"Kz", "Kz_skin"}
@@ -63,7 +64,9 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
     if model.has("steady"):
         unused |= {"Ss", "Ss_skin", "Ss_lower", "S_aquitard"}
     names = tuple(name for name in ("Kr", "Ss", "Kz", *model.added_parameters) if name not in unused)
-    stores_alone = not (_is_supplied(setup, model) or model.has("lower-layer")) or model.has("approximate")
+    stores_alone = not (_is_supplied(setup, model, stated) or model.has("lower-layer")) or model.has(
+        "approximate"
+    )
     return Structure(_route(setup, model, vertical), names, has_face, not coupled, stores_alone)
 
 
@@ -76,14 +79,15 @@ def _route(setup: Setup, model: Model, vertical: bool) -> Route:
     return "cosine" if known_modes and setup.aquifer.thickness != math.inf else "elements"
 
 
-def _is_supplied(setup: Setup, model: Model) -> bool:
+def _is_supplied(setup: Setup, model: Model, stated: Collection[str]) -> bool:
     """Whether the drawdown has a steady limit."""
     aquifer = setup.aquifer
     open_top = model.top_name != "confined" and not model.top.water_table
     endless = aquifer.thickness == math.inf or (
         model.has("lower-layer") and aquifer.lower_thickness == math.inf
     )
-    return open_top or endless or model.has("fixed-head-boundary") or aquifer.outer_radius < math.inf
+    ringed = aquifer.outer_radius < math.inf or "outer_radius" in stated
+    return open_top or endless or ringed or model.has("fixed-head-boundary")
 
 
 def _refusals(
@@ -113,7 +117,7 @@ def _refusals(
             yield "+steady needs a constant rate or a constant head. Leave it out."
         if model.top.water_table:
             yield "at steady state a water table passes no water. Use 'confined+steady'."
-        if not _is_supplied(setup, model):
+        if not _is_supplied(setup, model, stated):
             yield "there is no steady state without a source of water. Give [aquifer] outer_radius."
 
 
