@@ -17,10 +17,10 @@ def _known(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float
 
 
 def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float]:
-    """Those of the groups in docs/models.md that this model and test define."""
+    """Those of the groups in docs/models.md that this model and test define and that are finite."""
     v, setup = _known(predictor, values), predictor.setup
     Kr, Ss, Kz, b, radius = v["Kr"], v["Ss"], v.get("Kz"), v["thickness"], v["well_radius"]
-    used = predictor.structure.parameters
+    used, b = predictor.structure.parameters, b if b < math.inf else math.nan
     Kz = Kz if "Kz" in used else None
     groups: dict[str, float] = {}
     if isinstance(setup.forcing, Oscillation) and radius > 0:
@@ -40,7 +40,7 @@ def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> d
         groups["kappa_z_lower"] = v["Kz_lower"] / Kz
     if "Kr_skin" in used:
         groups["gamma_skin"] = Kr / v["Kr_skin"]
-    if v["casing_radius"] > 0 and Ss > 0 and b < math.inf:
+    if v["casing_radius"] > 0 and Ss > 0:
         groups["C_D"] = v["casing_radius"] ** 2 / (2 * Ss * b * radius**2)
     for probe in setup.probes:
         if (distance := v.get(f"distance[{probe.name}]")) is None:
@@ -49,7 +49,7 @@ def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> d
             groups[f"beta[{probe.name}]"] = Kz * distance**2 / (Kr * b**2)
         if "c" in used:
             groups[f"r_over_B[{probe.name}]"] = distance / math.sqrt(Kr * b * v["c"])
-    return groups
+    return {name: value for name, value in groups.items() if math.isfinite(value)}
 
 
 def strained_assumptions(

@@ -86,7 +86,10 @@ def modal_response(
 
     skin = None
     if model.has("skin-zone"):
-        skin = SkinZone(values["r_skin"], values["Kr"] / values["Kr_skin"], np.sqrt(squared_decay("_skin")))
+        image = 2 * values.get("boundary_distance", np.zeros(count))
+        skin = SkinZone(
+            values["r_skin"], values["Kr"] / values["Kr_skin"], np.sqrt(squared_decay("_skin")), image
+        )
     if series and outer.shape[1] > 1:
         outer = np.repeat(outer, len(series[0]), axis=1)
     response = radial_response(squared_decay(""), outer, geometry.rings, skin)

@@ -75,6 +75,8 @@ class Predictor:
         references = [p.reference_time for p in self.setup.probes if p.reference_time is not None]
         times = np.append(self.times, references)
         tolerance = _FINE_TOLERANCE if self._fine else _CONTOUR_TOLERANCE[self.structure.route]
+        if forcing.kind == "constant-head" and self.model.has("skin-zone") and not self._fine:
+            tolerance /= 100  # A permeable zone empties at once, and errors are a share of that surge.
         return transient_inversion(forcing, times, tolerance)
 
     def __call__(self, **values: ArrayLike) -> Floats:

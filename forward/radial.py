@@ -95,11 +95,12 @@ def _drawdown(q: complex, r: float, inner: float, outer: float, reflection: comp
 
 
 class SkinZone(NamedTuple):
-    """The zone's radius, Kr / Kr_skin, and the decay constants inside it."""
+    """The zone's radius, Kr / Kr_skin, the decay constants inside it, and the distance to its image."""
 
     radius: Floats
     contrast: Floats
     q: Complexes
+    image: Floats
 
 
 @kernel
@@ -124,6 +125,9 @@ def _fill(
             if zoned:
                 inner, q_skin, contrast = skin.radius[item], skin.q[item, node], skin.contrast[item]
                 value, slope = _profile(q, inner, outer, reflection)
+                if rings.image_sign != 0.0:
+                    mirrored = _drawdown(q, skin.image[item], inner, outer, reflection)
+                    value += rings.image_sign * mirrored
                 admittance = contrast * slope / value
                 k0, k1 = scaled_k(q_skin * inner)
                 i0, i1 = scaled_i(q_skin * inner)
@@ -140,15 +144,15 @@ def _fill(
             for row in range(out.shape[1]):
                 r, image = rings.distance[shape, row], rings.image[shape, row]
                 if zoned and r < inner:
-                    value = skin_scale * _drawdown(q_skin, r, well, inner, skin_reflection)
-                else:
-                    value = scale * _drawdown(q, r, inner, outer, reflection)
+                    out[item, row, node] = skin_scale * _drawdown(q_skin, r, well, inner, skin_reflection)
+                    continue
+                value = _drawdown(q, r, inner, outer, reflection)
                 if rings.image_sign != 0.0:
-                    value += rings.image_sign * scale * _drawdown(q, image, inner, outer, reflection)
-                out[item, row, node] = value
+                    value += rings.image_sign * _drawdown(q, image, inner, outer, reflection)
+                out[item, row, node] = scale * value
 
 
-_NO_SKIN_ZONE = SkinZone(np.empty(0), np.empty(0), np.empty((0, 0), complex))
+_NO_SKIN_ZONE = SkinZone(np.empty(0), np.empty(0), np.empty((0, 0), complex), np.empty(0))
 
 
 def radial_response(
