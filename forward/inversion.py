@@ -34,8 +34,7 @@ def hyperbola(earliest: float, latest: float, tolerance: float) -> tuple[Complex
     mu = apex / latest
     reach = math.acosh((1 + digits / (mu * max(earliest, 1e-13 * latest))) / math.sin(angle))
     u = step * (np.arange(math.ceil(reach / step)) + 0.5)
-    turned = np.asarray(1j * u - angle, np.complex128)
-    return mu * (1 + np.sin(turned)), step * mu / math.pi * np.cos(turned)
+    return mu * (1 + np.sin(1j * u - angle)), np.asarray(step * mu / math.pi * np.cos(1j * u - angle))
 
 
 def as_steps(forcing: Forcing) -> Pumping:

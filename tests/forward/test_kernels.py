@@ -1,0 +1,123 @@
+"""The compiled building blocks, threads, the cache, long records and the registration of a new top."""
+
+import os
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.special import ive, kve
+
+from wellposed.forward import tops
+from wellposed.forward.compiled import share_out, using_threads
+from wellposed.forward.predictor import prepare
+from wellposed.forward.radial import radial_response
+from wellposed.forward.rows import fall
+from wellposed.forward.setup import Probe
+from wellposed.forward.uniform import Rings
+
+from .cases import FORCINGS, TIMES, full, misfit, partial, simulate, values_of
+
+Q = np.geomspace(1e-10, 1e4, 1101) * np.exp(1j * np.linspace(-1.35, 1.35, 7))[:, None]
+
+
+@pytest.mark.parametrize("well", [0.0, 0.1])
+@pytest.mark.parametrize("outer", [np.inf, 50.0])
+def test_radial_flow_against_scipy(well, outer):
+    r = np.array([[0.1, 0.3, 30.0]])
+    q = Q[:, None]
+
+    def profile(order, at):
+        if outer == np.inf:
+            return kve(order, q * at)
+        returned = kve(0, q * outer) / ive(0, q * outer) * np.exp(-(q + q.real) * (outer - at))
+        return kve(order, q * at) - (-1) ** order * returned * ive(order, q * at)
+
+    expected = profile(0, r.T) * np.exp(-q * (r.T - well)) / (well * q * profile(1, well) if well else 1)
+    found = radial_response(Q**2, np.array(outer), Rings(np.array([well]), r, r, 0.0))
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-15)
+
+
+def test_the_exponential_keeps_its_digits_near_zero():
+    rates = Q[:, ::10].ravel()
+    np.testing.assert_allclose([fall(rate, 1.0) for rate in rates], np.expm1(-rates), rtol=1e-9)
+
+
+def test_work_is_shared_among_threads():
+    calls = []
+    with using_threads(2):
+        share_out(lambda *part: calls.append(part), 10, 1e9)
+    assert sorted(calls) == [(0, 2), (1, 2)]
+
+
+@pytest.mark.parametrize(("model", "count"), [("delayed+skin", 9), ("confined+skin-zone", 3), ("theis", 999)])
+def test_two_threads_give_the_same_numbers_as_one(model, count):
+    predictor = prepare(full(Probe("P", TIMES, 9.0)) if model == "theis" else partial(casing=0.1), model)
+    values = values_of(predictor, Kr=np.geomspace(1e-5, 1e-3, count))
+    with using_threads(1):
+        alone = predictor(**values)
+    with using_threads(2):
+        assert (predictor(**values) == alone).all()
+
+
+def test_a_set_does_not_depend_on_its_batch():
+    predictor, skins = prepare(partial("slug"), "delayed+skin"), [2.0, -1.0, 0.0]
+    alone = [predictor(**values_of(predictor, skin=skin))[0] for skin in skins]
+    assert misfit(predictor(**values_of(predictor, skin=skins)), alone) < 1e-12
+    assert predictor(**values_of(predictor, skin=[])).shape == (0, len(predictor.times))
+
+
+def test_memory_for_100000_readings_is_one_matrix():
+    tracemalloc.start()
+    (found,) = simulate(full(Probe("P", np.arange(1.0, 100_001), 10.0)), "theis")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2000 * len(found)
+    ends = simulate(full(Probe("P", np.array([1.0, 2049.0, 1e5]), 10.0)), "theis")
+    assert misfit([found[[0, 2048, -1]]], ends) < 1e-12
+
+
+@pytest.mark.parametrize("kind", FORCINGS)
+def test_a_new_top_is_one_class_and_one_registration(kind, monkeypatch):
+    class Boulton(tops.Top):
+        parameters = ("Sy", "c")
+
+        def admittance(self, p, values):
+            return 1 / (values["c"] + 1 / (values["Sy"] * p))
+
+    monkeypatch.setitem(tops.TOPS, "boulton", Boulton())
+    found = simulate(partial(kind), "boulton+skin", Sy=0.1, c=1e4)
+    assert misfit(found, simulate(partial(kind), "delayed+skin", Sy=0.1, epsilon=1e-3)) < 1e-9
+
+
+_RUN = """
+import sys
+from wellposed.forward.compiled import announcing_compilation, kernel
+__name__ = "wellposed.example"
+
+@kernel
+def double(x):
+    return 2 * x
+
+with announcing_compilation(lambda: print("compiling")):
+    print(double(2), double(0.25))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set as on Linux")
+def test_compilation_is_announced_once_and_kept_though_the_install_cannot_be_written(tmp_path):
+    """A file in the place of a folder stops even the superuser from writing there."""
+    (tmp_path / "example.py").write_text(
+        _RUN.replace("\n\n@", "\nsys.modules[__name__] = sys.modules['__main__']\n@")
+    )
+    (tmp_path / "__pycache__").touch()
+
+    def run(cache):
+        environment = {**os.environ, "XDG_CACHE_HOME": str(cache), "NUMBA_CACHE_DIR": ""}
+        command = [sys.executable, tmp_path / "example.py"]
+        return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
+
+    assert run(tmp_path / "cache") == "compiling\n4 0.5\n"
+    assert run(tmp_path / "cache") == "4 0.5\n"
+    assert run(tmp_path / "__pycache__") == "compiling\n4 0.5\n"
