@@ -1,18 +1,24 @@
 """The verdict on a fit, in a hydrogeologist's words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.stats import chi2, norm
 from scipy.stats import t as student
 
+from wellposed.datasets.units import factor
 from wellposed.forward.arrays import Floats
 from wellposed.forward.assumptions import dimensionless_groups, simplifications, strained_assumptions
 from wellposed.inference.convergence import R_HAT_LIMIT
-from wellposed.inference.findings import Check, Estimate, Findings, TradeOff
+from wellposed.inference.findings import Check, Estimate, Findings, TradeOff, listed
 from wellposed.inference.fitting import Fit
-from wellposed.inference.identifiability import UNINFORMED_CONTRACTION, estimates, trade_offs
+from wellposed.inference.identifiability import (
+    IDENTIFIED_CONTRACTION,
+    estimates,
+    swayed_by_priors,
+    trade_offs,
+)
 from wellposed.inference.kalman import ROBUST_DEGREES
 from wellposed.inference.pointwise import Pointwise
 from wellposed.inference.problem import Problem
@@ -20,13 +26,7 @@ from wellposed.inference.sampler import Draws
 
 _SURPRISING = 0.005
 """A predictive check fails when the record is rarer than this under the fitted model."""
-_SENSITIVE = 0.05
 _LARGEST_MISFIT = 0.1
-
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _convergence(fit: Fit, draws: Draws) -> Check:
@@ -35,29 +35,33 @@ def _convergence(fit: Fit, draws: Draws) -> Check:
     if not draws.converged:
         detail += (
             f" The goal was {R_HAT_LIMIT} and {fit.wanted_ess:,.0f}, and the budget of {fit.budget:,} "
-            "evaluations is spent. Do not quote these intervals: raise --budget, or fix what the data cannot tell."
+            "evaluations is spent. Do not quote these intervals. Raise --budget, or fix "
+            "what the data cannot tell."
         )
     return Check("The sampler converged", draws.converged, detail)
 
 
-def _parameter_checks(physical: Mapping[str, Estimate]) -> Iterator[Check]:
-    loose = [name for name, estimate in physical.items() if not estimate.identified]
-    detail = (
-        f"These data do not pin down {_listed(loose)}: the intervals depend on the priors." if loose else ""
-    )
+def _parameter_checks(problem: Problem, draws: Draws, physical: Mapping[str, Estimate]) -> Iterator[Check]:
+    limits = {"low": " (an upper limit only)", "high": " (a lower limit only)"}
+    loose = [
+        name + limits.get(estimate.bound, "") * (estimate.decided_by != "prior")
+        for name, estimate in physical.items()
+        if not estimate.identified
+    ]
+    detail = f"These data do not pin down {listed(loose)}: there the priors have a say." if loose else ""
     yield Check("The data determine every parameter", not loose, detail)
     pressed = [
-        f"{name} reaches the {'lower' if estimate.bound == 'low' else 'upper'} end of its prior"
+        f"{name} presses on the {'lower' if estimate.bound == 'low' else 'upper'} end of its prior"
         for name, estimate in physical.items()
-        if estimate.bound in ("low", "high") and estimate.contraction < UNINFORMED_CONTRACTION
+        if estimate.bound in limits and estimate.contraction <= IDENTIFIED_CONTRACTION
     ]
-    detail = f"{_listed(pressed)}. Quote the other limit only, or widen the prior." if pressed else ""
+    detail = f"{listed(pressed)}. Check the units and the geometry, or widen the prior." if pressed else ""
     yield Check("No estimate is cut off by its prior", not pressed, detail)
     split = [name for name, estimate in physical.items() if estimate.modes > 1]
-    detail = f"Separate values of {_listed(split)} fit the data. Look at the corner plot." if split else ""
+    detail = f"Separate values of {listed(split)} fit the data. Look at the corner plot." if split else ""
     yield Check("There is one answer, not several", not split, detail)
-    swayed = [name for name, e in physical.items() if e.identified and e.prior_sensitivity > _SENSITIVE]
-    detail = f"Tilting the priors would move {_listed(swayed)}. Say which priors you used." if swayed else ""
+    swayed = swayed_by_priors(problem, draws, [name for name, each in physical.items() if each.identified])
+    detail = f"Wider priors would move {listed(swayed)}. Say which priors you used." if swayed else ""
     yield Check("What the data determine does not lean on the priors", not swayed, detail)
 
 
@@ -111,8 +115,9 @@ def _noise_checks(problem: Problem, shocks: Floats) -> Iterator[Check]:
     yield Check("The residuals look like the assumed noise", not (patterned or oversized), detail)
     part, index, readings = next(item for item in problem.series() if item[2].start <= worst < item[2].stop)
     observation = part.test.observations[index]
+    time = observation.times[worst - readings.start] / factor(observation.time_unit)
     detail = (
-        f"The reading of '{observation.name}' at {observation.times[worst - readings.start]:.6g} s is far "
+        f"The reading of '{observation.name}' at {time:.6g} {observation.time_unit} is far "
         "from its neighbours. Check it, or set robust = true under [noise]."
     )
     outlier = extreme < _SURPRISING and observation.covariance is None
@@ -128,16 +133,14 @@ def _prior_predictive_check(problem: Problem, simulated: Floats) -> Check:
         )
         if size > 3 * np.nanmax(sizes) or size < np.nanmin(sizes) / 3:
             beyond.append(f"'{part.test.observations[index].name}'")
-    detail = (
-        f"No draw from the priors comes near {_listed(beyond)}. Check units and priors." if beyond else ""
-    )
+    detail = f"No draw from the priors comes near {listed(beyond)}. Check units and priors." if beyond else ""
     return Check("The priors allow readings of this size", not beyond, detail)
 
 
 def _assumptions(
     problem: Problem, values: Mapping[str, Floats]
 ) -> tuple[list[str], list[str], dict[str, float]]:
-    """Strains that most of these parameter sets show, simplifications that nearly all allow, and the groups."""
+    """Strains that most of these sets show, simplifications that nearly all allow, and the groups."""
     strained: list[str] = []
     needless: list[str] = []
     medians: dict[str, float] = {}
@@ -168,7 +171,7 @@ def assess(fit: Fit, stored: Pointwise | None) -> Findings:
     if draws is None or stored is None:
         best = {name: value[:1] for name, value in least.candidates.items()}
         strained, needless, groups = _assumptions(problem, best)
-        stopped = f"{_listed(least.at_bound)} ran to the end of the allowed range." if least.at_bound else ""
+        stopped = f"{listed(least.at_bound)} ran to the end of the allowed range." if least.at_bound else ""
         checks = [
             Check("Least squares converged", least.converged, "" if least.converged else "Fix a parameter."),
             Check("No estimate is cut off by its prior", not least.at_bound, stopped),
@@ -185,7 +188,7 @@ def assess(fit: Fit, stored: Pointwise | None) -> Findings:
         shown = ["Kz" if name == "anisotropy" else name for name in names if problem.is_of_interest(name)]
         checks = [
             _convergence(fit, draws),
-            *_parameter_checks({name: found[name] for name in shown}),
+            *_parameter_checks(problem, draws, {name: found[name] for name in shown}),
             misfit,
             *_noise_checks(problem, stored.shocks),
             _prior_predictive_check(problem, stored.prior_predictive),

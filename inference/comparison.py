@@ -69,7 +69,7 @@ class Candidate:
 
 def score_fit(name: str, fit: Fit, tree: xr.DataTree, folds: Integers | None) -> Candidate:
     assert fit.draws is not None
-    problem, terms = fit.problem, tree["log_likelihood"]["value"].values
+    problem, terms = fit.problem, tree["log_likelihood"].dataset["value"].values
     integral, error = log_evidence(problem.log_density, fit.draws, fit.seed)
     held_out = np.empty(0) if folds is None else held_out_densities(fit, folds, integral)
     independent = problem.noise_model == "white" and terms.shape[2] == len(problem.observed)
@@ -85,7 +85,7 @@ def _conclusions(
     if len(tied) > 1:
         names = " and ".join(f"'{score.model}'" for score in tied)
         yield (
-            f"These data cannot tell {names} apart: the odds between them are below {DECISIVE_ODDS:.0f} to 1. "
+            f"These data cannot tell {names} apart: the odds are below {DECISIVE_ODDS:.0f} to 1. "
             f"Use the simplest, '{preferred.model}', or the model-averaged parameters."
         )
     else:
@@ -94,7 +94,7 @@ def _conclusions(
         yield f"The data favour '{best.model}' over '{second.model}' by {odds} to 1."
     if swayed:
         yield (
-            f"The ranking depends on the priors: making those of the parameters that the models do not share "
+            "The ranking depends on the priors: making those that the models do not share "
             f"{_PRIOR_LEEWAY:.0f} times wider or narrower could change which comes first."
         )
     for score in scores[1:]:

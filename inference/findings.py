@@ -1,7 +1,7 @@
 """What a fit found, as plain records. Their field names are keys of the saved format: add, never rename."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -34,7 +34,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class TradeOff:
-    """Parameters that make up for each other. The data fix the `combination`, to a factor `spread` at 95 %."""
+    """Parameters that make up for each other. The data fix the `combination` to a factor `spread`."""
 
     parameters: tuple[str, ...]
     combination: str
@@ -61,6 +61,12 @@ class Findings:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     groups: Mapping[str, float] = field(default_factory=dict)
+
+
+def listed(names: Iterable[str]) -> str:
+    """As in a sentence: A, B and C."""
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def findings_to_json(findings: Findings) -> str:

@@ -1,13 +1,12 @@
 """For each parameter, whether the data or the prior decided it; and which combinations trade off."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from wellposed.forward.arrays import Floats, Values
-from wellposed.forward.parameters import EQUIVALENTS
 from wellposed.inference.findings import Estimate, TradeOff
 from wellposed.inference.laplace import score_and_information
 from wellposed.inference.priors import is_flat
@@ -17,7 +16,7 @@ from wellposed.inference.sampler import Draws
 IDENTIFIED_CONTRACTION, UNINFORMED_CONTRACTION = 1 / 3, 0.8
 WIDEST_FACTOR = 20.0
 """An interval wider than this factor identifies nothing, however wide the prior was."""
-_POWERS = (0.99, 1.01)
+_POWERS, _SENSITIVE = (0.99, 1.01), 0.05
 
 
 def on_prior_scale(problem: Problem, name: str, values: Floats) -> Floats:
@@ -29,17 +28,18 @@ def interval_width(y: Floats, weights: Floats | None = None) -> float:
     return float(np.ptp(np.quantile(y, [0.025, 0.975], weights=weights, method="inverted_cdf")))
 
 
-def _pressed_bound(problem: Problem, name: str, y: Floats) -> Literal["", "low", "high", "both"]:
+def _pressed_bound(problem: Problem, name: str, scaled: Values) -> Literal["", "low", "high", "both"]:
     """A bound is pressed if 4 % of the draws lie within a tenth of the interval's width of it.
 
-    An equivalent, such as Kr for T, has no bounds of its own.
+    An equivalent, such as Kr for T, presses when the parameter that it follows does.
     """
-    if name not in problem.space.names:
+    own, y = scaled[name], scaled[name := _sampled_as(problem, name)]
+    if np.corrcoef(own, y)[0, 1] < 0.7:
         return ""
     low, high = (
-        np.mean(np.abs(y - end) < 0.1 * interval_width(y)) > 0.04 for end in problem.space.bounds(name)
+        float(np.mean(np.abs(y - end) < 0.1 * interval_width(y))) > 0.04 for end in problem.space.bounds(name)
     )
-    if not (is_flat(prior := problem.space.priors[name])):
+    if not is_flat(prior := problem.space.priors[name]):
         low, high = low and prior.low is not None, high and prior.high is not None
     return "both" if low and high else "low" if low else "high" if high else ""
 
@@ -70,7 +70,7 @@ def _sensitivities(values: Floats, log_density: Floats) -> Floats:
         # With powers this near 1 the weights are nearly equal, so they need no Pareto smoothing.
         raw = np.exp((power - 1) * (log_density - log_density.mean()))
         weights.append(np.broadcast_to(raw / raw.sum(), values.shape))
-    return np.nan_to_num(array_stats.power_scale_sense(values, *weights, *_POWERS))
+    return np.asarray(np.nan_to_num(array_stats.power_scale_sense(values, *weights, *_POWERS)))
 
 
 def estimates(problem: Problem, draws: Draws, prior: Values) -> dict[str, Estimate]:
@@ -98,39 +98,70 @@ def estimates(problem: Problem, draws: Draws, prior: Values) -> dict[str, Estima
             "mcse": float(array_stats.mcse(values.reshape(shape), method="median")),
             "contraction": interval_width(scaled[name])
             / interval_width(on_prior_scale(problem, name, prior[name])),
-            "bound": _pressed_bound(problem, name, scaled[name]),
+            "bound": _pressed_bound(problem, name, scaled),
             "modes": _modes(scaled[name]),
             "prior_sensitivity": float(to_prior[index]),
             "likelihood_sensitivity": float(to_likelihood[index]),
         }
-    identified = _identified(problem, z, rows)
+    identified = _identified(problem, z, scaled, rows)
     for name, row in rows.items():
         informed = "data and prior" if row["contraction"] < UNINFORMED_CONTRACTION else "prior"
         row |= {"identified": name in identified, "decided_by": "data" if name in identified else informed}
     return {name: Estimate(**row) for name, row in rows.items()}
 
 
-def _identified(problem: Problem, z: Floats, rows: Mapping[str, dict[str, Any]]) -> set[str]:
+def _sampled_as(problem: Problem, name: str) -> str:
+    """The sampled parameter that a variable stands for: T for Kr, and also for Kz at a fixed anisotropy."""
+    flow = ("T", "Kr", "thickness")
+    partners = {"S": ("Ss", "thickness"), "Ss": ("S", "thickness"), "Kz": ("anisotropy", *flow)}
+    kin = (name, *(partners | {"anisotropy": ("Kz", *flow)}).get(name, flow))
+    return next(other for other in kin if other in problem.space.names)
+
+
+def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, dict[str, Any]]) -> set[str]:
     """Those much narrower than their priors and clear of bounds, but no more than the data hold numbers.
 
     A prior can squeeze a sheet of equally good fits so that three parameters look narrow though the data
-    fix two numbers. Equivalents such as T and Kr count once.
+    fix two numbers. It can also set the width of a parameter through another that it trades off with.
     """
-    for specific, other in EQUIVALENTS.items():
-        if specific in rows and other in rows and (specific != "Kz" or rows["Kz"]["contraction"] < 1):
-            sampled, derived = (other, specific) if other in problem.space.names else (specific, other)
-            rows[derived]["bound"] = rows[sampled]["bound"]
-    narrow = [
-        name
-        for name, row in sorted(rows.items(), key=lambda item: item[1]["contraction"])
-        if row["contraction"] <= IDENTIFIED_CONTRACTION
-        and not row["bound"]
-        and not (problem.is_logarithmic(name) and row["high"] > WIDEST_FACTOR * row["low"])
+    sampled, physical = problem.space.names, problem.space.names[: problem.physical_count]
+    unfixed = [
+        n for n in physical if rows[n]["contraction"] >= UNINFORMED_CONTRACTION and problem.is_of_interest(n)
     ]
-    nuisance = problem.space.names[problem.physical_count :]
-    families = list(dict.fromkeys(EQUIVALENTS.get(name, name) for name in narrow if name not in nuisance))
-    allowed = {*nuisance, *(families[: _fixed_directions(problem, z)] if families else ())}
-    return {name for name in narrow if EQUIVALENTS.get(name, name) in allowed}
+    design = np.column_stack([np.ones(len(z)), *(scaled[name] for name in unfixed)])
+    narrow = []
+    for name, row in sorted(rows.items(), key=lambda item: item[1]["contraction"]):
+        y = scaled[name]
+        own_share = np.var(y - design @ np.linalg.lstsq(design, y)[0]) / np.var(y)
+        too_wide = problem.is_logarithmic(name) and row["high"] > WIDEST_FACTOR * row["low"]
+        if (
+            row["contraction"] <= IDENTIFIED_CONTRACTION
+            and own_share > 0.2
+            and not (row["bound"] or too_wide)
+        ):
+            narrow.append(name)
+    families = [
+        family for family in dict.fromkeys(_sampled_as(problem, n) for n in narrow) if family in physical
+    ]
+    allowed = {*sampled[len(physical) :], *(families[: _fixed_directions(problem, z)] if families else ())}
+    return {name for name in narrow if _sampled_as(problem, name) in allowed}
+
+
+def swayed_by_priors(problem: Problem, draws: Draws, names: Sequence[str]) -> list[str]:
+    """Those whose power-scaling sensitivity to the Gaussian priors is above ArviZ's threshold.
+
+    A flat prior has no shape to scale. It acts through its bounds, which are checked on their own.
+    """
+    space, z = problem.space, draws.points.reshape(-1, draws.points.shape[2])
+    physical = space.names[: problem.physical_count]
+    shaped = [i for i, name in enumerate(physical) if not space.flat[i] and problem.is_of_interest(name)]
+    if not shaped or not names:
+        return []
+    log_prior = -0.5 * np.square((space.natural(z) - space.centre) / space.scale)[:, shaped].sum(axis=1)
+    values, shape = problem.reported(problem.values(z)), draws.log_density.shape
+    scaled = np.reshape([on_prior_scale(problem, name, values[name]) for name in names], (-1, *shape))
+    found = _sensitivities(scaled, log_prior.reshape(shape))
+    return [name for name, sensitivity in zip(names, found, strict=True) if sensitivity > _SENSITIVE]
 
 
 def _factor(problem: Problem, name: str, power: float) -> str:
@@ -148,7 +179,7 @@ def trade_offs(problem: Problem, z: Floats) -> tuple[TradeOff, ...]:
     if len(names) < 2:
         return ()
     y = y[:, : len(names)]
-    correlation, found = np.nan_to_num(np.corrcoef(y.T)), {}
+    correlation, found = np.atleast_2d(np.nan_to_num(np.corrcoef(y.T))), {}
     eigenvalues, directions = np.linalg.eigh(correlation)
     for direction in directions.T[eigenvalues < 0.1]:
         members = np.flatnonzero(np.abs(direction) > 0.25 * np.abs(direction).max())

@@ -190,7 +190,7 @@ def _refuse_reversed_oscillation(objective: _Objective, cost: float, random: np.
         if _search(reverse, random).costs.min() < 0.2 * cost and len(objective.observed) > 10:
             raise InputError(
                 f"{label(tests[0])}: the readings have the wrong sign: they fit only when reversed. Drawdown "
-                'is positive while water is extracted. If they are changes of head, add quantity = "head-change".'
+                'is positive while water is extracted. For changes of head, add quantity = "head-change".'
             )
 
 
@@ -224,8 +224,8 @@ def _best(objective: _Objective, found: Descent) -> int:
     signal = np.square(objective.detrend(objective.observed.copy()) * objective.weights).sum()
     tied = np.flatnonzero(found.costs <= found.costs.min() * (1 + 1e-5) + 1e-12 * signal)
     values = objective.values(found.points[tied])
-    storage = values.get("S", values.get("Ss", 1.0))
-    return int(tied[np.argmax(values.get("T", values.get("Kr")) / (storage + 1e-300))])
+    flow, storage = values["T" if "T" in values else "Kr"], values.get("S", values.get("Ss", 1.0))
+    return int(tied[np.argmax(flow / (storage + 1e-300))])
 
 
 def fit_least_squares(problem: Problem, seed: int) -> LeastSquares:

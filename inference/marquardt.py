@@ -29,11 +29,11 @@ def neighbours(points: Floats) -> Floats:
     """Each point followed by a small step along each axis, as (point * (1 + axes), axes)."""
     axes = points.shape[1]
     steps = np.vstack([np.zeros(axes), DIFFERENCE_STEP * np.eye(axes)])
-    return (points[:, None] + steps).reshape(-1, axes)
+    return np.reshape(points[:, None] + steps, (-1, axes))
 
 
 def differences(outputs: Floats, count: int) -> tuple[Floats, Floats]:
-    """From outputs at the `neighbours` of some points: the outputs there, and (point, axis, output) slopes."""
+    """From outputs at the `neighbours` of some points: those at the points, and slopes by each axis."""
     outputs = outputs.reshape(count, -1, outputs.shape[-1])
     return outputs[:, 0], (outputs[:, 1:] - outputs[:, :1]) / DIFFERENCE_STEP
 

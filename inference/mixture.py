@@ -58,9 +58,8 @@ class Mixture:
     def log_terms(self, distances: Floats) -> Floats:
         """Log of weight times density, as (component, point)."""
         degrees = self.degrees[:, None]
-        return self._log_constants[:, None] - (degrees + self.means.shape[1]) / 2 * np.log1p(
-            distances / degrees
-        )
+        falls = (degrees + self.means.shape[1]) / 2 * np.log1p(distances / degrees)
+        return np.asarray(self._log_constants[:, None] - falls)
 
     def log_density(self, points: Floats) -> Floats:
         return log_sum_exp(self.log_terms(self.squared_distances(points)))

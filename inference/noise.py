@@ -78,17 +78,17 @@ class Noise:
         )
         return total
 
-    def _phasor_terms(self, values: Values, count: int) -> tuple[Floats, Floats, Floats]:
+    def _phasor_terms(self, values: Values, predicted: Floats) -> tuple[Floats, Floats, Floats]:
         """The variance of each phasor's first part, the slope of the second on it, and what is left."""
-        starts, observed = self.phasor_starts, self.record.observed
-        share = values.get("model_error", np.zeros(count))[:, None]
-        extra = share**2 * (observed[starts] ** 2 + observed[starts + 1] ** 2)
+        starts = self.phasor_starts
+        share = values.get("model_error", np.zeros(len(predicted)))[:, None]
+        extra = share**2 * (predicted[:, starts] ** 2 + predicted[:, starts + 1] ** 2)
         (first, cross), (_, second) = self.phasor_covariances.transpose(1, 2, 0)
         slope = cross / (first + extra)
         return first + extra, slope, second + extra - slope * cross
 
     def _phasor_detail(self, predicted: Floats, values: Values) -> tuple[Integers, Floats]:
-        first, slope, second = self._phasor_terms(values, len(predicted))
+        first, slope, second = self._phasor_terms(values, predicted)
         readings = np.concatenate([self.phasor_starts, self.phasor_starts + 1])
         innovation = self.record.observed[readings] - predicted[:, readings]
         innovation[:, len(self.phasor_starts) :] -= slope * innovation[:, : len(self.phasor_starts)]
@@ -119,7 +119,7 @@ class Noise:
         detail = random.standard_t(kalman.ROBUST_DEGREES, shape) if robust else random.standard_normal(shape)
         self._filter(detail, predicted, values, kalman.SIMULATE)
         if len(starts := self.phasor_starts):
-            first, slope, second = self._phasor_terms(values, len(predicted))
+            first, slope, second = self._phasor_terms(values, predicted)
             error = np.sqrt(first) * random.standard_normal(first.shape)
             detail[0][:, starts] = predicted[:, starts] + error
             rest = np.sqrt(second) * random.standard_normal(first.shape)

@@ -64,7 +64,7 @@ class RidgeProposal:
     def _linearise(
         self, points: Floats, directions: Floats, readings: Floats | None
     ) -> tuple[Floats, Floats]:
-        """Whitened residuals, or their parts along `readings`, and their slopes along each point's directions."""
+        """Whitened residuals, or their parts along `readings`, and their slopes along the directions."""
         steps = np.concatenate([np.zeros_like(points)[:, None], DIFFERENCE_STEP * directions], axis=1)
         near = self._full((points[:, None] + steps).reshape(-1, points.shape[1]))
         self.evaluations += len(near)

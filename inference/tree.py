@@ -135,7 +135,7 @@ def build_tree(fit: Fit) -> xr.DataTree:
 
 
 def stored_text(tree: xr.DataTree, name: str) -> str:
-    return str(tree["record"][name].values.item())
+    return str(tree["record"].dataset[name].values.item())
 
 
 def tests_of(tree: xr.DataTree) -> tuple[WellTest, ...]:

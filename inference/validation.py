@@ -25,7 +25,8 @@ def folds_of(problem: Problem, scheme: str) -> Integers:
     """
     if scheme not in SCHEMES:
         raise InputError(f"'{scheme}' is no way to cross-validate. {suggest(scheme, SCHEMES)}")
-    folds, wells = np.zeros(len(problem.observed), np.int64), {}
+    folds = np.zeros(len(problem.observed), np.int64)
+    wells: dict[str, int] = {}
     for number, (part, index, readings) in enumerate(problem.series()):
         observation = part.test.observations[index]
         if scheme == "well":

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import wellposed as wp
 import xarray as xr
 from common import Claim, main, panels
 from scipy.stats import binom
+
+import wellposed as wp
 
 RUNS, QUICK_RUNS, ESS = 200, 20, 400
 CONTRASTED = 100  # The first of the records are also fitted with white noise and with the wrong model.

@@ -7,8 +7,9 @@ could be added, and its widths are checked by fitting simulated records for its 
 from dataclasses import replace
 
 import numpy as np
-import wellposed as wp
 from common import Claim, main
+
+import wellposed as wp
 
 PERIODS = ("5 min", "20 min", "1 h", "4 h", "12 h", "48 h")
 NAMES = ("T", "S", "Kz", "Sy", "epsilon")

@@ -4,9 +4,10 @@ The scatter of the medians and of the log evidence is set against the errors tha
 """
 
 import numpy as np
-import wellposed as wp
 from common import Claim, main
 from scipy.stats import chi2
+
+import wellposed as wp
 
 SEEDS, MODELS = 20, ("confined", "leaky")
 

@@ -164,7 +164,8 @@ def batch(
     `reports=False` leaves out report.html and the figures.
     """
     sources, root = listed(tests), Path(out)
-    wanted: list[str | None] = [models] if isinstance(models, str) else [*dict.fromkeys(models or [None])]
+    named = [models] if isinstance(models, str) else models
+    wanted: Sequence[str | None] = list(dict.fromkeys(named)) if named else (None,)
     subfolders = [parse_model(model).name if model and len(wanted) > 1 else "" for model in wanted]
     Settings(seed, ess, budget)
     require_room(root)

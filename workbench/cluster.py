@@ -53,8 +53,8 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"no scheduler with a worker answers at {scheduler or 'loopback'} ({error}). Check the address, "
-                "such as tcp://HOST:8786, and start workers."
+                f"no scheduler with a worker answers at {scheduler or 'loopback'} ({error}). Check "
+                "the address, such as tcp://HOST:8786, and start workers."
             ) from None
         yield client
 

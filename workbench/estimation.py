@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from wellposed.datasets.welltest import WellTest
@@ -11,7 +12,7 @@ from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
 from wellposed.inference.comparison import comparison_tree, score_fit
 from wellposed.inference.data_checks import check_readings, require_values
-from wellposed.inference.fitting import Settings, quiet_numerics, resumed_seed, run_fit
+from wellposed.inference.fitting import Report, Settings, quiet_numerics, resumed_seed, run_fit
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.tree import build_tree
 from wellposed.inference.validation import folds_of
@@ -57,6 +58,10 @@ def fit(
         return Result(build_tree(fitted))
 
 
+def _naming(report: Report, model: str, status: str) -> None:
+    report(f"{model}, {status}")
+
+
 def compare(
     test: Source | Iterable[Source],
     models: Sequence[str],
@@ -92,9 +97,7 @@ def compare(
         folds = None if cross_validation == "none" else folds_of(problems[0], cross_validation)
         candidates = []
         for name, problem, path in zip(names, problems, paths, strict=True):
-            fitted = run_fit(
-                problem, replace(settings, checkpoint=path), lambda s, n=name: report(f"{n}, {s}")
-            )  # type: ignore[misc]
+            fitted = run_fit(problem, replace(settings, checkpoint=path), partial(_naming, report, name))
             report(f"{name}, evidence and cross-validation")
             candidates.append(score_fit(name, fitted, build_tree(fitted), folds))
         return Comparison(comparison_tree(candidates, cross_validation, candidates[0].fit.seed))

@@ -39,7 +39,8 @@ def _setting(test: WellTest) -> Iterator[str]:
         for name, value in vars(aquifer).items()
         if value and (name == "thickness" or value < math.inf)
     }
-    yield f"Aquifer  {', '.join(f'{name} {_value(test, name, v)}' for name, v in extents.items()) or 'no thickness given'}"
+    parts = [f"{name} {_value(test, name, value)}" for name, value in extents.items()]
+    yield f"Aquifer  {', '.join(parts) or 'no thickness given'}"
     parts = [f"radius {_value(test, 'well_radius', well.radius)}" if well.radius else "line source"]
     parts.append(
         f"casing radius {_value(test, 'casing_radius', well.casing_radius)}"

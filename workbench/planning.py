@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,7 +38,7 @@ _MOST_READINGS = 5000
 class Design:
     """`table` has a row for each of the `candidates`, best first.
 
-    Its columns are the expected `information` in nats, and each parameter's expected 95 % interval as the
+    Its columns are the expected `information` in nats, and each parameter's 95 % interval as the
     factor high / low, or as a width where the prior is not logarithmic. `now` holds the present ones.
     """
 
@@ -75,7 +75,7 @@ class Design:
         rows += [
             [str(name), *(tables.number(value, 3) for value in row)] for name, row in self.table.iterrows()
         ]
-        legend = "Information is in nats. Each parameter shows its expected 95 % interval as the factor high / low."
+        legend = "Information is in nats. Parameters show the expected 95 % interval as high / low."
         return printable("\n".join([*aligned(rows), "", legend]))
 
 
@@ -134,7 +134,7 @@ def _moved(test: WellTest, **place: Any) -> WellTest:
     return replace(test, observations=tuple(observations))
 
 
-_CHANGES = {
+_CHANGES: Mapping[str, Callable[[WellTest, Value], WellTest]] = {
     "period": _with_period,
     "duration": _with_duration,
     "distance": lambda test, value: _moved(test, distance=positive(value, "m", "distance")),

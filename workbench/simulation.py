@@ -42,7 +42,7 @@ def _column(name: str, value: ArrayLike) -> Floats:
     if not (above and highest <= parameter.high and (highest < math.inf or not parameter.plausible)):
         wrong = highest if above else lowest
         raise InputError(
-            f"{name} = {wrong:g} is not possible. Give values between {parameter.low:g} and {parameter.high:g}."
+            f"{name} = {wrong:g} is not possible. Keep it between {parameter.low:g} and {parameter.high:g}."
         )
     return column
 

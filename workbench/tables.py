@@ -45,7 +45,7 @@ def shown_unit(name: str, si_unit: str, preferred: Mapping[str, str]) -> tuple[s
 def parameter_table(result: "Result", si: bool) -> "pd.DataFrame":
     import pandas as pd
 
-    estimates, least, rows = result.findings.estimates, result.tree["least_squares"], {}
+    estimates, least, rows = result.findings.estimates, result.tree["least_squares"].dataset, {}
     for name in estimates or map(str, least.data_vars):
         unit, size = result.unit(name, si)
         best = least[name].values.tolist() if name in least.data_vars else [math.nan] * 3

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wellposed.datasets.catalogue import ENTRIES
 from wellposed.datasets.units import pretty
 from wellposed.forward.errors import InputError, suggest
+from wellposed.inference.findings import listed
 from wellposed.tables import number
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def _fit_lines(result: "Result") -> list[str]:
         f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}"
     )
     trades = [
-        f"{' and '.join(t.parameters)} trade off. The data fix {t.combination} to a factor of {t.spread:.3g}."
+        f"{listed(t.parameters)} trade off. The data fix {t.combination} to a factor of {t.spread:.3g}."
         for t in findings.trade_offs
     ]
     explained = " ".join(check.detail for check in findings.checklist)
@@ -126,7 +127,10 @@ def describe_batch(table: "pd.DataFrame") -> str:
 def describe_catalogue(name: str | None) -> str:
     """Every entry on a line, or one in full."""
     if name is None:
-        rows = [[e.name, e.kind, e.model, "bundled" if e.bundled else e.licence] for e in ENTRIES.values()]
+        rows = [
+            [e.name, e.kind, e.model, "synthetic, " * e.synthetic + ("bundled" if e.bundled else "fetched")]
+            for e in ENTRIES.values()
+        ]
         return "\n".join(aligned([["Name", "Kind", "Default model", "Data"], *rows]))
     if name not in ENTRIES:
         raise InputError(f"the catalogue has no '{name}'. {suggest(name, ENTRIES)}")

@@ -1,0 +1,122 @@
+"""The sampler on distributions whose answers are known."""
+
+import numpy as np
+import pytest
+from builders import between, one_period, pumping, series
+from scipy import stats
+
+import wellposed as wp
+from wellposed.inference.convergence import as_chains, diagnose
+from wellposed.inference.evidence import log_evidence
+from wellposed.inference.fitting import target_of
+from wellposed.inference.mixture import Mixture
+from wellposed.inference.problem import build_problem
+from wellposed.inference.sampler import Target, sample
+
+
+def start(means, width=1.0):
+    means = np.array(means, float)
+    count, axes = means.shape
+    return Mixture(
+        np.full(count, 1 / count), means, width * np.tile(np.eye(axes), (count, 1, 1)), np.full(count, 6.0)
+    )
+
+
+def run(log_density, mixture, ess=2000):
+    draws = sample(Target(log_density, mixture), 1, ess, 400_000)
+    assert draws.converged
+    return draws, draws.points.reshape(-1, draws.points.shape[2])
+
+
+def test_default_moves_recover_a_correlated_gaussian():
+    scales = np.array([1.0, 0.1, 3.0, 0.5, 0.02])
+    correlation = 0.9 ** np.abs(np.subtract.outer(np.arange(5), np.arange(5)))
+    law = stats.multivariate_normal(np.arange(5.0), correlation * np.outer(scales, scales))
+    draws, points = run(law.logpdf, start([np.arange(5.0)]), ess=4000)
+    np.testing.assert_allclose((points.mean(axis=0) - law.mean) / scales, 0, atol=0.06)
+    np.testing.assert_allclose(np.cov((points / scales).T), correlation, atol=0.08)
+    estimate, error = log_evidence(law.logpdf, draws, 1)
+    assert abs(estimate) < 4 * error < 0.05
+
+
+def test_a_curved_ridge():
+    _, points = run(
+        lambda z: -0.5 * z[:, 0] ** 2 - 0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.1) ** 2, start([[0, 1]])
+    )
+    assert stats.kstest(points[::4, 0], "norm").statistic < 0.05
+    assert np.std(points[:, 1] - points[:, 0] ** 2) == pytest.approx(0.1, rel=0.06)
+
+
+def test_separate_modes_get_their_true_shares_and_a_false_one_is_left():
+    def log_density(z):
+        terms = [
+            np.log(share) - 50 * np.square(z - centre).sum(axis=1)
+            for share, centre in ((0.8, -2), (0.2, 2), (1e-30, 6))
+        ]
+        return np.logaddexp.reduce(terms)
+
+    _, points = run(log_density, start([[-2, -2], [2, 2], [6, 6]], 0.2))
+    assert np.mean(points[:, 0] > 0) == pytest.approx(0.2, abs=0.03)
+    assert points.max() < 3
+
+
+def test_a_flat_likelihood_returns_the_prior():
+    parameters = {
+        "T": between(1e-4, 1e-1),
+        "S": {"prior": "log-normal", "median": 1e-4, "sigma": 1.0},
+        "skin": {"prior": "normal", "mean": 2, "sd": 1},
+        "c": {"prior": "uniform", "low": 1e7, "high": 1e8},
+    }
+    test = pumping(series(30, error=1e9), model="leaky+skin", parameters=parameters)
+    result = wp.fit(test, noise="white", seed=1, ess=2000)
+    laws = {"T": stats.loguniform(1e-4, 1e-1), "S": stats.lognorm(1, scale=1e-4), "skin": stats.norm(2, 1)}
+    for name, law in (laws | {"c": stats.uniform(1e7, 9e7)}).items():
+        assert stats.kstest(result.tree["posterior"][name].values.ravel(), law.cdf).statistic < 0.04
+        assert result.findings.estimates[name].decided_by == "prior"
+
+
+def test_the_ridge_move_leaves_the_posterior_as_it_is():
+    """Exact draws come from rejection sampling of the prior. The move alone must keep their distribution."""
+    parameters = {"T": between(1e-4, 2e-3), "S": between(1e-3, 1e-2), "Kz": between(1e-6, 1e-4)}
+    test = one_period(0.01, parameters=parameters | {"Sy": 2e-3, "epsilon": 0.01, "sigma": 0.01})
+    problem, random = build_problem([test], noise="white"), np.random.RandomState(1)
+    z = problem.draw_prior(np.random.default_rng(1), 200_000)
+    likelihood = problem.log_density(z) - problem.space.log_density(z)
+    exact = z[np.log(random.random(len(z))) < likelihood - likelihood.max()]
+    # A mixture that is off centre would drag the draws its way if the move were wrong.
+    factor = np.linalg.cholesky(np.cov(exact.T))
+    mixture = Mixture(
+        np.ones(1), exact.mean(axis=0)[None] + 0.6 * factor[:, 0], 1.2 * factor[None], np.full(1, 8.0)
+    )
+    ridge = target_of(problem, mixture).ridge(mixture, np.arange(3), exact[0])
+    points, moved = exact[random.randint(len(exact), size=1000)], 0.0
+    for _ in range(15):
+        proposed, factors = ridge(points, random)
+        accepted = (
+            np.log(random.random(len(points)))
+            < problem.log_density(proposed) - problem.log_density(points) + factors
+        )
+        points, moved = np.where(accepted[:, None], proposed, points), moved + accepted.mean()
+    assert ridge.stiff > 0 and moved > 2 and len(exact) > 150
+    for axis in range(3):
+        assert stats.ks_2samp(points[:, axis], exact[:, axis]).pvalue > 0.01
+
+
+def test_resuming_from_any_state_gives_the_same_draws():
+    target, states = Target(lambda z: -np.abs(z).sum(axis=1), start([[0, 0]])), []
+    unbroken = sample(target, 3, 1500, 100_000, watch=lambda state, _: states.append(state))
+    assert len(states) > 3
+    for state in states:
+        np.testing.assert_array_equal(sample(target, 3, 1500, 100_000, resume=state).points, unbroken.points)
+
+
+def test_ensembles_that_disagree_or_drift_together_fail_r_hat():
+    records = np.random.default_rng(0).standard_normal((32, 4, 32, 1))
+    assert diagnose(as_chains(records), 32).r_hat[0] < 1.01
+    assert diagnose(as_chains(records + np.arange(4)[:, None, None] / 2), 32).r_hat[0] > 1.05
+    assert diagnose(as_chains(records + np.linspace(0, 2, 32)[:, None, None, None]), 32).r_hat[0] > 1.05
+
+
+def test_walkers_that_never_move_count_once_each():
+    stuck = np.repeat(np.random.default_rng(0).standard_normal((1, 4, 32, 1)), 32, axis=0)
+    assert diagnose(as_chains(stuck), 32).ess[0] < 200
