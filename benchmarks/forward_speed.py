@@ -49,7 +49,7 @@ def _by_elements(test: wp.WellTest) -> Floats:
 
 def _ttim_unconfined() -> Floats:
     """Equal layers under a thin one that holds the specific yield, with a uniform flux along the screen."""
-    import ttim
+    import ttim  # type: ignore[import-untyped]
 
     step = THICKNESS / LAYERS
 
@@ -76,7 +76,7 @@ def _ttim_storage_and_skin() -> Floats:
 
 
 def _anaflow_theis() -> Floats:
-    import anaflow
+    import anaflow  # type: ignore[import-untyped]
 
     return np.asarray(anaflow.theis(TIMES, DISTANCES, SS * THICKNESS, KR * THICKNESS, rate=RATE).T)
 
