@@ -6,6 +6,7 @@ would take longer than everything else together.
 
 import io
 import math
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -17,6 +18,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
@@ -57,11 +59,11 @@ class _Ticks(Locator):
     def tick_values(self, vmin: float, vmax: float) -> list[float]:
         if self.log and vmax > 3 * vmin > 0:
             powers = range(math.floor(math.log10(vmin)), math.ceil(math.log10(vmax)) + 1)
-            stride = math.ceil(math.log10(vmax / vmin) / self.count)
+            stride = math.ceil(math.log10(vmax / vmin) / (self.count + 0.9))
             for leads in ((1,), (1, 3), (1, 2, 5)):
                 ticks = [lead * 10.0**power for power in powers if power % stride == 0 for lead in leads]
                 ticks = [tick for tick in ticks if vmin <= tick <= vmax]
-                if len(ticks) >= min(3, self.count - 1) or stride > 1:
+                if len(ticks) >= 3 or stride > 1 or (len(ticks) == 2 and vmax > 30 * vmin and self.count < 4):
                     return ticks
             if len(ticks) > 1:
                 return ticks
@@ -156,10 +158,21 @@ def with_unit(text: str, unit: str) -> str:
 
 def name_panel(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
     width = inches_of(axes)[0]
-    size = FONT if width > 2 else SMALL
+    size = FONT if width > 2.2 else SMALL
     axes.set_title(shortened(title, int((width + 0.5) * 122 / size)), fontsize=size, y=1.0, pad=4, loc="left")
     axes.set_xlabel(x, fontsize=size, labelpad=2)
     axes.set_ylabel(y, fontsize=size, labelpad=2)
+
+
+def label_edges(panels: Sequence[Axes]) -> None:
+    """Drop each axis label that the panel to the left or the one below repeats."""
+    columns = len({round(axes.bbox.x0) for axes in panels})
+    x, y = [axes.get_xlabel() for axes in panels], [axes.get_ylabel() for axes in panels]
+    for index, axes in enumerate(panels):
+        if index % columns and y[index] == y[index - 1]:
+            axes.set_ylabel("")
+        if x[index + columns : index + columns + 1] == [x[index]]:
+            axes.set_xlabel("")
 
 
 def remark(axes: Axes, text: str) -> None:
@@ -220,17 +233,24 @@ def finish(figure: Figure, key: Mapping[str, Any] | None = None, notes: Iterable
     if key:
         names = [shortened(name, 40) for name in key]
         columns = min(len(key), max(2, int(width / (0.5 + 0.062 * np.mean([len(name) for name in names])))))
-        _make_room(figure, above=0.16 * (math.ceil(len(key) / columns) - 1))
+        rows = math.ceil(len(key) / columns)
+        columns = math.ceil(len(key) / rows)
+        _make_room(figure, above=0.16 * (rows - 1))
         handles: list[Artist] = list(key.values())
         style = {"frameon": False, "fontsize": SMALL, "columnspacing": 1.4, "handletextpad": 0.5}
         legend = figure.legend(handles, ["-"] * len(key), loc="upper center", ncols=columns, **style)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
-    if lines := list(dict.fromkeys(filter(None, notes))):
-        _make_room(figure, below=0.125 * (len(lines) - 1))
+        for handle in legend.legend_handles:
+            if isinstance(handle, Line2D):
+                handle.set(markersize=max(4, handle.get_markersize()), alpha=1)
+    else:
+        _make_room(figure, above=-0.35)
+    lines = [line for note in dict.fromkeys(notes) for line in textwrap.wrap(note, int(width * 18.5))]
+    _make_room(figure, below=0.125 * (len(lines) - 1))
+    if lines:
         height = figure.get_size_inches()[1]
-        footer = "\n".join(shortened(line, int(width * 19)) for line in lines)
-        figure.text(0.1 / width, 0.05 / height, footer, fontsize=6.5, color=GREY, va="bottom")
+        figure.text(0.1 / width, 0.05 / height, "\n".join(lines), fontsize=6.5, color=GREY, va="bottom")
     owners = [child for axes in figure.axes for child in axes.get_children() if isinstance(child, Text)]
     labels = [axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
     for text in (*figure.texts, *owners, *labels, *(t for each in figure.legends for t in each.get_texts())):
@@ -239,7 +259,7 @@ def finish(figure: Figure, key: Mapping[str, Any] | None = None, notes: Iterable
 
 
 def _make_room(figure: Figure, above: float = 0.0, below: float = 0.0) -> None:
-    """Lengthen the sheet, and keep the panels' size."""
+    """Lengthen or shorten the sheet, and keep the panels' size."""
     if above or below:
         height = figure.get_figheight()
         total = height + above + below

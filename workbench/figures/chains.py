@@ -77,11 +77,13 @@ def rank_figure(view: View) -> Figure:
     stride = math.ceil(length / np.clip(effective, _FEWEST_RANKED, _MOST_RANKED))
     figure, grid, tree, collection = _on_panels(variables, stride)
     visuals = _OURS | {"remove_axis": False, "ecdf_lines": {"width": 0.9}}
-    plot_rank(tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals)
+    # One chain's envelope is a little wider than that of several, and takes a hundredth of the time.
+    stats = {"ecdf_pit": {"n_chains": 1}}
+    plot_rank(tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals, stats=stats)
     for axes, variable in zip(grid, variables, strict=True):
         name = canvas.shortened(variable.name, 20)
         canvas.name_panel(
-            axes, f"{name}, R̂ {estimates[variable.name].r_hat:.3f}", "Fractional rank", "Δ ECDF"
+            axes, f"{name}, R-hat {estimates[variable.name].r_hat:.3f}", "Fractional rank", "Δ ECDF"
         )
     note = f"One draw in {stride} is used. Ensembles that agree stay within the grey envelope."
     return canvas.finish(figure, _key(variables[0]), [*view.notes, left_out, note])

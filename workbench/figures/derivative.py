@@ -18,6 +18,7 @@ _BIN, _DENSE, _MOST_STAGES = 0.1, 120, 20
 class Stage:
     """The response to one change of rate against equivalent time. Values are (..., time)."""
 
+    number: int
     times: Floats
     values: Floats
     derivative: Floats
@@ -108,4 +109,4 @@ def staged(
         if len(own):
             factor = np.abs(steps.rates).max() / jumps[stage]
             x, y = _binned(x, values[..., own])
-            yield Stage(np.exp(x), (y - base) * factor, bourdet(x, y) * factor)
+            yield Stage(int(stage), np.exp(x), (y - base) * factor, bourdet(x, y) * factor)

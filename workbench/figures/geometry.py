@@ -88,6 +88,7 @@ def geometry_figure(test: WellTest) -> Figure:
     axes.set_xlim(*(np.exp(ends) if log else ends))
     places = (np.append(well, natural) - ends[0]) / (ends[1] - ends[0])
     gap = 0.022 if upright else 0.011 * max(map(len, names)) + 0.02
+    numbered: list[tuple[float, float]] = []
     across, surface = axes.get_yaxis_transform(), axes.get_ylim()[1]
     for index, (x, label, name) in enumerate(zip(places, _spread(places, gap), names, strict=True)):
         (top, bottom), colour = screens[index], INK if index else VERMILION
@@ -98,7 +99,11 @@ def geometry_figure(test: WellTest) -> Figure:
         else:
             axes.plot([x, x], [top, bottom], linewidth=3 if index else 6, solid_capstyle="butt", **style)
         if index and len(names) > 7:
-            axes.text(x + 0.007, (top + bottom) / 2, str(index), fontsize=6.5, va="center", **style)
+            depth, line = (top + bottom) / 2, 0.036 * float(np.ptp(axes.get_ylim()))
+            while any(abs(x - left) < 0.025 and abs(depth - other) < line for left, other in numbered):
+                depth += line / 4
+            numbered.append((x, depth))
+            axes.text(x + 0.007, depth, str(index), fontsize=6.5, va="center", **style)
         axes.plot([x, label], [1, 1.05], color=GREY, linewidth=0.6, transform=axes.transAxes, clip_on=False)
         text: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation": 90 * upright, "fontsize": SMALL}
         axes.text(label, 1.06, name, transform=axes.transAxes, color=colour, **text)

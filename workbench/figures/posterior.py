@@ -85,7 +85,8 @@ def _joint(axes: Axes, across: Variable, up: Variable) -> None:
     levels = [*np.quantile(density[cells[0], cells[1]], [0.05, 0.5]), 2 * density.max()]
     u, v = np.meshgrid(*((ends[1:] + ends[:-1]) / 2 for ends in edges), indexing="ij")
     if 0 < levels[0] < levels[1]:
-        v = up.shown(v + slope * (u - x.mean()))
+        v = up.shown(np.clip(v + slope * (u - x.mean()), y.min(), y.max()))
+        u = np.clip(u, x.min(), x.max())
         axes.contourf(across.shown(u), v, density, levels, colors=[_OUTER, _INNER])
 
 
@@ -94,12 +95,13 @@ def corner_figure(view: View) -> Figure:
     variables, left_out = view.variables(_MOST_IN_CORNER, nuisance=False)
     count, margin, gap = len(variables), 1.05, 0.07
     side = float(np.clip((canvas.WIDTH - margin - 0.25) / count, 0.68, 2.1 if count > 1 else 3.2))
-    figure = canvas.sheet(margin + 0.6 + count * side, max(5.6, margin + 0.25 + count * side))
+    bottom = 1.15 if count > 1 else canvas.BOTTOM
+    figure = canvas.sheet(bottom + 0.4 + count * side, max(5.6, margin + 0.25 + count * side))
     limits = [_limits(variable) for variable in variables]
     mark: dict[str, Any] = {"color": VERMILION, "marker": "X", "markersize": 7, "linestyle": ""}
     for row, up in enumerate(variables):
         for column, across in enumerate(variables[: row + 1]):
-            place = margin + column * side, margin + 0.2 + (count - 1 - row) * side
+            place = margin + column * side, bottom + (count - 1 - row) * side
             axes = canvas.panel(figure, *place, side - gap, side - gap)
             (x_ends, x, x_beyond), (y_ends, y, y_beyond) = limits[column], limits[row]
             canvas.scale(axes.xaxis, across.log, 3 if side < 1.2 else 5)
@@ -117,7 +119,8 @@ def corner_figure(view: View) -> Figure:
             axes.xaxis.set_visible(row == count - 1)
             axes.yaxis.set_visible(column == 0 and row > 0)
             axes.tick_params("x", labelrotation=0 if count == 1 else 90 if side < 1.2 else 45)
-            _name_corner(axes, across, up, side, margin - 0.3)
+            _name_corner(axes, across, up, side)
+    _align_labels(figure, side - gap)
     key: dict[str, Any] = {"Posterior": Patch(facecolor=_OUTER, edgecolor=BLUE)}
     if count > 1:
         key = {"50 % region": Patch(color=_INNER), "95 % region": Patch(color=_OUTER)}
@@ -127,13 +130,23 @@ def corner_figure(view: View) -> Figure:
     return canvas.finish(figure, key, [*view.notes, left_out, note])
 
 
-def _name_corner(axes: Axes, across: Variable, up: Variable, side: float, away: float) -> None:
-    """Labels stand at one distance from the panels, and break into lines where those are small."""
+def _name_corner(axes: Axes, across: Variable, up: Variable, side: float) -> None:
+    """Labels break into lines where the panels are small."""
     for axis, variable in ((axes.xaxis, across), (axes.yaxis, up)):
         label = variable.label
         if len(label) > 14 * side:
             name = canvas.shortened(variable.name, int(16 * side))
             label = canvas.with_unit(name, variable.unit).replace(f"{name} (", f"{name}\n(")
         axis.set_label_text(label, fontsize=canvas.FONT if side > 1.2 else SMALL)
-    axes.xaxis.set_label_coords(0.5, -(away - 0.1) / side)
-    axes.yaxis.set_label_coords(-(away - 0.05) / side, 0.5)
+
+
+def _align_labels(figure: Figure, side: float) -> None:
+    """Put the labels of each edge in one line, clear of its longest tick label."""
+    for edge in ([axes.xaxis for axes in figure.axes], [axes.yaxis for axes in figure.axes]):
+        shown = [axis for axis in edge if axis.get_visible()]
+        ticks = [label for axis in shown for label in axis.get_majorticklabels()]
+        for axis in shown:
+            turn = math.radians(ticks[0].get_rotation()) if ticks and axis is axis.axes.xaxis else math.pi / 2
+            longest = max((len(label.get_text()) for label in ticks), default=0)
+            away = -(0.15 + 0.1 * math.cos(turn) + 0.06 * longest * math.sin(turn)) / side
+            axis.set_label_coords(*((0.5, away) if axis is axis.axes.xaxis else (away, 0.5)))

@@ -30,11 +30,9 @@ def models_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
     """Probability, evidence and cross-validation. The last two are relative to the best model."""
     scores = comparison.ranking.scores
     rows, best = np.arange(len(scores)), scores[0]
-    gaps = {
-        "Log evidence − first's": [(s.log_evidence - best.log_evidence, s.log_evidence_error) for s in scores]
-    }
+    gaps = {"Δ log evidence": [(s.log_evidence - best.log_evidence, s.log_evidence_error) for s in scores]}
     if best.elpd is not None:
-        gaps["ELPD − first's"] = [((s.elpd or 0.0) - best.elpd, s.elpd_error or 0.0) for s in scores]
+        gaps["Δ ELPD"] = [((s.elpd or 0.0) - best.elpd, s.elpd_error or 0.0) for s in scores]
     figure, (first, *others) = _rows([score.model for score in scores], 1 + len(gaps), 3)
     colours = [COLOURS[row % len(COLOURS)] for row in rows]
     first.barh(rows, [score.probability for score in scores], 0.6, color=colours)
@@ -47,7 +45,10 @@ def models_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
         axes.scatter(gap, rows, 18, colours, zorder=3)
         canvas.name_panel(axes, x=label)
     notes = [note for view in views for note in view.notes]
-    return canvas.finish(figure, notes=[*notes, "Lines span two standard errors either way."])
+    return canvas.finish(
+        figure,
+        notes=[*notes, "Differences are from the first model. Lines span two standard errors either way."],
+    )
 
 
 def parameters_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
@@ -74,7 +75,7 @@ def design_figure(table: pd.DataFrame) -> Figure:
     """Candidates, best first: the `information` that each should gain, and the intervals it should leave.
 
     The other columns hold a parameter's expected 95 % interval as high / low, or for `skin` as a width.
-    `table.attrs["now"]` has the present ones.
+    `table.attrs["now"]` has the present ones, and `table.attrs["plain"]` may name other widths.
     """
     if table.empty:
         raise InputError("the design has no candidates to draw.")
@@ -86,8 +87,8 @@ def design_figure(table: pd.DataFrame) -> Figure:
     key = {"Expected": first.barh(rows, shown["information"], 0.6, color=BLUE)}
     canvas.name_panel(first, x="Information gain (nats)")
     for axes, name in zip(others, names, strict=True):
-        plain = base_name(name) == "skin"
         widths = shown[name].to_numpy(float)
+        plain = name in table.attrs.get("plain", ()) or base_name(name) == "skin" or bool((widths < 1).any())
         canvas.scale(axes.xaxis, not plain, 3)
         axes.plot(np.where(np.isfinite(widths), widths, np.nan), rows, "o", color=BLUE, markersize=4)
         if np.isfinite(now.get(name, np.nan)):

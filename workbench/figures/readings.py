@@ -19,6 +19,7 @@ from wellposed.forward.setup import Oscillation, Slug
 Key = dict[str, Any]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 _MARKERS = "os^Dv"
+_FEW = 6
 
 
 def line_style(place: int) -> dict[str, Any]:
@@ -37,6 +38,19 @@ def _dots(axes: Axes, x: Floats, y: Floats, marker: str = "o", colour: str = INK
 
 def _shade(axes: Axes, x: Floats, low: Floats, high: Floats, colour: str = BLUE) -> Any:
     return axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+
+
+def _grid(series: Sequence[Series], height: float | None = None) -> tuple[Figure, list[Axes]]:
+    """Many panels stand closer together if they have the same axes, which are then labelled once."""
+    kinds = {(each.label, each.time_unit, each.clock.name, len(each.clocks)) for each in series}
+    close = len(series) > _FEW and len(kinds) == 1 and len(series[0].clocks) == 1
+    return canvas.grid(len(series), height=height, gaps=(0.48, 0.48) if close else (0.72, 0.72))
+
+
+def _finish(figure: Figure, key: Key, notes: Sequence[str]) -> Figure:
+    if len(figure.axes) > _FEW:
+        canvas.label_edges(figure.axes)
+    return canvas.finish(figure, key, notes)
 
 
 def _time_panel(axes: Axes, series: Series, clock: Clock, label: str) -> None:
@@ -90,7 +104,7 @@ def fit_figure(views: Sequence[View]) -> Figure:
     """One fit with its credible band, or the medians of several."""
     series, left_out = drawable([each for each in views[0].series if not each.is_phasor])
     panels = [(each, clock) for each in series for clock in each.clocks]
-    figure, grid = canvas.grid(len(panels))
+    figure, grid = _grid([each for each, _ in panels])
     key: Key = {}
     for axes, (each, clock) in zip(grid, panels, strict=True):
         first, times = views[0].curves[each.start], each.observation.times
@@ -114,13 +128,13 @@ def fit_figure(views: Sequence[View]) -> Figure:
     thinned = _thinning_note(series, [views[0].curves[each.start].shown for each in series])
     trended = any(each.clocks[-1].period and any(views[0].curves[each.start].trend) for each in series)
     folding = "Offset and drift are taken out of folded cycles." * trended
-    return canvas.finish(figure, key, _notes(views, left_out, thinned, folding))
+    return _finish(figure, key, _notes(views, left_out, thinned, folding))
 
 
 def residual_figure(views: Sequence[View]) -> Figure:
     """Readings minus the median curve. One sampled fit also gets the range of its simulated readings."""
     series, left_out = drawable([each for each in views[0].series if not each.is_phasor])
-    figure, grid = canvas.grid(len(series), height=2.0 if len(series) <= 2 else None)
+    figure, grid = _grid(series, 2.0 if len(series) <= 2 else None)
     key: Key = {}
     for axes, each in zip(grid, series, strict=True):
         _time_panel(axes, each, each.clock, with_unit("Residual", each.unit[0]))
@@ -142,7 +156,7 @@ def residual_figure(views: Sequence[View]) -> Figure:
                 low, _, high = band(view.replicates(each, curves.shown[some]) - median[some]) / each.unit[1]
                 key["95 % of simulated readings"] = _shade(axes, x[some], low, high)
     thinned = _thinning_note(series, [views[0].curves[each.start].shown for each in series])
-    return canvas.finish(figure, key, _notes(views, left_out, thinned))
+    return _finish(figure, key, _notes(views, left_out, thinned))
 
 
 def _stages(series: Series, readings: Integers, values: Floats) -> list[Stage]:
@@ -156,7 +170,7 @@ def _stages(series: Series, readings: Integers, values: Floats) -> list[Stage]:
         values = values / series.unit[1]
     sign = -1 if isinstance(forcing, Slug) else 1
     return [
-        Stage(stage.times / series.time_unit[1], stage.values, sign * stage.derivative)
+        Stage(stage.number, stage.times / series.time_unit[1], stage.values, sign * stage.derivative)
         for stage in staged(series.steps, probe.times[readings], values, probe.reference_time)
     ]
 
@@ -172,7 +186,10 @@ def _diagnostic_panel(axes: Axes, series: Series, views: Sequence[View], key: Ke
     slug, observation = isinstance(series.test.forcing, Slug), series.observation
     varied = len(series.steps.times) > 1 and bool(observation.times.max() > series.steps.times[1])
     label = with_unit("Scaled drawdown" if varied else series.quantity, series.unit[0])
-    label = "H / H₀" if slug else f"1 / {series.label.replace('Flow', 'flow')}" if series.is_flow else label
+    if series.is_flow:
+        volume, _, time = series.unit[0].partition("/")
+        label = with_unit("1 / flow rate", f"{time or 1}/{volume}")
+    label = "H / H₀" if slug else label
     canvas.name_panel(
         axes, series.title, with_unit("Equivalent time" if varied else "Time", series.time_unit[0]), label
     )
@@ -188,8 +205,12 @@ def _diagnostic_panel(axes: Axes, series: Series, views: Sequence[View], key: Ke
     def visible(values: Floats) -> Floats:
         return np.where(values > 0, values, np.nan) if log else values
 
-    key["Readings"] = _dots(axes, x, visible(y))
-    key["Derivative by ln t"] = _dots(axes, x, visible(slope), "^", VERMILION if len(views) < 2 else GREY)
+    later = _joined([np.full(len(stage.times), float(stage.number > 0)) for stage in stages]) == 1
+    later &= bool(stages) and stages[0].number == 0
+    for own, name, markers in ((~later, "", "o^"), (later, " after a change", "sv"))[: 1 + int(later.any())]:
+        key[f"Readings{name}"] = _dots(axes, x[own], visible(y[own]), markers[0])
+        colour = VERMILION if len(views) < 2 else GREY
+        key[f"Derivative{name or ' by ln t'}"] = _dots(axes, x[own], visible(slope[own]), markers[1], colour)
     if log:
         high = float(np.nanmax(both))
         axes.set_ylim(max(float(both[both > 0].min()), 1e-4 * high) / 1.8, high * 1.8)
@@ -220,12 +241,12 @@ def has_derivative(series: Series) -> bool:
 def derivative_figure(views: Sequence[View]) -> Figure:
     """The diagnostic plot, with each fit put through the same differences as the readings."""
     series, left_out = drawable([each for each in views[0].series if has_derivative(each)])
-    figure, grid = canvas.grid(len(series))
+    figure, grid = _grid(series)
     key: Key = {}
     notes = [
         n for axes, each in zip(grid, series, strict=True) for n in _diagnostic_panel(axes, each, views, key)
     ]
-    return canvas.finish(figure, key, _notes(views, left_out, *notes))
+    return _finish(figure, key, _notes(views, left_out, *notes))
 
 
 def diagnostic_figure(test: WellTest) -> Figure:
@@ -234,7 +255,7 @@ def diagnostic_figure(test: WellTest) -> Figure:
     panels = [
         (s, clock) for s in series for clock in (s.clocks if s.observation.values is not None else [s.clock])
     ]
-    figure, grid = canvas.grid(len(panels))
+    figure, grid = _grid([each for each, _ in panels])
     key: Key = {}
     notes = [origin_note([test]), left_out]
     for axes, (each, clock) in zip(grid, panels, strict=True):
@@ -249,4 +270,4 @@ def diagnostic_figure(test: WellTest) -> Figure:
         else:
             key["Readings"] = _record(axes, each, clock, each.thinned())
             notes.append(_thinning_note(series, [other.thinned() for other in series]))
-    return canvas.finish(figure, key, notes)
+    return _finish(figure, key, notes)

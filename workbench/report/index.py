@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from wellposed.datasets.units import pretty
-from wellposed.forward.parameters import describe
+from wellposed.forward.parameters import PARAMETERS, base_name, describe
 from wellposed.tables import number
 from wellposed.terminal import span
 
@@ -19,9 +19,13 @@ def _number(value: Any) -> float:
     return float("nan") if pd.isna(value) else float(value)
 
 
+def _is_parameter(column: str) -> bool:
+    return base_name(column) in PARAMETERS and not column.endswith(("_low", "_high", "_identified"))
+
+
 def _estimate(row: dict[str, Any], name: str) -> dict[str, Any]:
     identified = row.get(f"{name}_identified")
-    interval = span(_number(row[f"{name}_low"]), _number(row[f"{name}_high"]))
+    interval = span(_number(row.get(f"{name}_low")), _number(row.get(f"{name}_high")))
     return {
         "value": number(_number(row[name])),
         "interval": interval.strip("–"),
@@ -31,7 +35,7 @@ def _estimate(row: dict[str, Any], name: str) -> dict[str, Any]:
 
 def index_content(table: pd.DataFrame) -> dict[str, Any]:
     """A link is always a relative path, whatever the folder is called."""
-    names = [name for name in table.columns if f"{name}_low" in table and table[name].notna().any()]
+    names = [name for name in table.columns if _is_parameter(name) and table[name].notna().any()]
     rows = []
     for row in table.to_dict("records"):
         folder = _text(row["folder"]).replace("\\", "/").strip("/")
@@ -39,7 +43,7 @@ def index_content(table: pd.DataFrame) -> dict[str, Any]:
             {key: _text(row[key]) for key in ("name", "model", "status", "message")}
             | {
                 "link": f"{quote(folder)}/report.html" if folder else "",
-                "rmse": number(_number(row["rmse"]), 3),
+                "rmse": number(_number(row.get("rmse")), 3),
             }
             | {"estimates": [_estimate(row, name) for name in names]}
         )
