@@ -64,8 +64,8 @@ class Findings:
 
 
 def listed(names: Iterable[str]) -> str:
-    """As in a sentence: A, B and C."""
-    *first, last = names
+    """As in a sentence: A, B and C. A repeated name is given once."""
+    *first, last = dict.fromkeys(names)
     return f"{', '.join(first)} and {last}" if first else last
 
 

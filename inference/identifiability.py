@@ -126,7 +126,7 @@ def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, 
     """
     sampled, physical = problem.space.names, problem.space.names[: problem.physical_count]
     unfixed = [
-        n for n in physical if rows[n]["contraction"] >= UNINFORMED_CONTRACTION and problem.is_of_interest(n)
+        n for n in physical if rows[n]["contraction"] > IDENTIFIED_CONTRACTION and problem.is_of_interest(n)
     ]
     design = np.column_stack([np.ones(len(z)), *(scaled[name] for name in unfixed)])
     narrow = []

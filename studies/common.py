@@ -6,23 +6,27 @@ A study is a script with `run(out, quick=False) -> list[Claim]` that ends in `ma
 import argparse
 import csv
 import inspect
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, NullLocator
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 OUT = Path("out/studies")
 HEADINGS = ("Topic", "The paper says", "We get", "Agrees", "Why")
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. "C0" to "C6" name them.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 mpl.rcParams.update(
     {
         "axes.prop_cycle": mpl.cycler(color=COLOURS),
+        "axes.axisbelow": True,
         "axes.grid": True,
         "axes.spines.right": False,
         "axes.spines.top": False,
@@ -55,9 +59,21 @@ class Claim:
         return self.topic, self.paper_says, self.we_get, verdict, self.why
 
 
+class _PlainFigure(Figure):
+    """Labels long logarithmic axes by plain powers of ten, which draws several times faster."""
+
+    def savefig(self, *arguments, **options):
+        for axis in (axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)):
+            low, high = sorted(axis.get_view_interval())
+            if isinstance(axis.get_major_formatter(), LogFormatter) and high > 100 * low:
+                axis.set_minor_locator(NullLocator())
+                axis.set_major_formatter(lambda x, _: "10" + str(round(math.log10(x))).translate(RAISED))
+        super().savefig(*arguments, **options)
+
+
 def panels(rows=1, columns=1, title=None, **options):
     """A figure and its axes, as from `pyplot.subplots`. Write it with `figure.savefig(out / "name.png")`."""
-    figure = Figure(figsize=(max(5.5, 3.8 * columns), 3.0 * rows + 0.4), layout="constrained")
+    figure = _PlainFigure(figsize=(max(5.5, 3.8 * columns), 3.0 * rows + 0.4), layout="constrained")
     if title:
         figure.suptitle(title)
     return figure, figure.subplots(rows, columns, **options)

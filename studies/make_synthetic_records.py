@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+import wellposed as wp
 from wellposed.datasets.catalogue import ENTRIES
-from wellposed.datasets.loading import build_test
-from wellposed.datasets.units import factor
-from wellposed.forward.predictor import prepare
 
 SEED = 1
 FLOW_UNIT = "L/min"
+SIZES = {"s": 1.0, "min": 60.0, FLOW_UNIT: 1e-3 / 60}
 
 # The unit of time, the times in it, and each series' white noise: in m, or as a share of a flow rate.
 RECORDS = {
@@ -31,20 +30,20 @@ def planned_test(entry, times):
     for observation in keys["observations"]:
         del observation["file"], observation["column"]
         observation["times"] = times
-    return build_test(**keys)
+    return wp.build_test(**keys)
 
 
 def record(name):
     """The text of one entry's CSV file."""
     entry, (time_unit, times, noises) = ENTRIES[name], RECORDS[name]
-    test = planned_test(entry, times * factor(time_unit))
-    exact = prepare(test.setup, test.model, entry.truth)(**entry.truth).reshape(-1, len(times))
+    test = planned_test(entry, times * SIZES[time_unit])
+    exact = wp.predictor(test)(**entry.truth).reshape(-1, len(times))
     random = np.random.default_rng(SEED)
     columns = {f"time ({time_unit})": [f"{time:g}" for time in times]}
     for observation, values, noise in zip(test.observations, exact, noises, strict=True):
         errors = noise * random.standard_normal(len(times))
         if observation.probe.quantity == "rate":
-            unit, readings = FLOW_UNIT, values * (1 + errors) / factor(FLOW_UNIT)
+            unit, readings = FLOW_UNIT, values * (1 + errors) / SIZES[FLOW_UNIT]
         else:
             unit, readings = "m", values + errors
         columns[f"{observation.name} ({unit})"] = [f"{reading:.4f}" for reading in readings]

@@ -68,7 +68,14 @@ def _load(sources: list[str], models: list[str | None]) -> list["WellTest"]:
 
     for model in filter(None, models):
         parse_model(model)
-    return [load(source, model=models[0]) for source in sources]
+    # pint imports dask.array where it is installed, which takes longer than reading any test file.
+    hidden = {} if "dask" in sys.modules else {"dask": None}
+    sys.modules.update(hidden)  # type: ignore[arg-type]
+    try:
+        return [load(source, model=models[0]) for source in sources]
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def _prepare_folder(out: Path | None, tests: list["WellTest"], fits: int, restart: bool) -> None:

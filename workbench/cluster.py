@@ -14,7 +14,7 @@ from wellposed.progress import say
 
 _Argument = TypeVar("_Argument")
 _Returned = TypeVar("_Returned")
-_INSTALL = "Install the extra: pip install 'wellposed[cluster]'."
+_INSTALL = "Install it with: pip install 'dask[distributed]'"
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
 
 

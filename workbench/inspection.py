@@ -30,9 +30,8 @@ def _setting(test: WellTest) -> Iterator[str]:
     if isinstance(forcing, Oscillation):
         parts.append(f"period {forcing.period:.6g} s")
     if isinstance(forcing, Pumping) and len(forcing.rates) > 1:
-        parts = [
-            f"{len(forcing.rates):,} rates from {_value(test, name, forcing.rates.min(), forcing.rates.max())}"
-        ]
+        extremes = _value(test, name, forcing.rates.min(), forcing.rates.max())
+        parts = [f"{len(forcing.rates):,} rates from {extremes}"]
     yield f"Test     {forcing.kind}, {', '.join(parts)}"
     extents = {
         name: value

@@ -58,7 +58,7 @@ def figures_of(result: object) -> Makers:
 
 
 def draw(result: object, name: str) -> Figure:
-    """One figure of a fit or a comparison. docs/report.md lists the names."""
+    """One figure of a fit or a comparison. docs/results.md lists the names."""
     makers = figures_of(result)
     if name in makers:
         return makers[name]()
@@ -72,7 +72,7 @@ def draw(result: object, name: str) -> Figure:
 
 
 def check_figures(test: WellTest) -> dict[str, Figure]:
-    """The "geometry" and the "diagnostic" plot of a test, and its "phasors" if it has both kinds of readings."""
+    """The "geometry" and the "diagnostic" plot of a test, and "phasors" if it has those besides."""
     series, figures = series_of([test]), {"geometry": geometry_figure(test)}
     if not all(each.is_phasor for each in series):
         figures["diagnostic"] = readings.diagnostic_figure(test)

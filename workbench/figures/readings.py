@@ -66,7 +66,7 @@ def _time_panel(axes: Axes, series: Series, clock: Clock, label: str) -> None:
 def _placed(
     series: Series, clock: Clock, times: Floats, values: Floats, trend: tuple[float, float] = (0.0, 0.0)
 ) -> tuple[Floats, Floats]:
-    """Positions and values (..., time) in the user's units, from left to right. Folding takes out the trend."""
+    """Positions and values (..., time) in the user's units, left to right. Folding takes out the trend."""
     if clock.period:
         values = values - trend[0] - trend[1] * times
     kept = np.flatnonzero(times <= clock.end)

@@ -1,23 +1,24 @@
 """What each figure shows, and how to read it."""
 
 OF_A_FIT = {
-    "fit": "The readings and the fitted model. The band holds the noise-free curve with 95 % probability, so "
-    "readings may lie outside it.",
-    "derivative": "The readings and their Bourdet derivative, with the model put through the same differences. "
-    "A flat derivative means radial flow; a misfit here points to the wrong model.",
-    "residuals": "Readings minus the fitted curve. A pattern that several wells share points to the wrong model.",
+    "fit": "The readings and the fitted model. The band holds the noise-free curve with 95 % probability, "
+    "so readings may lie outside it.",
+    "derivative": "The readings and their Bourdet derivative, with the model put through the same "
+    "differences. A flat derivative means radial flow; a misfit here points to the wrong model.",
+    "residuals": "Readings minus the fitted curve. A pattern that several wells share points to the wrong "
+    "model.",
     "phasors": "Amplitude and phase lag, as measured and as fitted.",
     "phasor-residuals": "Amplitude and phase lag, relative to the fit.",
-    "prior-posterior": "Prior and posterior of each parameter. A posterior that fills its prior, or leans on "
-    "one end of it, was not decided by the data alone.",
-    "corner": "The posterior of the physical parameters, singly and in pairs, with the least-squares point. A "
-    "thin, slanted region is a trade-off.",
+    "prior-posterior": "Prior and posterior of each parameter. A posterior that fills its prior, or leans "
+    "on one end of it, was not decided by the data alone.",
+    "corner": "The posterior of the physical parameters, singly and in pairs, with the least-squares "
+    "point. A thin, slanted region is a trade-off.",
     "predictive": "Posterior predictive check: the readings against records simulated from the fit, noise "
     "included. Readings beyond nearly all simulations show what the model or its noise misses.",
-    "trace": "ArviZ's trace plot. Each chain is an ensemble whose walkers follow one another along the draw axis, "
-    "so that axis is not time. The ensembles should overlap; a flat stretch is a stuck walker.",
-    "rank": "ArviZ's rank plot: each ensemble's distribution of ranks, less the uniform one. Lines well outside "
-    "the envelope mean that the ensembles disagree.",
+    "trace": "ArviZ's trace plot. Each chain is an ensemble whose walkers follow one another along the "
+    "draw axis, so that axis is not time. The ensembles should overlap; a flat stretch is a stuck walker.",
+    "rank": "ArviZ's rank plot: each ensemble's distribution of ranks, less the uniform one. Lines well "
+    "outside the envelope mean that the ensembles disagree.",
 }
 OF_LEAST_SQUARES = OF_A_FIT | {"fit": "The readings and the least-squares fit."}
 OF_A_COMPARISON = OF_A_FIT | {

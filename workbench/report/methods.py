@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.models import parse_model
 from wellposed.forward.setup import Oscillation, Pumping
+from wellposed.inference.findings import listed
 from wellposed.inference.kalman import ROBUST_DEGREES
 from wellposed.results import Comparison, Result
 
@@ -39,11 +40,6 @@ _KINDS = {
 }
 
 
-def listed(items: Iterable[str]) -> str:
-    *first, last = dict.fromkeys(items)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def _kind(test: WellTest) -> str:
     if not isinstance(test.forcing, Pumping):
         return _KINDS[test.forcing.kind]
@@ -65,7 +61,8 @@ def _data(result: Result) -> str:
         source = f"{len(tests)} tests, of these kinds: {kinds}"
     synthetic = [test.synthetic for test in tests]
     origin = " The data are synthetic." if all(synthetic) else " Some data are synthetic." * any(synthetic)
-    return f"We used wellposed {version} to {'jointly ' * (len(tests) > 1)}fit {listed(parts)} from {source}.{origin}"
+    verb = "jointly fit" if len(tests) > 1 else "fit"
+    return f"We used wellposed {version} to {verb} {listed(parts)} from {source}.{origin}"
 
 
 def _model(result: Result) -> str:
@@ -122,14 +119,15 @@ def _sampler(results: Sequence[Result]) -> Iterator[str]:
     ensembles, walkers = first["posterior"].sizes["chain"], first["sample_stats"].attrs["walkers"]
     size = f" of {walkers} walkers" * (len(results) == 1)
     yield (
-        f"{'The' if len(results) == 1 else 'Each'} posterior, under the priors in this report, was sampled with "
-        f"emcee (Foreman-Mackey et al. 2013) in {ensembles} separate ensembles{size}, by differential evolution "
-        "(ter Braak 2006) and by proposals fitted during warm-up and then frozen."
+        f"{'The' if len(results) == 1 else 'Each'} posterior, under the priors in this report, was sampled "
+        f"with emcee (Foreman-Mackey et al. 2013) in {ensembles} separate ensembles{size}, by differential "
+        "evolution (ter Braak 2006) and by proposals fitted during warm-up and then frozen."
     )
     estimates = [estimate for result in results for estimate in result.findings.estimates.values()]
     yield (
-        f"Between ensembles, R-hat was at most {max(e.r_hat for e in estimates):.3f} and the effective sample "
-        f"size at least {min(e.ess for e in estimates):,.0f} (Vehtari et al. 2021), by ArviZ (Kumar et al. 2019)."
+        f"Between ensembles, R-hat was at most {max(e.r_hat for e in estimates):.3f} and the effective "
+        f"sample size at least {min(e.ess for e in estimates):,.0f} (Vehtari et al. 2021), by ArviZ "
+        "(Kumar et al. 2019)."
     )
     if not all(result.converged for result in results):
         yield "Sampling did not converge within its budget."
@@ -144,8 +142,8 @@ def _ranking(comparison: Comparison) -> Iterator[str]:
     left_out = {"time": "blocks of time", "well": "wells"}.get(comparison.ranking.cross_validation)
     if left_out:
         yield (
-            f"Cross-validation left out {left_out}, by Pareto-smoothed importance sampling (Vehtari et al. 2017) "
-            "or, where that was unreliable, by fitting again."
+            f"Cross-validation left out {left_out}, by Pareto-smoothed importance sampling "
+            "(Vehtari et al. 2017) or, where that was unreliable, by fitting again."
         )
 
 

@@ -1,0 +1,158 @@
+"""Every entry of the catalogue, fitted with the defaults, beside its published estimates or its true values.
+
+It writes the table of docs/field-results.md as catalogue.md. The quick mode uses least squares alone.
+"""
+
+import math
+import re
+
+from common import Claim, main
+
+import wellposed as wp
+from wellposed.datasets.catalogue import ENTRIES
+
+NEEDS_FIELD_DATA = True
+SEED = 1
+DAY, FOOT, MINUTE = 86400, 0.3048, 60
+
+# Each unit's size in SI units.
+UNITS = {
+    "": 1,
+    **dict.fromkeys(("m", "m/s", "m²/s", "m³/s", "1/m", "1/s", "s²/m⁵"), 1),
+    **{"d": DAY, "m/d": 1 / DAY, "m²/d": 1 / DAY, "m/min": 1 / MINUTE, "1/min": 1 / MINUTE},
+    **{"ft": FOOT, "ft/min": FOOT / MINUTE, "1/ft": 1 / FOOT},
+}
+THEIS, BUTLER = {"T": "m²/s", "S": ""}, {"Kr": "m/d", "Ss": "1/m"}
+# What each source reports, in its units.
+REPORTED = {
+    "oude-korendijk": {"Kr": "m/d", "Ss": "1/m", "rmse": "m"},
+    "dalem": {"Kr": "m/d", "Ss": "1/m", "c": "d", "rmse": "m"},
+    "hardinxveld": {"Kr": "m/d", "Ss": "1/m", "rmse": "m"},
+    "cape-cod": {"Kr": "ft/min", "Kz": "ft/min", "Ss": "1/ft", "Sy": "", "rmse": "ft"},
+    "step-clark": {"T": "m²/s", "well_loss": "s²/m⁵"},
+    "recovery-todd": THEIS,
+    "nefza-recharge-boundary": THEIS | {"boundary_distance": "m"},
+    "grand-junction-constant-head": THEIS,
+    "slug-pratt-county": BUTLER | {"rmse": "m"},
+    "slug-multiwell": BUTLER | {"rmse": "m"},
+    "fsr2-oscillatory": THEIS,
+    "wtaq-samples": {"Kr": "m/s", "Kz": "m/s", "Ss": "1/m", "Sy": ""},
+    "synthetic-savannah-river": THEIS | {"Kz": "m/s", "Sy": "", "epsilon": "1/s"},
+    "synthetic-iowa-till": THEIS | {"Kz": "m/s", "Sy": "", "alpha": "1/m"},
+    "synthetic-two-zone": THEIS | {"r_skin": "m", "Kr_skin": "m/s"},
+}
+# Independent least-squares fits of the same set-ups: each value in SI units, and how closely it is known.
+CHECKED = {
+    "oude-korendijk": {"T": (462.6 / DAY, 0.01), "S": (1.779e-4, 0.01), "rmse": (0.05006, 0.01)},
+    "dalem": {
+        "Kr": (45.33 / DAY, 0.01),
+        "Ss": (4.762e-5, 0.01),
+        "c": (331.1 * DAY, 0.01),
+        "rmse": (0.00592, 0.01),
+    },
+    "cape-cod": {
+        "Kr": (0.2336 * FOOT / MINUTE, 0.01),
+        "Kz": (0.1419 * FOOT / MINUTE, 0.01),
+        "Sy": (0.264, 0.01),
+        "Ss": (1.29e-5 / FOOT, 0.03),
+        "rmse": (0.01357 * FOOT, 0.01),
+    },
+    "grand-junction-constant-head": {"T": (1.22e-5, 0.01), "S": (2.55e-5, 0.05), "rmse": (7.7e-6, 0.01)},
+    "slug-pratt-county": {"Kr": (4.031 / DAY, 0.01), "Ss": (4.33e-4, 0.05), "rmse": (0.00305, 0.01)},
+    "slug-multiwell": {"Kr": (1.166 / DAY, 0.01), "Ss": (9.38e-6, 0.03)},
+    "fsr2-oscillatory": {"T": (8.07e-5, 0.01), "S": (1.35e-5, 0.01)},
+}
+HEADINGS = ("Entry", "Parameter", "Least squares", "Posterior median (95 %)", "Published, or true")
+
+
+def number(value, digits=4):
+    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{digits - 1}e}" if value < 1e-3 else f"{value:.{digits}g}")
+
+
+def least_squares(result):
+    least = result.to_dict()["least_squares"]
+    return least["parameters"] | {"rmse": least["rmse"]}
+
+
+def references(entry):
+    """Each source's values in SI units, under its name."""
+    if entry.truth:
+        return {"true values": entry.truth}
+    return {e.source: e.values | ({"rmse": e.rmse} if e.rmse else {}) for e in entry.published}
+
+
+def rows(entry, result):
+    found, estimates = least_squares(result), result.findings.estimates
+    for place, (name, unit) in enumerate(REPORTED[entry.name].items()):
+        size, posterior = UNITS[unit], ""
+        if estimate := estimates.get(name):
+            median, low, high = (number(v / size, 3) for v in (estimate.median, estimate.low, estimate.high))
+            posterior = f"{median} ({low} to {high})" + " †" * (not estimate.identified)
+        theirs = [number(v[name] / size) if name in v else "–" for v in references(entry).values()]
+        label = name.replace("rmse", "RMSE") + f" ({unit})" * bool(unit)
+        yield (
+            f"`{entry.name}`" * (place == 0),
+            label,
+            number(found[name] / size),
+            posterior,
+            "; ".join(theirs),
+        )
+
+
+def table(results):
+    body = [row for name, result in results.items() for row in rows(ENTRIES[name], result)]
+    lines = ["| " + " | ".join(row) + " |" for row in (HEADINGS, ["---"] * len(HEADINGS), *body)]
+    sources = [f"- `{name}`: {'; '.join(references(ENTRIES[name]))}" for name in results]
+    return "\n".join(
+        [*lines, "", "† The data alone do not determine it.", "", "Sources, in order:", "", *sources, ""]
+    )
+
+
+def checked_claim(name, result):
+    found = least_squares(result)
+    gaps = {key: found[key] / value - 1 for key, (value, _) in CHECKED[name].items()}
+    return Claim(
+        f"{name}: least squares",
+        "An independent fit of the same set-up",
+        "Differs by " + ", ".join(f"{gap:+.2%} in {key}" for key, gap in gaps.items()),
+        all(abs(gaps[key]) <= tolerance for key, (_, tolerance) in CHECKED[name].items()),
+    )
+
+
+def interval_claim(entry, result):
+    """Whether the intervals hold all the values of at least one source. Unsampled, they are linearised."""
+    summary = result.summary()
+    ends = summary[["low", "high"] if "low" in summary else ["linearised_low", "linearised_high"]]
+    ends = ends.loc[[name for name in REPORTED[entry.name] if name != "rmse"]].dropna()
+    outside = {
+        source: [
+            name for name, low, high in ends.itertuples() if not low <= values.get(name, math.nan) <= high
+        ]
+        for source, values in references(entry).items()
+    }
+    source = min(outside, key=lambda source: len(outside[source]))
+    missed = outside[source]
+    return Claim(
+        f"{entry.name}: intervals",
+        source,
+        f"{len(ends) - len(missed)} of {len(ends)} are inside our 95 % intervals"
+        + f"; not {', '.join(missed)}" * bool(missed),
+        not missed if len(ends) else None,
+        entry.remarks * bool(missed),
+    )
+
+
+def run(out, quick=False, names=tuple(ENTRIES)):
+    results = {name: wp.fit(name, seed=SEED, lm_only=quick) for name in names}
+    (out / "catalogue.md").write_text(table(results), "utf-8")
+    failed = [name for name, result in results.items() if not result.converged]
+    converged = f"Not converged: {', '.join(failed)}" if failed else f"All {len(results)} fits converged"
+    return [
+        Claim("Convergence", "-", converged, not failed),
+        *(checked_claim(name, result) for name, result in results.items() if name in CHECKED),
+        *(interval_claim(ENTRIES[name], result) for name, result in results.items()),
+    ]
+
+
+if __name__ == "__main__":
+    main(run)

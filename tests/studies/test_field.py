@@ -1,0 +1,74 @@
+"""The field studies' quick runs."""
+
+import re
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import kv
+
+import wellposed as wp
+from wellposed.datasets.catalogue import ENTRIES
+
+ROOT = Path(__file__).parents[2]
+
+
+def verdicts(claims):
+    return {claim.topic: claim.agrees for claim in claims}
+
+
+def test_catalogue(field, tmp_path):
+    """One field entry and the synthetic ones. test_catalogue.py and test_cape_cod fit the others."""
+    names = ["oude-korendijk", *(name for name, entry in ENTRIES.items() if entry.synthetic)]
+    claims = import_module("field_catalogue").run(tmp_path, quick=True, names=names)
+    assert verdicts(claims) == {
+        "Convergence": True,
+        "oude-korendijk: least squares": True,
+        **{f"{name}: intervals": name != "wtaq-samples" for name in names},
+    }
+    table = (tmp_path / "catalogue.md").read_text("utf-8")
+    assert "| `oude-korendijk` | Kr (m/d) | 66.09 |  | 66.09; 66.09; 66.85; 55.71 |" in table
+
+
+def test_every_entry_is_on_the_page_with_its_published_values():
+    study = import_module("field_catalogue")
+    page = (ROOT / "docs" / "field-results.md").read_text("utf-8")
+    for name, entry in ENTRIES.items():
+        parameter, unit = next(iter(study.REPORTED[name].items()))
+        values = [study.number(v[parameter] / study.UNITS[unit]) for v in study.references(entry).values()]
+        assert re.search(rf"(?m)^\| `{name}` \|.*\| {re.escape('; '.join(values))} \|$", page)
+
+
+def test_cape_cod(field, tmp_path):
+    claims = import_module("cape_cod").run(tmp_path, quick=True)
+    assert verdicts(claims) == dict.fromkeys(
+        ["Convergence", "Least squares", "USGS limits", "Drainage"], True
+    )
+    assert (tmp_path / "cape-cod.png").stat().st_size
+
+
+def test_fsr2(field, tmp_path):
+    assert verdicts(import_module("fsr2").run(tmp_path, quick=True)) == {
+        "Convergence": True,
+        "Phasors": True,
+        "Short periods": False,
+        "Period dependence": True,
+        "Homogeneous at one period": False,
+        "Leakage": None,
+        "Homogeneous at all periods": False,
+    }
+    assert (tmp_path / "fsr2.png").stat().st_size
+
+
+@pytest.mark.parametrize("period", [20, 120], ids=["series", "table"])
+def test_fsr2_phase_is_taken_against_the_flow(field, period):
+    """Fitted to one well, the line source of Rasmussen et al. (2003) returns the tabulated response."""
+    study = import_module("fsr2")
+    test, row = study.build(period), study.tabulated(period).iloc[0]
+    fit = wp.fit(replace(test, observations=test.observations[:1]), seed=1, lm_only=True)
+    T, S = fit.summary().least_squares[["T", "S"]]
+    response = kv(0, row.r_m * np.sqrt(2j * np.pi / period * S / T)) / (2 * np.pi * T)
+    assert_allclose(response, row.response, rtol=0.005)

@@ -1,0 +1,23 @@
+"""The quick runs of the studies that test the method itself."""
+
+from importlib import import_module
+
+import pandas as pd
+
+
+def test_intervals_hold_and_those_of_white_noise_do_not(tmp_path):
+    claims = import_module("calibration").run(tmp_path, quick=True)
+    assert [claim.agrees for claim in claims] == [True, True]
+    coverage = pd.read_csv(tmp_path / "coverage.csv").groupby("method")["95"].mean()
+    assert coverage["white"] < 0.8 and coverage["linearised"] < 0.8
+
+
+def test_the_monte_carlo_error_matches_the_scatter_over_seeds(tmp_path):
+    claims = import_module("monte_carlo_error").run(tmp_path, quick=True)
+    assert len(claims) > 10 and all(claim.agrees for claim in claims)
+
+
+def test_designs_widths_match_fits_to_its_best_and_worst_choice(tmp_path):
+    alone, *added = import_module("design").run(tmp_path, quick=True)
+    assert alone.agrees is False
+    assert [claim.agrees for claim in added if claim.agrees is not None] == [True] * 10
