@@ -1,7 +1,10 @@
-"""Timing that holds up on a busy machine: CPU time, and the best of several runs."""
+"""The two clocks of the benchmarks."""
 
 import time
 from collections.abc import Callable
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 5, shortest: float = 0.05) -> float:
@@ -18,3 +21,10 @@ def best_seconds(work: Callable[[], object], repeats: int = 5, shortest: float =
             calls += 1
         best = min(best, spent / calls)
     return best
+
+
+def timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
+    """The seconds on the wall clock, for work that uses several cores, and what it returns."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
