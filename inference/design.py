@@ -79,7 +79,7 @@ def _noise_levels(test: WellTest, noise: Noise, levels: Mapping[str, float]) -> 
 def expectation(
     known: Knowledge, test: WellTest, levels: Mapping[str, float], seed: int
 ) -> tuple[float, dict[str, float]]:
-    """The expected information in nats, and the median width of each 95 % interval on its prior's scale."""
+    """The expected information in nats, and the mean width of each 95 % interval on its prior's scale."""
     problem, random = known.problem, np.random.default_rng([seed, 10])
     scenario = scenario_of(problem.parts[0], test)
     if missing := [name for name, value in scenario.unfitted.items() if isinstance(value, Prior)]:
@@ -115,4 +115,4 @@ def expectation(
             widths.append(
                 [interval_width(y) for y in known.scaled(known.z[truth] + shocks @ directions.T).values()]
             )
-    return float(np.mean(gains)), dict(zip(present, np.median(widths, axis=0).tolist(), strict=True))
+    return float(np.mean(gains)), dict(zip(present, np.mean(widths, axis=0).tolist(), strict=True))

@@ -91,8 +91,12 @@ def _is_costly(problem: Problem) -> bool:
     )
 
 
+def _is_cheap(problem: Problem) -> bool:
+    return not _is_costly(problem) and len(problem.observed) <= 5000
+
+
 def default_budget(problem: Problem) -> int:
-    return 1_000_000 if _is_costly(problem) or len(problem.observed) > 5000 else 4_000_000
+    return 4_000_000 if _is_cheap(problem) else 1_000_000
 
 
 def target_of(problem: Problem, start: Mixture) -> Target:
@@ -110,6 +114,7 @@ def target_of(problem: Problem, start: Mixture) -> Target:
         holding=problem.holding,
         sweeps=4 if _is_costly(problem) and len(problem.observed) < 2000 else 1,
         ridge=None if only_noise else partial(RidgeProposal, problem),
+        difficult=0.5 if _is_cheap(problem) else 0.15,
     )
 
 

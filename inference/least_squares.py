@@ -11,7 +11,7 @@ from wellposed.datasets.welltest import Prior
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.errors import InputError
 from wellposed.forward.parameters import base_name, describe
-from wellposed.inference.marquardt import Descent, descend, differences, distinct, neighbours
+from wellposed.inference.marquardt import Descent, descend, differences, distinct, neighbours, spread_out
 from wellposed.inference.priors import Space, build_space, is_flat, prior_median
 from wellposed.inference.problem import Problem
 from wellposed.inference.unknowns import label
@@ -66,6 +66,11 @@ class _Objective:
             readings[..., part] -= readings[..., part] @ inverse @ shapes
         return readings
 
+    @property
+    def signal(self) -> float:
+        """The cost of predicting nothing."""
+        return float(0.5 * np.square(self.detrend(self.observed.copy()) * self.weights).sum())
+
     def residuals(self, values: Values) -> Floats:
         return self.detrend(self.problem.predict(values) - self.observed) * self.weights
 
@@ -87,7 +92,7 @@ class _Objective:
         return np.concatenate(gradients), np.concatenate(matrices)
 
     def minimise(self, starts: Floats, iterations: int, tolerance: float) -> Descent:
-        floor = 1e-16 * np.square(self.detrend(self.observed.copy()) * self.weights).sum()
+        floor = 2e-16 * self.signal
         return descend(
             self.cost,
             self.linearise,
@@ -167,7 +172,13 @@ def _search(objective: _Objective, random: np.random.Generator) -> Descent:
             f"{label(problem.tests[0])}: no values within the priors give a prediction. Widen them."
         )
     rough = objective.minimise(starts, 8 + axes, 1e-2)
-    return objective.minimise(rough.points[distinct(rough.points, rough.costs, 0.05, 5 * effort)], 30, 1e-3)
+    lowest = distinct(rough.points, rough.costs, 0.05, 5 * effort)
+    # Where a whole valley fits alike, the lowest costs crowd into the part that is easiest to descend.
+    # The sampler starts from these minima, and would never find the valley's thin arms.
+    alike = rough.costs <= 1.3 * rough.costs.min() + 1e-4 * objective.signal
+    return objective.minimise(
+        rough.points[spread_out(rough.points, lowest, alike, 0.5, 5 * effort)], 30, 1e-3
+    )
 
 
 def _balanced(objective: _Objective) -> _Objective:
@@ -183,9 +194,8 @@ def _balanced(objective: _Objective) -> _Objective:
 
 def _refuse_reversed_oscillation(objective: _Objective, cost: float, random: np.random.Generator) -> None:
     """The sign of an oscillation shows only in the fit: the other sign is then far better."""
-    signal = 0.5 * np.square(objective.detrend(objective.observed.copy()) * objective.weights).sum()
     tests = objective.problem.tests
-    if cost > 0.1 * signal and all(test.forcing.kind == "oscillatory" for test in tests):
+    if cost > 0.1 * objective.signal and all(test.forcing.kind == "oscillatory" for test in tests):
         reverse = replace(objective, observed=-objective.observed)
         if _search(reverse, random).costs.min() < 0.2 * cost and len(objective.observed) > 10:
             raise InputError(
@@ -221,8 +231,7 @@ def _intervals(
 
 def _best(objective: _Objective, found: Descent) -> int:
     """The lowest minimum. Of wrapped phases that fit alike, the one of highest diffusivity lags least."""
-    signal = np.square(objective.detrend(objective.observed.copy()) * objective.weights).sum()
-    tied = np.flatnonzero(found.costs <= found.costs.min() * (1 + 1e-5) + 1e-12 * signal)
+    tied = np.flatnonzero(found.costs <= found.costs.min() * (1 + 1e-5) + 2e-12 * objective.signal)
     values = objective.values(found.points[tied])
     flow, storage = values["T" if "T" in values else "Kr"], values.get("S", values.get("Ss", 1.0))
     return int(tied[np.argmax(flow / (storage + 1e-300))])

@@ -89,3 +89,13 @@ def distinct(points: Floats, costs: Floats, apart: float, most: int) -> Integers
         if not kept or np.abs(points[kept] - points[index]).max(axis=1).min() > apart:
             kept.append(int(index))
     return np.array(kept, int)
+
+
+def spread_out(points: Floats, kept: Integers, eligible: Booleans, apart: float, most: int) -> Integers:
+    """`kept`, and up to `most` eligible points more, each the farthest from those before it."""
+    for _ in range(most):
+        gaps = np.abs(points[:, None] - points[kept]).max(axis=2).min(axis=1) * eligible
+        if gaps.max() <= apart:
+            break
+        kept = np.append(kept, gaps.argmax())
+    return kept

@@ -48,6 +48,8 @@ class RidgeProposal:
         strengths = np.median(np.linalg.svd(slopes, compute_uv=False), axis=0)
         # Differences leave errors of about the step times the strongest direction.
         self.stiff = int(np.sum(strengths > max(_STIFF, 1e-4 * strengths[0])))
+        if not self.stiff:
+            return
         self.readings = np.linalg.svd(np.concatenate(slopes), full_matrices=False)[2][: self.stiff].T
         slopes = np.nan_to_num(self._linearise(mixture.means, axes, self.readings)[1])
         turns = np.linalg.svd(mixture.factors.transpose(0, 2, 1) @ slopes)[0]

@@ -17,15 +17,15 @@ import numpy as np
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.inference import moves
 from wellposed.inference.convergence import Diagnostics, as_chains, diagnose
-from wellposed.inference.mixture import Mixture, covering_mixture
+from wellposed.inference.mixture import Mixture, combine, covering_mixture
 
 ENSEMBLES = 4
 _BLOCK = 4
 """Records between two chances to save a checkpoint."""
 _WARM_UP = (4, 4, 8)
 _RECORDS = 16
-_EASY, _DIFFICULT = 0.55, 0.15
-"""Above the first acceptance, warm-up is cut short. Below the second, the ridge move joins in."""
+_EASY = 0.55
+"""Above this acceptance of the independence proposal, warm-up is cut short."""
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -36,7 +36,8 @@ class Target:
 
     `monitored` maps points to the variables whose convergence counts. `noise_groups` are columns that
     can move cheaply, in `sweeps` rounds, under `holding(points)`. `ridge` makes a
-    `RidgeProposal` from a mixture, its columns and a typical point.
+    `RidgeProposal` from a mixture, its columns and a typical point. It joins in where the acceptance of
+    the independence proposal is below `difficult`.
     """
 
     log_density: LogDensity
@@ -46,6 +47,7 @@ class Target:
     holding: Callable[[Floats], LogDensity] | None = None
     sweeps: int = 2
     ridge: Callable[[Mixture, Integers, Floats], Any] | None = None
+    difficult: float = 0.15
 
     @property
     def main(self) -> int:
@@ -154,7 +156,10 @@ def _run_block(target: Target, state: State, seed: int) -> State:
     walkers = state.walkers.reshape(-1, state.walkers.shape[2])
     ridge = None
     if target.ridge and state.difficult:
-        ridge = target.ridge(state.mixtures[target.main], target.groups[target.main], state.anchor)
+        # A fitted mixture knows only the part of a ridge that walkers have seen. The start knows the rest.
+        columns = target.groups[target.main]
+        guide = combine([0.6, 0.4], [state.mixtures[target.main], target.start.marginal(columns)])
+        ridge = target.ridge(guide, columns, state.anchor)
         ridge = ridge if ridge.stiff else None
     cycle, steps = _cycle(target, state, ridge), _BLOCK * state.thinning
     sampler = emcee.EnsembleSampler(*walkers[:, :-1].shape, target.log_density, moves=cycle, vectorize=True)
@@ -216,7 +221,7 @@ def _next_epoch(target: Target, state: State, seed: int, ess: float, shortfall: 
         block=state.block,
         planned=planned,
         thinning=thinning,
-        difficult=state.acceptance < _DIFFICULT and epoch > 1,
+        difficult=state.acceptance < target.difficult and epoch > 1,
         evaluations=state.evaluations,
     )
 

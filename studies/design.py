@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 from common import Claim, main
+from huang2019_savannah import TABLE, TRANSMISSIVITY
 
 import wellposed as wp
 
 PERIODS = ("5 min", "20 min", "1 h", "4 h", "12 h", "48 h")
-NAMES = ("T", "S", "Kz", "Sy", "epsilon")
-SEE = 0.018
+PAPER, SEE = TABLE["101D"][4], 0.018
+NAMES = tuple(PAPER)
 AGREEMENT = 1.5
 """Predicted and fitted widths agree if the logarithms of their factors are within this ratio."""
 
@@ -26,13 +27,13 @@ def well_101d(seed):
         test={"kind": "oscillatory", "amplitude": 4.16e-4, "period": "1 h"},
         aquifer={"thickness": 6.25},
         well={"radius": 0.076},
-        parameters={"sigma": SEE},
+        parameters={"sigma": SEE, "T": TRANSMISSIVITY},
         noise={"model": "white"},
         observations=[
             {"name": "101D", "distance": 6, "screen": [3.25, 6.25], "times": np.arange(1, 61) * 180.0}
         ],
     )
-    return wp.synthesize(test, seed=seed, T=4.61e-4, S=3.95e-3, Kz=7.38e-6, Sy=2.23e-3, epsilon=1.06e-2)[0]
+    return wp.synthesize(test, seed=seed, **PAPER)[0]
 
 
 def fitted_factors(first, candidate, repeats, ess):
@@ -42,14 +43,21 @@ def fitted_factors(first, candidate, repeats, ess):
     for repeat, draw in enumerate(np.random.default_rng(2).choice(posterior.sizes["sample"], repeats)):
         truth = {name: float(posterior[name][draw]) for name in NAMES}
         record = wp.synthesize(replace(candidate, name="added"), seed=repeat, **truth)[0]
-        summary = wp.fit([first.tests[0], record], seed=repeat, ess=ess, budget=150_000).summary()
+        summary = wp.fit([first.tests[0], record], seed=repeat, ess=ess).summary()
         factors.append(summary["high"] / summary["low"])
         identified.append(summary.loc["Sy", "identified"])
-    return {name: np.exp(np.median([np.log(each[name]) for each in factors])) for name in NAMES}, identified
+    return {name: np.exp(np.mean([np.log(each[name]) for each in factors])) for name in NAMES}, identified
+
+
+def at_the_papers_values(first, label, candidate, ess):
+    record = wp.synthesize(replace(candidate, name="added"), seed=2, **PAPER)[0]
+    sy = wp.fit([first.tests[0], record], seed=1, ess=ess).findings.estimates["Sy"]
+    found = f"{sy.low:.2g} to {sy.high:.2g}, decided by the {sy.decided_by}"
+    return Claim(f"Sy with {label}, if the paper's values are true", "-", found, None)
 
 
 def run(out, quick=False):
-    repeats, ess = (3, 200) if quick else (15, 400)
+    repeats, ess = (3, 200) if quick else (40, 400)
     first = wp.fit(well_101d(1), seed=1, ess=ess if quick else 1000)
     plan = wp.design(first, periods=PERIODS[::5] if quick else PERIODS, seed=1)
     plan.export(out)
@@ -66,7 +74,7 @@ def run(out, quick=False):
             said, got = f"design: factor {predicted:.3g}", f"{repeats} fits: {factors[name]:.3g}"
             claims.append(Claim(f"{name}, {which} ({label})", said, got, bool(close)))
         claims.append(Claim(f"Sy identified, {label}", "-", f"in {sum(identified)} of {repeats} fits", None))
-    return claims
+    return claims + [at_the_papers_values(first, *item, ess) for item in plan.candidates.items()]
 
 
 if __name__ == "__main__":

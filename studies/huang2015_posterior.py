@@ -43,13 +43,13 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
     record, _ = wp.synthesize(planned, "confined+skin-zone", seed=1, sigma=0.003, sigma_well=0.02, **TRUTH)
     figure, axis = panels(title="Synthetic two-zone record: medians and 95 % intervals")
     figure.set_figwidth(7.6)
-    claims = []
-    for row, (label, (model, start)) in enumerate(FITS.items()):
+    claims, fits = [], dict(list(FITS.items())[: 3 if quick else None])
+    for row, (label, (model, start)) in enumerate(fits.items()):
         kept = start < 100 * TIMES
         test = two_zone_test(
             screen, [{"times": TIMES[kept], "values": o.values[kept]} for o in record.observations]
         )
-        result = wp.fit(test, model, "white", seed=1, ess=200, budget=20_000)
+        result = wp.fit(test, model, "white", seed=1, ess=2000 if quick else 400)
         found = {name: e for name, e in result.findings.estimates.items() if name in TRUTH}
         errors = {n: np.array([e.low, e.median, e.high]) / TRUTH[n] - 1 for n, e in found.items()}
         for index, (name, percent) in enumerate(errors.items()):
@@ -70,8 +70,8 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
             )
         )
     axis.axvline(0, color="k", lw=0.8)
-    axis.set_yticks(range(len(FITS)), FITS)
-    axis.set(xlabel="departure from the true value (%)", ylim=(len(FITS) - 0.5, -0.5))
+    axis.set_yticks(range(len(fits)), fits)
+    axis.set(xlabel="departure from the true value (%)", ylim=(len(fits) - 0.5, -0.5))
     figure.legend(loc="outside right center")
     figure.savefig(out / "bias.png")
     return claims

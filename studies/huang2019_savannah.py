@@ -1,7 +1,7 @@
 """Huang et al. (2019), table 2, on synthetic Savannah River records: what can one period tell?
 
 The measurements are not public. Each record is made from a row of the table, with white noise at its SEE.
-We assume 60 readings over three periods. Priors are the defaults.
+We assume 60 readings over three periods. Priors are the defaults, except that of T.
 """
 
 from pathlib import Path
@@ -14,6 +14,8 @@ import wellposed as wp
 
 SOLUTIONS = {3: "confined", 4: "delayed+periodic", 5: "instantaneous+periodic", 6: "confined+periodic"}
 RATE, THICKNESS, RADIUS = 4.16e-4, 6.25, 0.076
+# A lag cannot be told from that lag plus a cycle. An aquifer tight enough for that could not yield the flow.
+TRANSMISSIVITY = {"prior": "log-uniform", "low": 1e-5, "high": 10}
 WELLS = {"101D": (6, [3.25, 6.25]), "102D": (11.5, [0, 3])}
 SEE = {"101D": 0.018, "102D": 0.011}
 TABLE = {
@@ -38,6 +40,7 @@ def planned(distance, screen=None, rate=RATE, period=3600):
         test={"kind": "oscillatory", "amplitude": rate, "period": period},
         aquifer={"thickness": THICKNESS} if screen else {},
         well={"radius": RADIUS},
+        parameters={"T": TRANSMISSIVITY},
         observations=[place | {"times": period * np.arange(1, 61) / 20}],
     )
 
@@ -88,7 +91,7 @@ def barnwell_mcbean():
 def compared(well, made_by, quick):
     test, truth = planned(*WELLS[well]), TABLE[well][made_by]
     record, _ = wp.synthesize(test, SOLUTIONS[made_by], seed=1, sigma=SEE[well], **truth)
-    effort = {"ess": 100, "budget": 30_000} if quick else {"ess": 400}
+    effort = {"ess": 200 if quick else 1000}
     return wp.compare(record, list(SOLUTIONS.values()), "white", seed=1, cross_validation="none", **effort)
 
 

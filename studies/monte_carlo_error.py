@@ -1,4 +1,4 @@
-"""Is the reported Monte Carlo error right? One synthetic record is fitted with 20 seeds.
+"""Is the reported Monte Carlo error right? One synthetic record is fitted with 100 seeds.
 
 The scatter of the medians and of the log evidence is set against the errors that each fit reports.
 """
@@ -9,7 +9,22 @@ from scipy.stats import chi2
 
 import wellposed as wp
 
-SEEDS, MODELS = 20, ("confined", "leaky")
+SEEDS, FEW, MODELS = 100, 20, ("confined", "leaky")
+
+
+def claim(name, pairs):
+    """From each seed's value and reported error. A true error gives a ratio anywhere in the 99 % band."""
+
+    def ratio(some):
+        low, high = np.sqrt(np.array(chi2.interval(0.99, len(some) - 1)) / (len(some) - 1))
+        return some[:, 0].std(ddof=1) / np.sqrt(np.mean(some[:, 1] ** 2)), low, high
+
+    found, low, high = ratio(pairs)
+    few = "{:.2f} over the first {} seeds, in a band of {:.2f} to {:.2f}"
+    first, *band = ratio(pairs[:FEW])
+    remark = few.format(first, FEW, *band) * (len(pairs) > FEW)
+    says = f"scatter / reported error: {low:.2f} to {high:.2f}"
+    return Claim(name, says, f"{found:.2f}", bool(low < found < high), remark)
 
 
 def run(out, quick=False):
@@ -38,15 +53,7 @@ def run(out, quick=False):
             )
             for name, row in comparison.results[model].summary().iterrows():
                 rows.setdefault(f"{model}: median of {name}", []).append((row["median"], row.mcse))
-    # With so few seeds, even a true error gives a ratio anywhere in this 99 % band.
-    low, high = np.sqrt(np.array(chi2.interval(0.99, seeds - 1)) / (seeds - 1))
-    ratios = {
-        name: np.std(np.array(pairs)[:, 0], ddof=1) / np.sqrt(np.mean(np.array(pairs)[:, 1] ** 2))
-        for name, pairs in sorted(rows.items())
-    }
-    ratios["all, root mean square"] = np.sqrt(np.mean(np.square(list(ratios.values()))))
-    band = f"scatter / reported error: {low:.2f} to {high:.2f}"
-    return [Claim(name, band, f"{ratio:.2f}", bool(low < ratio < high)) for name, ratio in ratios.items()]
+    return [claim(name, np.array(pairs)) for name, pairs in sorted(rows.items())]
 
 
 if __name__ == "__main__":

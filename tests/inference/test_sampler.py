@@ -120,3 +120,35 @@ def test_ensembles_that_disagree_or_drift_together_fail_r_hat():
 def test_walkers_that_never_move_count_once_each():
     stuck = np.repeat(np.random.default_rng(0).standard_normal((1, 4, 32, 1)), 32, axis=0)
     assert diagnose(as_chains(stuck), 32).ess[0] < 200
+
+
+def test_a_thin_arm_and_a_wrapped_phase_get_their_shares():
+    """One sinusoid is also fitted by drainage in place of S, and by a far lower T a whole cycle later.
+
+    The exact shares come from the default priors: the lag weights each draw, and multiplying T, S, Kz and
+    Sy by one factor then gives it the measured amplitude without changing that lag.
+    """
+    amplitude, lag = 0.107, 0.77
+    reading = {"amplitude": amplitude, "amplitude_error": 0.02 * amplitude, "phase": lag, "phase_error": 0.02}
+    test = wp.build_test(
+        model="delayed+periodic",
+        test={"kind": "oscillatory", "amplitude": 4.16e-4, "period": 3600},
+        aquifer={"thickness": 6.25},
+        well={"radius": 0.076},
+        observations=[{"distance": 6, "screen": [3.25, 6.25]} | reading],
+    )
+    # Only S / T and Sy / T matter to the lag, so they are drawn at the lowest T, over all that it allows.
+    wide = {"T": (1e-9, 1e-9), "S": (1e-15, 0.5), "Sy": (1e-12, 0.5), "anisotropy": (1e-4, 10)}
+    wide["epsilon"], random = (1e-7, 1), np.random.default_rng(0)
+    draws = {name: np.exp(random.uniform(*np.log(ends), 600_000)) for name, ends in wide.items()}
+    sizes, lags = (each[:, 0] for each in wp.predictor(test).amplitude_and_phase(**draws))
+    weights = np.exp(-0.5 * ((lags - lag) / 0.02) ** 2)
+    for name, (low, high) in {"T": (1e-9, 10), "S": (1e-8, 0.5), "Sy": (1e-5, 0.5)}.items():
+        draws[name] = draws[name] * sizes / amplitude
+        weights *= (low < draws[name]) & (draws[name] < high)
+    result = wp.fit(test, seed=1)
+    assert result.converged
+    for name, below in (("S", 1e-3), ("T", 1e-5)):
+        exact = weights[draws[name] < below].sum() / weights.sum()
+        share = (result.tree["posterior"][name].values < below).mean()
+        assert exact > 0.04 and share == pytest.approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 1000))
