@@ -27,8 +27,11 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
     The cache lies in NUMBA_CACHE_DIR, or beside the source, or in the user's cache folder: the first that
     can be written. It is renewed when the kernel's own file changes, but not when a function that the
     kernel calls changes in another file, so touch the kernel's file after such an edit.
+
+    One kernel is inlined in another that calls it. Otherwise the call would reach differently optimised
+    code when fresh than when cached, and a seed would give other draws on the first run.
     """
-    compiled = numba.njit(nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     with suppress(RuntimeError):  # No folder can be written, so each process compiles for itself.
         compiled.enable_caching()
     return cast(Callable[_Arguments, _Returned], compiled)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -145,3 +146,12 @@ def test_a_new_file_checks_and_fits_and_is_never_overwritten(command, kind):
 def test_the_catalogue_calls_synthetic_data_synthetic(command):
     assert "synthetic" in next(line for line in command("datasets").out.splitlines() if "wtaq" in line)
     assert "Kruseman" in command("datasets", "dalem").out
+
+
+def test_compilation_is_announced_once_and_changes_no_digit(tmp_path):
+    cases = [str(REFERENCE / f"rate-{name}.toml") for name in ("storage-skin", "delayed")]
+    script = f"from wellposed import cli\nfor case in {cases}: cli.simulate(case)"
+    settings = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}
+    fresh, cached = (subprocess.run([sys.executable, "-c", script], check=True, **settings) for _ in range(2))
+    assert "Compiling" in fresh.stderr and "Compiling" not in cached.stderr
+    assert fresh.stdout == cached.stdout != ""
