@@ -40,6 +40,11 @@ class TradeOff:
     combination: str
     spread: float
 
+    @property
+    def sentence(self) -> str:
+        fixed = f"The data fix {self.combination} to a factor of {self.spread:.3g}."
+        return f"{listed(self.parameters)} trade off. {fixed}"
+
 
 @dataclass(frozen=True)
 class Check:

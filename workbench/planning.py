@@ -39,26 +39,27 @@ class Design:
     """`table` has a row for each of the `candidates`, best first.
 
     Its columns are the expected `information` in nats, and each parameter's 95 % interval as the
-    factor high / low, or as a width where the prior is not logarithmic. `now` holds the present ones.
+    factor high / low, or as a width in SI units for those whose prior is `linear`.
+    `now` holds the present ones.
     """
 
     table: pd.DataFrame
     now: Mapping[str, float]
     candidates: Mapping[str, WellTest]
     seed: int
+    linear: tuple[str, ...]
 
     def plot(self) -> "Figure":
         from wellposed.figures import design_figure
 
-        table = self.table.copy()
-        table.attrs["now"] = dict(self.now)
-        return design_figure(table)
+        return design_figure(self.table, self.now, self.linear)
 
     def to_dict(self) -> dict[str, Any]:
         """What `wellposed design --json` prints."""
         return {
             "candidates": self.table.reset_index().to_dict("records"),
             "now": dict(self.now),
+            "linear": list(self.linear),
             "seed": self.seed,
         }
 
@@ -76,6 +77,7 @@ class Design:
             [str(name), *(tables.number(value, 3) for value in row)] for name, row in self.table.iterrows()
         ]
         legend = "Information is in nats. Parameters show the expected 95 % interval as high / low."
+        legend += f" For {', '.join(self.linear)} it is high - low, in SI units." * bool(self.linear)
         return printable("\n".join([*aligned(rows), "", legend]))
 
 
@@ -222,4 +224,5 @@ def design(
             rows[name] = {"information": information} | shown(widths)
         now = shown({name: interval_width(y) for name, y in known.scaled(known.z).items()})
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("candidate")
-    return Design(table.sort_values("information", ascending=False), now, tests, seed)
+    linear = tuple(name for name in now if not problem.is_logarithmic(name))
+    return Design(table.sort_values("information", ascending=False), now, tests, seed, linear)

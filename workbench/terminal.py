@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from wellposed.datasets.catalogue import ENTRIES
 from wellposed.datasets.units import pretty
 from wellposed.forward.errors import InputError, suggest
-from wellposed.inference.findings import listed
 from wellposed.tables import number
 
 if TYPE_CHECKING:
@@ -74,12 +73,8 @@ def _fit_lines(result: "Result") -> list[str]:
         f"Least squares: SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
         f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}"
     )
-    trades = [
-        f"{listed(t.parameters)} trade off. The data fix {t.combination} to a factor of {t.spread:.3g}."
-        for t in findings.trade_offs
-    ]
     explained = " ".join(check.detail for check in findings.checklist)
-    lines += wrapped([*trades, *findings.notes], "Note: ")
+    lines += wrapped([*(trade.sentence for trade in findings.trade_offs), *findings.notes], "Note: ")
     lines += wrapped([warning for warning in findings.warnings if warning not in explained], "Warning: ")
     lines += ["", "Checklist"]
     for check in findings.checklist:

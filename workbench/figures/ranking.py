@@ -1,6 +1,6 @@
 """Ranked lists: the models of a comparison, their parameters, and the candidates of a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,6 @@ from matplotlib.figure import Figure
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, SMALL, VERMILION
 from wellposed.figures.view import View, band
-from wellposed.forward.errors import InputError
-from wellposed.forward.parameters import base_name
 from wellposed.results import Comparison
 
 _MOST_PARAMETERS, _MOST_CANDIDATES = 18, 25
@@ -71,15 +69,13 @@ def parameters_figure(comparison: Comparison, views: Sequence[View]) -> Figure:
     return canvas.finish(figure, notes=[*notes, note, "Medians and 95 % intervals."])
 
 
-def design_figure(table: pd.DataFrame) -> Figure:
+def design_figure(table: pd.DataFrame, now: Mapping[str, float], linear: Sequence[str]) -> Figure:
     """Candidates, best first: the `information` that each should gain, and the intervals it should leave.
 
-    The other columns hold a parameter's expected 95 % interval as high / low, or for `skin` as a width.
-    `table.attrs["now"]` has the present ones, and `table.attrs["plain"]` may name other widths.
+    The other columns hold a parameter's expected 95 % interval as high / low, or as a width for those
+    that are `linear`. `now` has the present ones.
     """
-    if table.empty:
-        raise InputError("the design has no candidates to draw.")
-    shown, now = table.head(_MOST_CANDIDATES), table.attrs.get("now", {})
+    shown = table.head(_MOST_CANDIDATES)
     names, rows = [str(name) for name in shown.columns if name != "information"], np.arange(len(shown))
     labels = [str(label) for label in shown.index]
     roomy = canvas.room_for(labels) < 2.2 and len(names) != 3
@@ -87,12 +83,13 @@ def design_figure(table: pd.DataFrame) -> Figure:
     key = {"Expected": first.barh(rows, shown["information"], 0.6, color=BLUE)}
     canvas.name_panel(first, x="Information gain (nats)")
     for axes, name in zip(others, names, strict=True):
-        widths = shown[name].to_numpy(float)
-        plain = name in table.attrs.get("plain", ()) or base_name(name) == "skin" or bool((widths < 1).any())
+        widths, plain = shown[name].to_numpy(float), name in linear
         canvas.scale(axes.xaxis, not plain, 3)
         axes.plot(np.where(np.isfinite(widths), widths, np.nan), rows, "o", color=BLUE, markersize=4)
         if np.isfinite(now.get(name, np.nan)):
             key["Now"] = axes.axvline(now[name], color=VERMILION, linestyle="--", linewidth=1)  # type: ignore[assignment]
+        widest = np.nanmax([*widths, now.get(name, np.nan)])
+        axes.set_xlim((0, 1.1 * widest) if plain else (1, 1.01 * widest**1.1))
         axes.set_xlabel(f"{canvas.shortened(name, 20)}: {'width' if plain else 'high / low'}", fontsize=SMALL)
     note = f"The best {len(shown)} of {len(table)} candidates are drawn." * (len(table) > len(shown))
     return canvas.finish(figure, key, [note, "Intervals are the central 95 %. Further left is narrower."])
