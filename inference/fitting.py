@@ -96,6 +96,9 @@ def _is_cheap(problem: Problem) -> bool:
 
 
 def default_budget(problem: Problem) -> int:
+    """Evaluations that take some minutes."""
+    if _is_costly(problem) and any(part.predictor.structure.route == "cosine" for part in problem.parts):
+        return 100_000
     return 4_000_000 if _is_cheap(problem) else 1_000_000
 
 

@@ -3,6 +3,9 @@
 from importlib import import_module
 
 import pandas as pd
+import pytest
+
+import wellposed as wp
 
 
 def test_intervals_hold_and_those_of_white_noise_do_not(tmp_path):
@@ -23,3 +26,12 @@ def test_designs_widths_match_fits_to_its_best_and_worst_choice(tmp_path):
     # A long period narrows S for about half of the truths, so its mean width takes the full run's 40 fits.
     checked = [c.agrees for c in added if c.agrees is not None and not c.topic.startswith("S, best")]
     assert checked == [True] * 9
+
+
+@pytest.mark.parametrize("run", [27, 94, 147])
+def test_a_short_run_finds_the_flat_arm_of_a_bent_ridge(run):
+    """Long runs put a sixth of these posteriors beyond the true epsilon, where drainage is near instant."""
+    study = import_module("calibration")
+    record, truth = wp.synthesize(study.oscillatory(), seed=[1, run])
+    draws = wp.fit(record, seed=1, ess=400).tree["posterior"]["epsilon"]
+    assert (draws > truth["epsilon"]).mean() == pytest.approx(1 / 6, abs=0.07)
