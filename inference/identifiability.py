@@ -17,6 +17,8 @@ IDENTIFIED_CONTRACTION, UNINFORMED_CONTRACTION = 1 / 3, 0.8
 WIDEST_FACTOR = 20.0
 """An interval wider than this factor identifies nothing, however wide the prior was."""
 _POWERS, _SENSITIVE = (0.99, 1.01), 0.05
+_THIN = 0.1
+"""An eigenvalue of a correlation matrix. For a pair, it means a correlation of ±0.9."""
 
 
 def on_prior_scale(problem: Problem, name: str, values: Floats) -> Floats:
@@ -118,6 +120,15 @@ def _sampled_as(problem: Problem, name: str) -> str:
     return next(other for other in kin if other in problem.space.names)
 
 
+def _open_directions(columns: Sequence[Floats]) -> list[Floats]:
+    """The principal components of parameters that are not fixed, without their ratios that are."""
+    if not columns:
+        return []
+    standard = np.array([(y - y.mean()) / (y.std() or 1.0) for y in columns])
+    eigenvalues, directions = np.linalg.eigh(standard @ standard.T / standard.shape[1])
+    return list(directions.T[eigenvalues >= _THIN] @ standard)
+
+
 def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, dict[str, Any]]) -> set[str]:
     """Those much narrower than their priors and clear of bounds, but no more than the data hold numbers.
 
@@ -128,7 +139,7 @@ def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, 
     unfixed = [
         n for n in physical if rows[n]["contraction"] > IDENTIFIED_CONTRACTION and problem.is_of_interest(n)
     ]
-    design = np.column_stack([np.ones(len(z)), *(scaled[name] for name in unfixed)])
+    design = np.column_stack([np.ones(len(z)), *_open_directions([scaled[name] for name in unfixed])])
     narrow = []
     for name, row in sorted(rows.items(), key=lambda item: item[1]["contraction"]):
         y = scaled[name]
@@ -171,20 +182,17 @@ def _factor(problem: Problem, name: str, power: float) -> str:
 
 
 def trade_offs(problem: Problem, z: Floats) -> tuple[TradeOff, ...]:
-    """Thin directions of the posterior: eigenvalues of its correlation matrix below 0.1.
-
-    For a pair, that is a correlation beyond ±0.9.
-    """
+    """Thin directions of the posterior: eigenvalues of its correlation matrix below `_THIN`."""
     names, y = problem.space.names[: problem.physical_count], problem.space.natural(z)
     if len(names) < 2:
         return ()
     y = y[:, : len(names)]
     correlation, found = np.atleast_2d(np.nan_to_num(np.corrcoef(y.T))), {}
     eigenvalues, directions = np.linalg.eigh(correlation)
-    for direction in directions.T[eigenvalues < 0.1]:
+    for direction in directions.T[eigenvalues < _THIN]:
         members = np.flatnonzero(np.abs(direction) > 0.25 * np.abs(direction).max())
         thin, within = np.linalg.eigh(correlation[np.ix_(members, members)])
-        if thin[0] >= 0.1:
+        if thin[0] >= _THIN:
             continue
         powers = within[:, 0] / y[:, members].std(axis=0)
         powers /= powers[np.argmax([problem.is_logarithmic(names[member]) for member in members])]

@@ -108,7 +108,8 @@ def combine(shares: Sequence[float], mixtures: Sequence[Mixture]) -> Mixture:
 def _from_shares(points: Floats, shares: Floats) -> Mixture:
     """The Gaussian maximisation step, with mildly heavy tails put on afterwards."""
     axes = points.shape[1]
-    shares = shares[shares.sum(axis=1) > min(axes + 2, 0.5 * len(points))]
+    enough = shares.sum(axis=1) > min(axes + 2, 0.5 * len(points))
+    shares = shares[enough] if enough.any() else shares.sum(axis=0, keepdims=True)
     counts = shares.sum(axis=1)
     means = shares @ points / counts[:, None]
     centred = points - means[:, None]

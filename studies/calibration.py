@@ -5,7 +5,10 @@ least squares with linearised intervals, and with a wrong model. The fits run th
 study resumes where it stopped.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +18,17 @@ from scipy.stats import binom
 
 import wellposed as wp
 
+Records = tuple[list[wp.WellTest], list[dict[str, float]]]
+
 RUNS, QUICK_RUNS, ESS = 200, 20, 400
 CONTRASTED = 100  # The first of the records are also fitted with white noise and with the wrong model.
 
 
-def between(low, high):
+def between(low: float, high: float) -> dict[str, Any]:
     return {"prior": "log-uniform", "low": low, "high": high}
 
 
-def confined(model="confined"):
+def confined(model: str = "confined") -> wp.WellTest:
     times = np.geomspace(60, 30_000, 20)
     return wp.build_test(
         model=model,
@@ -35,7 +40,7 @@ def confined(model="confined"):
     )
 
 
-def oscillatory():
+def oscillatory() -> wp.WellTest:
     times = np.arange(1, 25) * 300.0
     return wp.build_test(
         model="delayed",
@@ -53,7 +58,7 @@ def oscillatory():
     )
 
 
-def constant_head():
+def constant_head() -> wp.WellTest:
     times = np.geomspace(100, 50_000, 15)
     return wp.build_test(
         model="unsaturated",
@@ -80,13 +85,15 @@ CASES = {
 }
 
 
-def records(design, case, runs):
+def records(design: wp.WellTest, case: str, runs: int) -> Records:
     """Synthetic tests and their truths."""
     made = [wp.synthesize(design, seed=[list(CASES).index(case), run]) for run in range(runs)]
     return [replace(test, name=f"run-{run:03}") for run, (test, _) in enumerate(made)], [m[1] for m in made]
 
 
-def ranks(made, names, out, method, workers, **options):
+def ranks(
+    made: Records, names: Sequence[str], out: Path, method: str, workers: int | None, **options: Any
+) -> Iterator[dict[str, Any]]:
     """For each run and parameter, the share of the posterior below the truth."""
     tests, truths = made
     table = wp.batch(tests, out, seed=1, ess=ESS, reports=False, workers=workers, progress=True, **options)
@@ -106,7 +113,7 @@ def ranks(made, names, out, method, workers, **options):
                 yield row | {"method": "linearised", "95": low < truth[name] < high if low == low else None}
 
 
-def outcomes(case, runs, out, workers):
+def outcomes(case: str, runs: int, out: Path, workers: int | None) -> pd.DataFrame:
     design, names = CASES[case]
     made = records(design(), case, runs)
     rows = [*ranks(made, names, out / "correlated", "correlated", workers)]
@@ -118,7 +125,7 @@ def outcomes(case, runs, out, workers):
     return pd.DataFrame(rows).assign(case=case).astype({"50": float, "95": float})
 
 
-def draw(coverage, bands, out):
+def draw(coverage: pd.DataFrame, bands: dict[str, np.ndarray], out: Path) -> None:
     figure, axes = panels(1, 2, "Coverage on synthetic records; grey: the binomial 99 % band", sharey=True)
     figure.set_size_inches(8.5, 4.8)
     for axis, level in zip(axes, ("50", "95"), strict=True):
@@ -133,7 +140,7 @@ def draw(coverage, bands, out):
     figure.savefig(out / "calibration.png")
 
 
-def run(out, quick=False):
+def run(out: Path, quick: bool = False) -> list[Claim]:
     runs, cases = (QUICK_RUNS, list(CASES)[:1]) if quick else (RUNS, CASES)
     table = pd.concat(outcomes(case, runs, out / case.split()[0], 0 if quick else None) for case in cases)
     table.to_csv(out / "runs.csv", index=False)

@@ -4,9 +4,13 @@ The test and the published estimates are those of Moench, Garabedian and LeBlanc
 Paper 1629. The quick mode uses least squares alone, and ranks the models by their BIC.
 """
 
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from common import Claim, main, panels
+from matplotlib.axes import Axes
 
 import wellposed as wp
 from wellposed.datasets.catalogue import ENTRIES
@@ -30,22 +34,22 @@ CHECKED = {"Kr": 0.2336 * FOOT / MINUTE, "Kz": 0.1419 * FOOT / MINUTE, "Sy": 0.2
 CHECKED_RMSE = 0.01357 * FOOT
 
 
-def limits(result, name):
+def limits(result: wp.Result, name: str) -> np.ndarray:
     """The median and the 95 % interval in SI units, or those of least squares if nothing was sampled."""
     sampled = bool(result.findings.estimates)
     columns = ["median", "low", "high"] if sampled else ["least_squares", "linearised_low", "linearised_high"]
     return result.summary().loc[name, columns].to_numpy(float)
 
 
-def published(name):
+def published(name: str) -> np.ndarray:
     return np.array([USGS.values[name], *USGS.limits[name]])
 
 
-def text(numbers, size=1.0):
+def text(numbers: np.ndarray, size: float = 1.0) -> str:
     return "{:.3g} ({:.3g} to {:.3g})".format(*numbers / size)
 
 
-def draw_curves(row, results):
+def draw_curves(row: Sequence[Axes], results: dict[str, wp.Result]) -> None:
     test = results[THREE].tests[0]
     names = np.repeat([o.name for o in test.observations], [len(o.times) for o in test.observations])
     curves = {model: np.median(fit.realisations(fit.tests[0], 25), axis=0) for model, fit in results.items()}
@@ -62,7 +66,7 @@ def draw_curves(row, results):
     row[1].legend(loc="lower right")
 
 
-def draw_intervals(row, fits):
+def draw_intervals(row: Sequence[Axes], fits: dict[str, wp.Result]) -> None:
     for axes, (name, label) in zip(row, AQUIFER.items(), strict=True):
         size = fits[MODELS[THREE]].unit(name)[1] * (1e-5 if name == "Ss" else 1)
         axes.axvspan(*published(name)[1:] / size, color="0.9", zorder=0)
@@ -75,7 +79,7 @@ def draw_intervals(row, fits):
     row[0].set_title("Estimates and 95 % intervals")
 
 
-def draw(results, fits, path):
+def draw(results: dict[str, wp.Result], fits: dict[str, wp.Result], path: Path) -> None:
     figure, unused = panels(2, 3)
     for axes in unused.flat:
         axes.remove()
@@ -85,7 +89,7 @@ def draw(results, fits, path):
     figure.savefig(path)
 
 
-def least_squares_claims(result):
+def least_squares_claims(result: wp.Result) -> Iterator[Claim]:
     least = result.to_dict()["least_squares"]
     found = least["parameters"]
     worst = max(abs(found[name] / value - 1) for name, value in CHECKED.items())
@@ -105,7 +109,7 @@ def least_squares_claims(result):
     )
 
 
-def ranking_claim(scores, measure):
+def ranking_claim(scores: dict[str, float], measure: str) -> Claim:
     """`scores` are log evidences, or stand in for them."""
     best = max(scores, key=scores.get)
     gaps = ", ".join(f"{MODELS[model]} {score - scores[best]:.1f}" for model, score in scores.items())
@@ -117,7 +121,7 @@ def ranking_claim(scores, measure):
     )
 
 
-def posterior_claims(results, white):
+def posterior_claims(results: dict[str, wp.Result], white: wp.Result) -> Iterator[Claim]:
     for name in (*AQUIFER, *CONSTANTS):
         ours, theirs = limits(results[THREE], name), published(name)
         unit, size = results[THREE].unit(name)
@@ -138,7 +142,7 @@ def posterior_claims(results, white):
     )
 
 
-def run(out, quick=False):
+def run(out: Path, quick: bool = False) -> list[Claim]:
     if quick:
         results = {model: wp.fit("cape-cod", model, seed=SEED, lm_only=True) for model in MODELS}
         scores = {model: -fit.to_dict()["least_squares"]["bic"] / 2 for model, fit in results.items()}

@@ -7,8 +7,10 @@ import argparse
 import csv
 import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -16,6 +18,8 @@ from matplotlib.ticker import LogFormatter, NullLocator
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+Study = Callable[[Path, bool], list["Claim"]]
 
 OUT = Path("out/studies")
 HEADINGS = ("Topic", "The paper says", "We get", "Agrees", "Why")
@@ -54,7 +58,7 @@ class Claim:
     why: str = ""
 
     @property
-    def row(self):
+    def row(self) -> tuple[str, ...]:
         verdict = "-" if self.agrees is None else "yes" if self.agrees else "no"
         return self.topic, self.paper_says, self.we_get, verdict, self.why
 
@@ -62,7 +66,7 @@ class Claim:
 class _PlainFigure(Figure):
     """Labels long logarithmic axes by plain powers of ten, which draws several times faster."""
 
-    def savefig(self, *arguments, **options):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
         for axis in (axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)):
             low, high = sorted(axis.get_view_interval())
             if isinstance(axis.get_major_formatter(), LogFormatter) and high > 100 * low:
@@ -71,7 +75,7 @@ class _PlainFigure(Figure):
         super().savefig(*arguments, **options)
 
 
-def panels(rows=1, columns=1, title=None, **options):
+def panels(rows: int = 1, columns: int = 1, title: str | None = None, **options: Any) -> tuple[Figure, Any]:
     """A figure and its axes, as from `pyplot.subplots`. Write it with `figure.savefig(out / "name.png")`."""
     figure = _PlainFigure(figsize=(max(5.5, 3.8 * columns), 3.0 * rows + 0.4), layout="constrained")
     if title:
@@ -79,7 +83,7 @@ def panels(rows=1, columns=1, title=None, **options):
     return figure, figure.subplots(rows, columns, **options)
 
 
-def report(run, out, quick=False):
+def report(run: Study, out: Path, quick: bool = False) -> list[Claim]:
     """Run a study into a folder, print its claims, write them as claims.csv and return them."""
     out.mkdir(parents=True, exist_ok=True)
     claims = run(out, quick)
@@ -92,18 +96,18 @@ def report(run, out, quick=False):
     return claims
 
 
-def study_name(run):
+def study_name(run: Study) -> str:
     return Path(inspect.getfile(run)).stem
 
 
-def command_line(description, out):
+def command_line(description: str, out: Path) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="coarser curves and shorter fits")
     parser.add_argument("--out", type=Path, default=out, help="the folder to write to (default: %(default)s)")
     return parser.parse_args()
 
 
-def main(run):
+def main(run: Study) -> None:
     """The command line of one study."""
     options = command_line(run.__globals__["__doc__"], OUT / study_name(run))
     report(run, options.out, options.quick)

@@ -4,11 +4,13 @@ The source and the points observed lie at unit depth in an endless aquifer. The 
 ω̃ = ω Sy depth / Kz, and μ = Ss depth / Sy. An approximation is valid where its amplitude is within 3 %.
 """
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from common import Claim, main, panels
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 from scipy.integrate import quad
 from scipy.special import j0
 
@@ -18,7 +20,15 @@ DISTANCES, SY, TOLERANCE = (0.2, 1, 5), 0.1, 0.03
 COMMON = (1e-5, 1e-3)  # the paper's "more common values" of μ
 
 
-def green(model, frequency, mu, distances=DISTANCES, depth=1, screen=(1, 1), thickness=np.inf):
+def green(
+    model: str,
+    frequency: ArrayLike,
+    mu: ArrayLike,
+    distances: Sequence[float] | np.ndarray = DISTANCES,
+    depth: float = 1,
+    screen: Sequence[float] = (1, 1),
+    thickness: float = np.inf,
+) -> np.ndarray:
     """Minus the paper's G, as (*frequency.shape, distance). With ω = 1, the conductivity sets ω̃."""
     test = wp.build_test(
         test={"kind": "oscillatory", "amplitude": 1, "period": 2 * np.pi},
@@ -31,7 +41,7 @@ def green(model, frequency, mu, distances=DISTANCES, depth=1, screen=(1, 1), thi
     return (K[:, None] * amplitude * np.exp(-1j * lag)).reshape(*np.shape(frequency), -1)
 
 
-def source_and_image(frequency, mu, decay=True):
+def source_and_image(frequency: np.ndarray, mu: np.ndarray, decay: bool = True) -> np.ndarray:
     """Equations 11 and 12 with g = 0. Equation 21 prints them without the decay."""
     alpha, direct = np.sqrt(frequency * mu / 2)[..., None], np.array(DISTANCES)
     source, image = (
@@ -40,10 +50,18 @@ def source_and_image(frequency, mu, decay=True):
     return source - image
 
 
-def equation_25(distance, z, bottom, thickness, frequency, mu, restore_beta):
+def equation_25(
+    distance: float,
+    z: float,
+    bottom: float,
+    thickness: float,
+    frequency: float,
+    mu: float,
+    restore_beta: bool,
+) -> complex:
     """Minus g, for a screen of unit length that ends at the depth `bottom`."""
 
-    def integrand(k):
+    def integrand(k: float) -> complex:
         beta = np.sqrt(k**2 + 1j * frequency * mu)
         A, B, echo = 1j * frequency + beta, 1j * frequency - beta, np.exp(-2 * beta * thickness)
         rate = beta if restore_beta else 1
@@ -55,11 +73,11 @@ def equation_25(distance, z, bottom, thickness, frequency, mu, restore_beta):
     return quad(integrand, 0, 30, complex_func=True, limit=200)[0]
 
 
-def listed(values, style):
+def listed(values: np.ndarray, style: str) -> str:
     return ", ".join(format(value, style) for value in values) + " at R = 0.2, 1, 5"
 
 
-def zones(out, frequency, mu, exact):
+def zones(out: Path, frequency: np.ndarray, mu: np.ndarray, exact: np.ndarray) -> Iterator[Claim]:
     """Figure 2."""
     simpler = {
         "fixed head at the top": green("fixed-head", frequency, mu),
@@ -84,7 +102,7 @@ def zones(out, frequency, mu, exact):
     figure.legend(keys, simpler, loc="outside lower center", ncols=3)
     figure.savefig(out / "figure2.png")
 
-    def edge(errors):
+    def edge(errors: np.ndarray) -> Iterator[float]:
         """The lowest ω̃ at which each distance's error crosses 3 %."""
         for level in np.log(np.maximum(errors.T, 1e-9) / TOLERANCE):
             i = np.flatnonzero(np.diff(level > 0))[0]
@@ -127,7 +145,7 @@ def zones(out, frequency, mu, exact):
     )
 
 
-def phase(out, frequency, mu, exact):
+def phase(out: Path, frequency: np.ndarray, mu: np.ndarray, exact: np.ndarray) -> Iterator[Claim]:
     """Figure 3, as the lag of drawdown behind the rate."""
     rows = mu[:, 0] <= COMMON[1] * 1.001
     frequency, mu, exact = frequency[rows], mu[rows], exact[rows]
@@ -156,7 +174,7 @@ def phase(out, frequency, mu, exact):
     )
 
 
-def equations(frequency, mu, exact):
+def equations(frequency: np.ndarray, mu: np.ndarray, exact: np.ndarray) -> Iterator[Claim]:
     """The printed formulas against the full solution, at the common values of μ."""
     common = mu <= COMMON[1] * 1.001
     frequency, mu, exact = frequency[common], mu[common], exact[common]

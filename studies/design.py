@@ -5,6 +5,7 @@ could be added, and its widths are checked by fitting simulated records for its 
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from common import Claim, main
@@ -19,7 +20,7 @@ AGREEMENT = 1.5
 """Predicted and fitted widths agree if the logarithms of their factors are within this ratio."""
 
 
-def well_101d(seed):
+def well_101d(seed: int) -> wp.WellTest:
     """Three cycles in 101D at the paper's estimates for it."""
     test = wp.build_test(
         name="Savannah River 101D",
@@ -36,7 +37,9 @@ def well_101d(seed):
     return wp.synthesize(test, seed=seed, **PAPER)[0]
 
 
-def fitted_factors(first, candidate, repeats, ess):
+def fitted_factors(
+    first: wp.Result, candidate: wp.WellTest, repeats: int, ess: float
+) -> tuple[dict[str, float], list[bool]]:
     """Draw a truth from the first posterior, simulate the candidate, and fit both records together."""
     posterior = first.tree["posterior"].dataset.stack(sample=("chain", "draw"))
     factors, identified = [], []
@@ -49,14 +52,14 @@ def fitted_factors(first, candidate, repeats, ess):
     return {name: np.exp(np.mean([np.log(each[name]) for each in factors])) for name in NAMES}, identified
 
 
-def at_the_papers_values(first, label, candidate, ess):
+def at_the_papers_values(first: wp.Result, label: str, candidate: wp.WellTest, ess: float) -> Claim:
     record = wp.synthesize(replace(candidate, name="added"), seed=2, **PAPER)[0]
     sy = wp.fit([first.tests[0], record], seed=1, ess=ess).findings.estimates["Sy"]
     found = f"{sy.low:.2g} to {sy.high:.2g}, decided by the {sy.decided_by}"
     return Claim(f"Sy with {label}, if the paper's values are true", "-", found, None)
 
 
-def run(out, quick=False):
+def run(out: Path, quick: bool = False) -> list[Claim]:
     repeats, ess = (3, 200) if quick else (40, 400)
     first = wp.fit(well_101d(1), seed=1, ess=ess if quick else 1000)
     plan = wp.design(first, periods=PERIODS[::5] if quick else PERIODS, seed=1)

@@ -5,11 +5,13 @@ It writes the table of docs/field-results.md as catalogue.md. The quick mode use
 
 import math
 import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 from common import Claim, main
 
 import wellposed as wp
-from wellposed.datasets.catalogue import ENTRIES
+from wellposed.datasets.catalogue import ENTRIES, Entry
 
 NEEDS_FIELD_DATA = True
 SEED = 1
@@ -65,23 +67,23 @@ CHECKED = {
 HEADINGS = ("Entry", "Parameter", "Least squares", "Posterior median (95 %)", "Published, or true")
 
 
-def number(value, digits=4):
+def number(value: float, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{digits - 1}e}" if value < 1e-3 else f"{value:.{digits}g}")
 
 
-def least_squares(result):
+def least_squares(result: wp.Result) -> dict[str, float]:
     least = result.to_dict()["least_squares"]
     return least["parameters"] | {"rmse": least["rmse"]}
 
 
-def references(entry):
+def references(entry: Entry) -> dict[str, Mapping[str, float]]:
     """Each source's values in SI units, under its name."""
     if entry.truth:
         return {"true values": entry.truth}
     return {e.source: e.values | ({"rmse": e.rmse} if e.rmse else {}) for e in entry.published}
 
 
-def rows(entry, result):
+def rows(entry: Entry, result: wp.Result) -> Iterator[tuple[str, ...]]:
     found, estimates = least_squares(result), result.findings.estimates
     for place, (name, unit) in enumerate(REPORTED[entry.name].items()):
         size, posterior = UNITS[unit], ""
@@ -99,7 +101,7 @@ def rows(entry, result):
         )
 
 
-def table(results):
+def table(results: dict[str, wp.Result]) -> str:
     body = [row for name, result in results.items() for row in rows(ENTRIES[name], result)]
     lines = ["| " + " | ".join(row) + " |" for row in (HEADINGS, ["---"] * len(HEADINGS), *body)]
     sources = [f"- `{name}`: {'; '.join(references(ENTRIES[name]))}" for name in results]
@@ -108,7 +110,7 @@ def table(results):
     )
 
 
-def checked_claim(name, result):
+def checked_claim(name: str, result: wp.Result) -> Claim:
     found = least_squares(result)
     gaps = {key: found[key] / value - 1 for key, (value, _) in CHECKED[name].items()}
     return Claim(
@@ -119,7 +121,7 @@ def checked_claim(name, result):
     )
 
 
-def interval_claim(entry, result):
+def interval_claim(entry: Entry, result: wp.Result) -> Claim:
     """Whether the intervals hold all the values of at least one source. Unsampled, they are linearised."""
     summary = result.summary()
     ends = summary[["low", "high"] if "low" in summary else ["linearised_low", "linearised_high"]]
@@ -142,7 +144,7 @@ def interval_claim(entry, result):
     )
 
 
-def run(out, quick=False, names=tuple(ENTRIES)):
+def run(out: Path, quick: bool = False, names: Sequence[str] = tuple(ENTRIES)) -> list[Claim]:
     results = {name: wp.fit(name, seed=SEED, lm_only=quick) for name in names}
     (out / "catalogue.md").write_text(table(results), "utf-8")
     failed = [name for name, result in results.items() if not result.converged]

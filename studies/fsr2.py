@@ -5,7 +5,9 @@ in $WELLPOSED_DATA/fsr2-oscillatory. Each period is fitted alone, and then the p
 """
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,19 +28,19 @@ RISER_RADIUS = 0.015875  # As in the authors' stored flows. Their scripts say 0.
 TRANSMISSIVITY = {"prior": "log-uniform", "low": 1e-6, "high": 10}
 
 
-def folder():
+def folder() -> Path:
     if not os.environ.get("WELLPOSED_DATA"):
         raise wp.InputError("this study needs field data. Set WELLPOSED_DATA to their folder.")
     return Path(os.environ["WELLPOSED_DATA"]) / "fsr2-oscillatory"
 
 
-def tabulated(period):
+def tabulated(period: int) -> pd.DataFrame:
     """The authors' phasors of one test, with the `response`: complex drawdown per unit of flow."""
     rows = pd.read_csv(folder() / "phasors.csv").query(f"test == {TESTS[period]}")
     return rows.assign(response=-(rows.obs_re_m + 1j * rows.obs_im_m) / (rows.Q_re + 1j * rows.Q_im))
 
 
-def from_series(rows, file):
+def from_series(rows: pd.DataFrame, file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     flow = {"record": {"file": str(file), "column": "A1_stim_m", "riser_radius": RISER_RADIUS}}
     return flow, [
         {"file": str(file), "column": f"{well}_m", "quantity": "level", "phasor": True}
@@ -46,7 +48,7 @@ def from_series(rows, file):
     ]
 
 
-def from_table(rows):
+def from_table(rows: pd.DataFrame) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     flow = rows.Q_amp_m3s.iloc[0]
     errors = np.sqrt((rows.var_re + rows.var_im) / 2)
     return {"amplitude": flow}, [
@@ -56,11 +58,11 @@ def from_table(rows):
     ]
 
 
-def series_file(period):
+def series_file(period: int) -> Path:
     return folder() / f"series_test{TESTS[period]:02}_P{period}s.csv"
 
 
-def build(period):
+def build(period: int) -> wp.WellTest:
     """One period's test: from its time series if there is one, and otherwise from the table."""
     rows, file = tabulated(period), series_file(period)
     flow, readings = from_series(rows, file) if file.exists() else from_table(rows)
@@ -79,38 +81,40 @@ def build(period):
     )
 
 
-def measured(test):
+def measured(test: wp.WellTest) -> np.ndarray:
     """Each well's response. A phasor's two readings are those at time 0 and a quarter period later."""
     heads = np.array([well.values[1] + 1j * well.values[0] for well in test.observations])
     return heads / (test.forcing.amplitude * np.exp(1j * test.forcing.phase))
 
 
-def measurement_error(test):
+def measurement_error(test: wp.WellTest) -> float:
     """The median standard error of the wells' phasors, relative to their amplitudes."""
     return np.median([np.sqrt(np.trace(o.covariance) / 2) / np.hypot(*o.values) for o in test.observations])
 
 
-def modelled(test, result):
+def modelled(test: wp.WellTest, result: wp.Result) -> np.ndarray:
     """Each well's response at the posterior medians of a fit."""
     medians = {name: e.median for name, e in result.findings.estimates.items() if name in ("T", "S", "c")}
     amplitude, lag = wp.predictor(test, result.model).amplitude_and_phase(**medians)
     return amplitude[0] * np.exp(-1j * lag[0]) / test.forcing.amplitude
 
 
-def misfit(test, result):
+def misfit(test: wp.WellTest, result: wp.Result) -> float:
     """The root mean square of the wells' complex misfits, relative to the measured responses."""
     return np.linalg.norm(modelled(test, result) - measured(test)) / np.linalg.norm(measured(test))
 
 
-def evidence(comparison, model):
+def evidence(comparison: wp.Comparison, model: str) -> float:
     return comparison.summary().log_evidence[model]
 
 
-def interval(estimate):
+def interval(estimate: Any) -> str:
     return f"{estimate.median:.2e} ({estimate.low:.2e} to {estimate.high:.2e})"
 
 
-def draw(tests, alone, joint, path):
+def draw(
+    tests: dict[int, wp.WellTest], alone: dict[int, wp.Result], joint: wp.Comparison, path: Path
+) -> None:
     figure, ((left, right), (amplitudes, lags)) = panels(2, 2, sharex=True)
     for axes, name, label in ((left, "T", "T (m²/s)"), (right, "S", "S")):
         for model, colour, words in ((CONFINED, "C6", "confined"), (LEAKY, "C5", "leaky")):
@@ -148,7 +152,7 @@ def draw(tests, alone, joint, path):
     figure.savefig(path)
 
 
-def reduction_claim(tests):
+def reduction_claim(tests: dict[int, wp.WellTest]) -> Claim:
     raw = [period for period in tests if series_file(period).exists()]
     worst = max(np.abs(measured(tests[p]) / tabulated(p).response.to_numpy() - 1).max() for p in raw)
     return Claim(
@@ -160,8 +164,8 @@ def reduction_claim(tests):
     )
 
 
-def short_period_claim(tests, alone):
-    def spread(period):
+def short_period_claim(tests: dict[int, wp.WellTest], alone: dict[int, wp.Result]) -> Claim:
+    def spread(period: int) -> float:
         responses = measured(tests[period])
         return np.ptp(np.angle(responses / responses[0]))
 
@@ -177,7 +181,7 @@ def short_period_claim(tests, alone):
     )
 
 
-def period_claims(tests, alone):
+def period_claims(tests: dict[int, wp.WellTest], alone: dict[int, wp.Result]) -> Iterator[Claim]:
     periods = [period for period in tests if period >= SHORTEST_DIFFUSIVE]
     first, last = (alone[period].findings.estimates["T"] for period in (periods[0], periods[-1]))
     misfits = np.array([misfit(tests[period], alone[period]) for period in periods])
@@ -198,7 +202,12 @@ def period_claims(tests, alone):
     )
 
 
-def joint_claims(tests, separate, joint, everything):
+def joint_claims(
+    tests: dict[int, wp.WellTest],
+    separate: dict[int, wp.Comparison],
+    joint: wp.Comparison,
+    everything: wp.Result,
+) -> Iterator[Claim]:
     apart = sum(evidence(comparison, CONFINED) for comparison in separate.values())
     misfits = np.array([misfit(tests[period], joint.results[LEAKY]) for period in separate])
     errors = np.array([measurement_error(tests[period]) for period in separate])
@@ -219,11 +228,11 @@ def joint_claims(tests, separate, joint, everything):
     )
 
 
-def run(out, quick=False):
+def run(out: Path, quick: bool = False) -> list[Claim]:
     tests = {period: build(period) for period in (QUICK_PERIODS if quick else TESTS)}
     options = {"seed": SEED, "ess": 300 if quick else 1000}
 
-    def compare(chosen):
+    def compare(chosen: wp.WellTest | list[wp.WellTest]) -> wp.Comparison:
         return wp.compare(chosen, [CONFINED, LEAKY], cross_validation="none", **options)
 
     separate = {period: compare(test) for period, test in tests.items() if period >= SHORTEST_DIFFUSIVE}

@@ -4,6 +4,7 @@ Distances are in well radii, times are Kr t / (Ss rw²) and drawdowns are 2π T 
 α = Kz rw² / (Kr b²). The skin zone has the aquifer's Ss. Curves agree if they are within 1 %.
 """
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,15 @@ MODELS = ("confined+skin-zone", "confined+approximate")
 GAMMAS = (0.1, 1, 10)
 
 
-def drawdown(model, distances, times, gamma=0.1, alpha=1e-7, screen=(0.4, 0.6), depth=0.5):
+def drawdown(
+    model: str,
+    distances: Sequence[float] | np.ndarray,
+    times: Sequence[float] | np.ndarray,
+    gamma: float = 0.1,
+    alpha: float = 1e-7,
+    screen: Sequence[float] = (0.4, 0.6),
+    depth: float = 0.5,
+) -> np.ndarray:
     """With a unit radius, thickness, Kr and Ss, and a rate of 2π, SI values are the dimensionless ones."""
     test = wp.build_test(
         test={"kind": "pumping", "rate": 2 * np.pi},
@@ -27,7 +36,7 @@ def drawdown(model, distances, times, gamma=0.1, alpha=1e-7, screen=(0.4, 0.6), 
     return wp.predictor(test, model)(Kr=1, Ss=1, Kz=alpha, **skin)[0]
 
 
-def accuracy(out):
+def accuracy(out: Path) -> Iterator[Claim]:
     """Figure 2, and the error beneath it."""
     reach = 1 + np.sqrt(np.pi * 3e6 / 1.4)
     distances = np.union1d(np.geomspace(1, reach, 32), [5])
@@ -105,7 +114,7 @@ def accuracy(out):
     )
 
 
-def vertical_flow(out):
+def vertical_flow(out: Path) -> Iterator[Claim]:
     """Figure 3 at ten well radii, and the criterion α r² ≥ 1 for other screens and depths."""
     times, alphas = np.geomspace(10, 1e7, 25), np.logspace(-6, -1, 11)
     figure, (left, right) = panels(1, 2, "Huang et al. (2015), figure 3: vertical flow at ten well radii")

@@ -5,7 +5,9 @@ radius, Kz and Ss are known, the noise is white, and each metre of screen yields
 The quick run screens the well fully, which is far cheaper.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Claim, main, panels
@@ -22,7 +24,7 @@ FITS = {
 }
 
 
-def two_zone_test(screen, readings):
+def two_zone_test(screen: Sequence[float], readings: list[dict[str, Any]]) -> wp.WellTest:
     places = {"well": {}, "P1": {"distance": 1, "depth": 5}, "P2": {"distance": 2, "depth": 5}}
     return wp.build_test(
         synthetic=True,

@@ -3,6 +3,7 @@
 The paper's head is minus our drawdown. Where it calls two curves the same, we ask for 1 %.
 """
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,15 @@ EPSILON_PER_A1 = VALUES["Kz"] / (VALUES["Sy"] * THICKNESS)
 TIMES = np.linspace(0.01, 2, 200) * PERIOD
 
 
-def predictor(model, distances, depth, times=TIMES, radius=RADIUS, screen=SCREEN, period=PERIOD):
+def predictor(
+    model: str,
+    distances: float | np.ndarray,
+    depth: float,
+    times: Sequence[float] | np.ndarray = TIMES,
+    radius: float = RADIUS,
+    screen: Sequence[float] = SCREEN,
+    period: float = PERIOD,
+) -> wp.Predictor:
     test = wp.build_test(
         test={"kind": "oscillatory", "amplitude": RATE, "period": period},
         aquifer={"thickness": THICKNESS},
@@ -31,11 +40,11 @@ def predictor(model, distances, depth, times=TIMES, radius=RADIUS, screen=SCREEN
     return wp.predictor(test, model)
 
 
-def water_table_by_quadrature():
+def water_table_by_quadrature() -> float:
     """The amplitude above a line source under instantaneous drainage, by Hankel transform alone."""
     Kr, Kz, omega, (low, high) = VALUES["Kr"], VALUES["Kz"], 2 * np.pi / PERIOD, SCREEN
 
-    def integrand(k):
+    def integrand(k: float) -> complex:
         eta = np.sqrt((Kr * k**2 + 1j * omega * VALUES["Ss"]) / Kz)
         source = (np.sinh(eta * (THICKNESS - low)) - np.sinh(eta * (THICKNESS - high))) / (eta * (high - low))
         top = Kz * eta * np.sinh(eta * THICKNESS) + 1j * omega * VALUES["Sy"] * np.cosh(eta * THICKNESS)
@@ -44,7 +53,7 @@ def water_table_by_quadrature():
     return abs(quad(integrand, 0, 5, complex_func=True)[0]) * RATE / (2 * np.pi) / UNIT
 
 
-def drainage(out):
+def drainage(out: Path) -> Iterator[Claim]:
     """Figure 2: at the water table, on the rim of the well."""
     a1, marked = np.geomspace(1e-3, 1e4, 141), np.array([1e-2, 1, 10, 500])
     delayed, instant, confined = (predictor(m, RADIUS, 0) for m in ("delayed", "instantaneous", "confined"))
@@ -93,10 +102,10 @@ def drainage(out):
     )
 
 
-def well_radius(out):
+def well_radius(out: Path) -> Iterator[Claim]:
     """Figure 3: a line source against a well of finite radius, level with the screen."""
 
-    def error(radius, ratios):
+    def error(radius: float, ratios: np.ndarray) -> np.ndarray:
         line, finite = (predictor("instantaneous", radius * ratios, 5, [1], radius=r) for r in (0, radius))
         return (line.amplitude_and_phase()[0] / finite.amplitude_and_phase()[0] - 1)[0]
 
@@ -125,11 +134,11 @@ def well_radius(out):
     )
 
 
-def sensitivity(out):
+def sensitivity(out: Path) -> Iterator[Claim]:
     """Figure 4: P dX/dP of the decaying head against time, and of the amplitude against distance."""
     times, distances, step = np.geomspace(0.01, 100, 41), np.geomspace(RADIUS, 30, 25), 1e-3
 
-    def outputs(depth, omega=1.0, **values):
+    def outputs(depth: float, omega: float = 1.0, **values: float) -> np.ndarray:
         decaying = predictor("delayed", RADIUS, depth, times, period=PERIOD / omega).parts(**values)[1]
         steady = predictor("delayed", distances, depth, [1], period=PERIOD / omega)
         return np.concatenate([-decaying[0], steady.amplitude_and_phase(**values)[0][0]])
@@ -166,7 +175,7 @@ def sensitivity(out):
     )
 
 
-def start_up(out):
+def start_up(out: Path) -> Iterator[Claim]:
     """Figures 5 and 6: the transient against the periodic solution, at six well radii."""
     cases = {
         "5a: delayed": ("delayed", SCREEN, None),

@@ -4,13 +4,17 @@ It inverts each vertical mode along p = -ζ - μ β² as though the root β did 
 confined aquifer, but not under a water table. Do not use it for anything else.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import kv
 
 MODES = 200
 
 
-def printed_response(groups, distance, screen, observed):
+def printed_response(
+    groups: dict[str, float], distance: float, screen: Sequence[float], observed: Sequence[float]
+) -> complex:
     """Complex amplitude of drawdown in units of Q / (2π l Kr), from `Predictor.groups`.
 
     `distance` is in well radii. `screen` and `observed` are pairs of elevations over the thickness.
@@ -18,11 +22,11 @@ def printed_response(groups, distance, screen, observed):
     gamma, mu = groups["gamma"], groups["mu"]
     zeta = np.geomspace(1e-11, 10, 500)[:, None]
 
-    def p_and_c(beta):
+    def p_and_c(beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p = -zeta - mu * beta**2
         return p, groups["a1"] * p / (p + groups["a2"]) if "a1" in groups else groups["sigma"] / mu * p
 
-    def mean_cosine(beta, low, high):
+    def mean_cosine(beta: np.ndarray, low: float, high: float) -> np.ndarray:
         return np.cos(beta * (low + high) / 2) * np.sinc(beta * (high - low) / (2 * np.pi))
 
     # Section 2.3: one root of β tan β = c beside each asymptote of the tangent, here by bisection.

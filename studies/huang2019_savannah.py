@@ -4,6 +4,7 @@ The measurements are not public. Each record is made from a row of the table, wi
 We assume 60 readings over three periods. Priors are the defaults, except that of T.
 """
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,9 @@ TABLE = {
 }
 
 
-def planned(distance, screen=None, rate=RATE, period=3600):
+def planned(
+    distance: float, screen: Sequence[float] | None = None, rate: float = RATE, period: float = 3600
+) -> wp.WellTest:
     place = {"distance": distance} | ({"screen": screen} if screen else {})
     return wp.build_test(
         test={"kind": "oscillatory", "amplitude": rate, "period": period},
@@ -45,15 +48,15 @@ def planned(distance, screen=None, rate=RATE, period=3600):
     )
 
 
-def rows_of_the_table():
+def rows_of_the_table() -> Iterator[Claim]:
     """Periodic solutions that fit one record equally well must draw the same sinusoid."""
 
-    def phasor(well, solution):
+    def phasor(well: str, solution: int) -> complex:
         predict = wp.predictor(planned(*WELLS[well]), SOLUTIONS[solution])
         amplitude, lag = predict.amplitude_and_phase(**TABLE[well][solution])
         return (amplitude * np.exp(-1j * lag)).item()
 
-    def implied_see(well, response):
+    def implied_see(well: str, response: complex) -> float:
         return np.hypot(SEE[well], abs(response - phasor(well, 6)) / np.sqrt(2))
 
     (distance, screen), row = WELLS["101D"], TABLE["101D"][4]
@@ -72,7 +75,7 @@ def rows_of_the_table():
         )
 
 
-def barnwell_mcbean():
+def barnwell_mcbean() -> Iterator[Claim]:
     record, _ = wp.synthesize(
         planned(6, rate=1.19e-3, period=7200), seed=1, T=5.86e-5, S=7.07e-4, sigma=0.232
     )
@@ -88,14 +91,14 @@ def barnwell_mcbean():
     )
 
 
-def compared(well, made_by, quick):
+def compared(well: str, made_by: int, quick: bool) -> wp.Comparison:
     test, truth = planned(*WELLS[well]), TABLE[well][made_by]
     record, _ = wp.synthesize(test, SOLUTIONS[made_by], seed=1, sigma=SEE[well], **truth)
     effort = {"ess": 200 if quick else 1000}
     return wp.compare(record, list(SOLUTIONS.values()), "white", seed=1, cross_validation="none", **effort)
 
 
-def draw(comparisons, path):
+def draw(comparisons: dict[tuple[str, int], wp.Comparison], path: Path) -> None:
     figure, axes = panels(1, 3, "Synthetic Savannah River records: one well at one period")
     comparison = comparisons["101D", 5]
     for index, (solution, model) in enumerate(SOLUTIONS.items()):
@@ -119,7 +122,7 @@ def draw(comparisons, path):
     figure.savefig(path)
 
 
-def one_period(out, quick):
+def one_period(out: Path, quick: bool) -> Iterator[Claim]:
     records = [("101D", 5)] if quick else [("101D", 5), ("102D", 5), ("101D", 3)]
     comparisons = {record: compared(*record, quick) for record in records}
     draw(comparisons, out / "table2.png")

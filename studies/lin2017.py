@@ -4,7 +4,9 @@ Values are those of the paper's table 2. It gives no well radius for figures 2 a
 its figure 4. Where it says two curves match, we ask for 1 %.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Claim, main, panels
@@ -16,7 +18,15 @@ VALUES |= {"Kr_lower": 1e-7, "Kz_lower": 5e-8, "Ss_lower": 1e-5}
 HEAD = {"kind": "constant-head", "drawdown": 1.5}
 
 
-def predictor(model, observations, test=HEAD, radius=0.001, thickness=10, above=5, base=2):
+def predictor(
+    model: str,
+    observations: list[dict[str, Any]],
+    test: dict[str, Any] = HEAD,
+    radius: float = 0.001,
+    thickness: float = 10,
+    above: float = 5,
+    base: float = 2,
+) -> wp.Predictor:
     """The screen runs from the water table to `base` metres above the bottom."""
     built = wp.build_test(
         test=test,
@@ -28,7 +38,7 @@ def predictor(model, observations, test=HEAD, radius=0.001, thickness=10, above=
     return wp.predictor(built, model)
 
 
-def equivalence(out):
+def equivalence(out: Path) -> Iterator[Claim]:
     """Figure 2: drawdown over flow against the constant-rate solution, 1 m away at mid-depth."""
     times, Sy = 5 * np.logspace(-1, 4.5, 45), np.array([0, 0.01, 0.1, 0.2, 0.3])
     point = {"distance": 1, "depth": 5, "times": times}
@@ -61,7 +71,7 @@ def equivalence(out):
     )
 
 
-def sensitivity(out):
+def sensitivity(out: Path) -> Iterator[Claim]:
     """Figure 3: P dQ/dP, here over Q."""
     minutes = np.logspace(-2, 3, 41)
     model, flow = "unsaturated+lower-layer+skin", [{"quantity": "rate", "times": 60 * minutes}]
@@ -98,7 +108,7 @@ def sensitivity(out):
     )
 
 
-def validation(out):
+def validation(out: Path) -> Iterator[Claim]:
     """Figure 8, the analytical curves. The paper's FEMWATER results are not in its text."""
     minutes, places = np.logspace(-2, 4, 49), [(5, 5), (10, 5), (5, -2), (10, -2)]
     points = [{"distance": r, "depth": depth, "times": 60 * minutes} for r, depth in places]

@@ -4,7 +4,9 @@ The layout is that of figure 4, over one day. α_D = α b, ζu = b_u / b, ζ' = 
 τ = Kr t / (Ss b²). An effect is negligible if it changes the flow by under 1 % at every time.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Claim, main, panels
@@ -16,7 +18,14 @@ TAU, SECONDS = np.geomspace(0.01, 864, 60), SS * THICKNESS**2 / K
 FULL = "unsaturated+lower-layer"
 
 
-def simulated(observations, model=FULL, alpha_D=10, zeta_u=1, zeta_lower=1, kappa=0.1):
+def simulated(
+    observations: list[dict[str, Any]],
+    model: str = FULL,
+    alpha_D: float = 10,
+    zeta_u: float = 1,
+    zeta_lower: float = 1,
+    kappa: float = 0.1,
+) -> np.ndarray:
     test = wp.build_test(
         test={"kind": "constant-head", "drawdown": HELD},
         aquifer={
@@ -31,17 +40,17 @@ def simulated(observations, model=FULL, alpha_D=10, zeta_u=1, zeta_lower=1, kapp
     return wp.predictor(test, model)(Kr=K, Kz=K, Ss=SS, Sy=0.01, alpha=alpha_D / THICKNESS, **lower)[0]
 
 
-def flow(model=FULL, **groups):
+def flow(model: str = FULL, **groups: float) -> np.ndarray:
     rate = simulated([{"quantity": "rate", "times": TAU * SECONDS}], model, **groups)
     return rate / (2 * np.pi * K * THICKNESS * HELD)
 
 
-def negligible(topic, says, values, reference, why=""):
+def negligible(topic: str, says: str, values: np.ndarray, reference: np.ndarray, why: str = "") -> Claim:
     change = abs(values / reference - 1).max()
     return Claim(topic, says, f"the flow differs by up to {change:.2%}", change < 0.01, why)
 
 
-def contours(out, quick):
+def contours(out: Path, quick: bool) -> Iterator[Claim]:
     """Figure 4. At α_D = 100 the unsaturated zone conducts nothing above 0.25 b."""
     rho = np.geomspace(0.01, 2, 6 if quick else 20)
     zeta, taus = np.linspace(-1, 1.25, 10 if quick else 37), np.array([10, 50, 100])
@@ -75,7 +84,7 @@ def contours(out, quick):
     )
 
 
-def thresholds(out):
+def thresholds(out: Path) -> Iterator[Claim]:
     """Figures 5 to 7."""
     instant, endless, sealed = flow("instantaneous+lower-layer"), flow(zeta_u=np.inf), flow("unsaturated")
     confined = flow("confined+lower-layer")

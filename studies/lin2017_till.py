@@ -5,11 +5,14 @@ SEE. We assume 24 readings from 1 min to 24 h, over the whole thickness, and 2 %
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Claim, main, panels
 
 import wellposed as wp
+
+Fitted = tuple[dict[str, np.ndarray], Any]
 
 NAMES, UNITS = ("Kr", "Kz", "Ss", "Sy", "alpha"), np.array([1e-4 / 60, 1e-4 / 60, 1e-3, 1, 1])
 # Distance, SEE, the estimates with unsaturated flow, and Kr and Kz by least squares without it.
@@ -22,7 +25,7 @@ TABLE = {
 TIMES = 60 * np.geomspace(1, 1440, 24)
 
 
-def record(well, with_flow):
+def record(well: int, with_flow: bool) -> tuple[wp.WellTest, dict[str, float]]:
     distance, see, row, _ = TABLE[well]
     flow = {"name": "flow", "quantity": "rate", "relative": True, "times": TIMES}
     test = wp.build_test(
@@ -36,7 +39,7 @@ def record(well, with_flow):
     return wp.synthesize(test, seed=well, **dict(zip(NAMES, row * UNITS, strict=True)), **noise)
 
 
-def fitted(well, model, with_flow, quick):
+def fitted(well: int, model: str, with_flow: bool, quick: bool) -> Fitted:
     """Each parameter's 2.5, 50 and 97.5 % points over its true value, and the findings."""
     test, truth = record(well, with_flow)
     result = wp.fit(test, model, "white", seed=1, ess=100 if quick else 400)
@@ -44,7 +47,7 @@ def fitted(well, model, with_flow, quick):
     return {n: np.array([e.low, e.median, e.high]) / truth[n] for n, e in found.items()}, result.findings
 
 
-def draw(fits, wells, path):
+def draw(fits: dict[str, list[Fitted]], wells: list[int], path: Path) -> None:
     figure, axes = panels(1, 3, "Synthetic till records: medians and 95 % intervals over the true value")
     for axis, name in zip(axes, ("alpha", "Kr", "Kz"), strict=True):
         for index, (label, by_well) in enumerate(fits.items()):
@@ -81,14 +84,14 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
     draw(fits, wells, out / "table3.png")
     alone, ignored, *with_flow = fits.values()
 
-    def listed(by_well, name, style="{1:.2f} ({0:.2f} to {2:.2f})"):
+    def listed(by_well: list[Fitted], name: str, style: str = "{1:.2f} ({0:.2f} to {2:.2f})") -> str:
         texts = [style.format(*r[name]) + ("" if f.converged else " (not converged)") for r, f in by_well]
         return ", ".join(texts) + " times the truth"
 
-    def identified(by_well, name):
+    def identified(by_well: list[Fitted], name: str) -> bool:
         return all(findings.estimates[name].identified for _, findings in by_well)
 
-    def too_low(name):
+    def too_low(name: str) -> bool:
         return all(ratios[name][2] < 1 for ratios, _ in ignored)
 
     return [

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import wellposed as wp
-from wellposed.datasets.catalogue import ENTRIES
+from wellposed.datasets.catalogue import ENTRIES, Entry
 
 SEED = 1
 FLOW_UNIT = "L/min"
@@ -24,7 +24,7 @@ RECORDS = {
 }
 
 
-def planned_test(entry, times):
+def planned_test(entry: Entry, times: np.ndarray) -> wp.WellTest:
     """The entry's test, with these times in place of its readings."""
     keys = tomllib.loads(entry.path.read_text("utf-8"))
     for observation in keys["observations"]:
@@ -33,7 +33,7 @@ def planned_test(entry, times):
     return wp.build_test(**keys)
 
 
-def record(name):
+def record(name: str) -> str:
     """The text of one entry's CSV file."""
     entry, (time_unit, times, noises) = ENTRIES[name], RECORDS[name]
     test = planned_test(entry, times * SIZES[time_unit])
@@ -51,7 +51,7 @@ def record(name):
     return "\n".join([f"# {entry.credit}", *(",".join(row) for row in rows), ""])
 
 
-def main(folder=None):
+def main(folder: str | Path | None = None) -> None:
     for name in RECORDS:
         path = Path(folder or ENTRIES[name].path.parent) / f"{name}.csv"
         path.write_text(record(name), "utf-8")

@@ -3,6 +3,8 @@
 The scatter of the medians and of the log evidence is set against the errors that each fit reports.
 """
 
+from pathlib import Path
+
 import numpy as np
 from common import Claim, main
 from scipy.stats import chi2
@@ -12,10 +14,10 @@ import wellposed as wp
 SEEDS, FEW, MODELS = 100, 20, ("confined", "leaky")
 
 
-def claim(name, pairs):
+def claim(name: str, pairs: np.ndarray) -> Claim:
     """From each seed's value and reported error. A true error gives a ratio anywhere in the 99 % band."""
 
-    def ratio(some):
+    def ratio(some: np.ndarray) -> tuple[float, float, float]:
         low, high = np.sqrt(np.array(chi2.interval(0.99, len(some) - 1)) / (len(some) - 1))
         return some[:, 0].std(ddof=1) / np.sqrt(np.mean(some[:, 1] ** 2)), low, high
 
@@ -27,7 +29,7 @@ def claim(name, pairs):
     return Claim(name, says, f"{found:.2f}", bool(low < found < high), remark)
 
 
-def run(out, quick=False):
+def run(out: Path, quick: bool = False) -> list[Claim]:
     times = np.geomspace(60, 50_000, 25)
     test = wp.build_test(
         test={"kind": "pumping", "rate": 0.01},

@@ -3,13 +3,14 @@
 import os
 import sys
 import traceback
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
 from common import OUT, command_line, report
 
 
-def run_studies(names, out, quick=False):
+def run_studies(names: Sequence[str], out: Path, quick: bool = False) -> list[str]:
     """Run those of the named scripts that are studies, and return the names of any that failed."""
     failed = []
     for name in names:

@@ -9,7 +9,7 @@ import wellposed as wp
 from wellposed.inference.convergence import as_chains, diagnose
 from wellposed.inference.evidence import log_evidence
 from wellposed.inference.fitting import target_of
-from wellposed.inference.mixture import Mixture
+from wellposed.inference.mixture import Mixture, covering_mixture
 from wellposed.inference.problem import build_problem
 from wellposed.inference.sampler import Target, sample
 
@@ -152,3 +152,11 @@ def test_a_thin_arm_and_a_wrapped_phase_get_their_shares():
         exact = weights[draws[name] < below].sum() / weights.sum()
         share = (result.tree["posterior"][name].values < below).mean()
         assert exact > 0.04 and share == pytest.approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 1000))
+
+
+@pytest.mark.parametrize("count", [8, 20, 50])
+def test_a_proposal_can_be_fitted_to_few_draws(count):
+    for seed in range(20):
+        training, checking = np.random.default_rng(seed).standard_normal((2, count, 5))
+        mixture = covering_mixture(training, checking, 128, start([np.zeros(5)]))
+        assert np.isfinite(mixture.log_density(checking)).all()

@@ -153,3 +153,8 @@ def test_run_all_skips_what_needs_field_data_and_outlives_a_failure(tmp_path, mo
     monkeypatch.setenv("WELLPOSED_DATA", str(tmp_path))
     assert run_studies(["trial_field"], out) == []
     assert (out / "trial_field" / "claims.csv").exists()
+
+
+def test_ratios_are_identified_though_drawdown_alone_fixes_no_conductivity():
+    estimates = import_module("lin2017_till").fitted(9, "unsaturated", False, True)[1].estimates
+    assert {name for name, each in estimates.items() if each.identified} == {"anisotropy", "alpha", "sigma"}

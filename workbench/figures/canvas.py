@@ -122,7 +122,9 @@ def panel(figure: Figure, left: float, bottom: float, width: float, height: floa
 
 
 def sheet(height: float, width: float = WIDTH) -> Figure:
-    return Figure((width, height), layout="none", facecolor="white")
+    figure = Figure((width, height), facecolor="white")
+    figure.set_layout_engine("none")
+    return figure
 
 
 def grid(

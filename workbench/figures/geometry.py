@@ -114,8 +114,8 @@ def geometry_figure(test: WellTest) -> Figure:
         axes.set_xticks([0])
     if not (bounded or deepest):
         axes.set_yticks([])
-    depth = canvas.with_unit("Depth below the top", unit) if bounded or deepest else "Depth (not to scale)"
-    canvas.name_panel(axes, x=canvas.with_unit("Distance from the well", unit), y=depth)
+    label = canvas.with_unit("Depth below the top", unit) if bounded or deepest else "Depth (not to scale)"
+    canvas.name_panel(axes, x=canvas.with_unit("Distance from the well", unit), y=label)
     return canvas.finish(figure, key, [origin_note([test]), left_out, _sizes(test, log)])
 
 

@@ -63,7 +63,7 @@ def phasor_figure(series: Sequence[Series], views: Sequence[View] = (), residual
         if residual:
             centre = list(sets.values())[1][0][:, 1:2]
             amplitude, lag = 100 * (ends[..., 0] / centre[..., 0] - 1), lag - centre[..., 1]
-        rows = np.arange(len(series)) + 0.5 * (place - len(views) / 2) / len(sets)
+        rows = np.arange(len(series), dtype=np.float64) + 0.5 * (place - len(views) / 2) / len(sets)
         key[name] = _interval(pair[0], rows, amplitude, marker, colour)
         _interval(pair[1], rows, lag, marker, colour)
     labels = (

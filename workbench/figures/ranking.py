@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wellposed.figures import canvas
@@ -14,7 +15,7 @@ from wellposed.results import Comparison
 _MOST_PARAMETERS, _MOST_CANDIDATES = 18, 25
 
 
-def _rows(names: Sequence[str], count: int, columns: int) -> tuple[Figure, list[canvas.Axes]]:
+def _rows(names: Sequence[str], count: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Panels that share one list of names."""
     columns = min(count, columns)
     height, left = 0.3 + 0.21 * len(names), canvas.room_for(names)
@@ -80,14 +81,14 @@ def design_figure(table: pd.DataFrame, now: Mapping[str, float], linear: Sequenc
     labels = [str(label) for label in shown.index]
     roomy = canvas.room_for(labels) < 2.2 and len(names) != 3
     figure, (first, *others) = _rows(labels, 1 + len(names), 3 if roomy else 2)
-    key = {"Expected": first.barh(rows, shown["information"], 0.6, color=BLUE)}
+    key: dict[str, object] = {"Expected": first.barh(rows, shown["information"], 0.6, color=BLUE)}
     canvas.name_panel(first, x="Information gain (nats)")
     for axes, name in zip(others, names, strict=True):
         widths, plain = shown[name].to_numpy(float), name in linear
         canvas.scale(axes.xaxis, not plain, 3)
         axes.plot(np.where(np.isfinite(widths), widths, np.nan), rows, "o", color=BLUE, markersize=4)
         if np.isfinite(now.get(name, np.nan)):
-            key["Now"] = axes.axvline(now[name], color=VERMILION, linestyle="--", linewidth=1)  # type: ignore[assignment]
+            key["Now"] = axes.axvline(now[name], color=VERMILION, linestyle="--", linewidth=1)
         widest = np.nanmax([*widths, now.get(name, np.nan)])
         axes.set_xlim((0, 1.1 * widest) if plain else (1, 1.01 * widest**1.1))
         axes.set_xlabel(f"{canvas.shortened(name, 20)}: {'width' if plain else 'high / low'}", fontsize=SMALL)

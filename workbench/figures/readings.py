@@ -22,10 +22,10 @@ _MARKERS = "os^Dv"
 _FEW = 6
 
 
-def line_style(place: int) -> dict[str, Any]:
+def line_style(place: int, **changes: Any) -> dict[str, Any]:
     """The line of a comparison's model, told by its dashes as well as its colour."""
     colour, dashes = COLOURS[place % len(COLOURS)], _DASHES[place % len(_DASHES)]
-    return {"color": colour, "linestyle": dashes, "linewidth": 1.3, "zorder": 4 - 0.01 * place}
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.3, "zorder": 4 - 0.01 * place} | changes
 
 
 def _dots(axes: Axes, x: Floats, y: Floats, marker: str = "o", colour: str = INK) -> Any:
@@ -124,7 +124,7 @@ def fit_figure(views: Sequence[View]) -> Figure:
                 np.diff(x).max(initial=0) * each.time_unit[1] < forcing.period / 7
             )
             if resolved and not clock.period:
-                key["Least squares"] = axes.plot(x, y, **line_style(1) | {"linewidth": 0.9})[0]
+                key["Least squares"] = axes.plot(x, y, **line_style(1, linewidth=0.9))[0]
     thinned = _thinning_note(series, [views[0].curves[each.start].shown for each in series])
     trended = any(each.clocks[-1].period and any(views[0].curves[each.start].trend) for each in series)
     folding = "Offset and drift are taken out of folded cycles." * trended
@@ -220,7 +220,9 @@ def _diagnostic_panel(axes: Axes, series: Series, views: Sequence[View], key: Ke
         for part in ("values", "derivative") if modelled else ():
             at = _joined([stage.times for stage in modelled])
             low, median, upper = band(_joined([getattr(stage, part) for stage in modelled]))
-            style = line_style(place) | ({"color": VERMILION} if part != "values" and len(views) == 1 else {})
+            style = line_style(
+                place, **({"color": VERMILION} if part != "values" and len(views) == 1 else {})
+            )
             key.setdefault(_curve_name(views, view), axes.plot(at, visible(median), **style)[0])
             if len(views) == 1 and view.sampled:
                 low = np.maximum(low, axes.get_ylim()[0] / 2) if log else low

@@ -107,12 +107,12 @@ class View:
 
     def least_squares(self, series: Series) -> Floats:
         """The least-squares fit at each reading."""
-        fitted = self.result.tree["least_squares_fit"]["value"].values
+        fitted = self.result.tree["least_squares_fit"].dataset["value"].values
         return np.asarray(fitted[series.start : series.start + len(series.order)])
 
     def replicates(self, series: Series, readings: Integers) -> Floats:
         """Simulated readings with noise, as (draw, reading)."""
-        stored = self.result.tree["posterior_predictive"]["value"].values
+        stored = self.result.tree["posterior_predictive"].dataset["value"].values
         rows = stored.reshape(-1, stored.shape[2])
         return np.asarray(rows[:: max(1, len(rows) // 1000), series.start + readings])
 
@@ -145,7 +145,7 @@ class View:
         return {name: Prior(**row) for name, row in stored.items()}
 
     def variable(self, name: str) -> Variable:
-        stored, least = self.result.tree["posterior"][name], self.result.tree["least_squares"].dataset
+        stored, least = self.result.tree["posterior"].dataset[name], self.result.tree["least_squares"].dataset
         unit, size = self.result.unit(name)
         log = is_logarithmic(self.priors[name]) if name in self.priors else bool((stored.values > 0).all())
         best = float(least[name].values[0]) if name in least else math.nan

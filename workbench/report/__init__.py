@@ -58,7 +58,8 @@ def report_files(result: object) -> dict[str, bytes]:
         makers, texts = makers | corners, captions.OF_A_COMPARISON | dict.fromkeys(corners, texts["corner"])
     if all(o.covariance is not None for test in first.tests for o in test.observations):
         texts = texts | captions.OF_PHASORS
-    files, figures = {}, {}
+    files: dict[str, bytes] = {}
+    figures = {}
     for name, make in makers.items():
         figure = make()
         files |= {f"{name}.{format}": figure_bytes(figure, format) for format in ("png", "pdf")}

@@ -56,7 +56,8 @@ def _is_noise(name: str) -> bool:
 
 
 def _parameters(result: Result, noise: bool) -> Table:
-    sampled, rows, flagged = bool(result.findings.estimates), [], set()
+    sampled, flagged = bool(result.findings.estimates), set()
+    rows: list[list[str]] = []
     for name, row in result.summary(si=False).iterrows():
         if _is_noise(name) == noise:
             cells = [name, describe(name).meaning, pretty(row.unit)]
