@@ -15,7 +15,8 @@ from wellposed.inference.problem import Problem
 
 _LOOSE = 0.1
 """With a smaller relative error than this, a parameter's posterior is as good as Gaussian."""
-_STRIDES, _LONGEST_STRIDE, _DEEPEST_FALL = 10, 0.5, 10.0
+_STRIDES, _LONGEST_STRIDE, _DEEPEST_FALL = 10, 0.5, 30.0
+"""The fall is in log density. It is deep so that a profile can cross a saddle to another mode."""
 
 
 def score_and_information(problem: Problem, z: Floats) -> tuple[Floats, Floats]:

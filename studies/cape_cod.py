@@ -28,6 +28,7 @@ MODELS = {
 }
 AQUIFER = {"Kr": "Kr (ft/min)", "Kz": "Kz (ft/min)", "Sy": "Sy", "Ss": "Ss (10⁻⁵/ft)"}
 CONSTANTS = ("epsilon", "epsilon_2", "epsilon_3")
+SADDLE = 0.225
 SHOWN = ("F505-032", "F504-080", "F377-037")
 # An independent least-squares fit of the same set-up, in SI units. It is known to 3 %.
 CHECKED = {"Kr": 0.2336 * FOOT / MINUTE, "Kz": 0.1419 * FOOT / MINUTE, "Sy": 0.264, "Ss": 1.29e-5 / FOOT}
@@ -117,7 +118,22 @@ def ranking_claim(scores: dict[str, float], measure: str) -> Claim:
         "Drainage",
         "It is gradual, and is fitted with three constants",
         f"{measure}, against the best: {gaps}",
-        best == THREE and min(scores, key=scores.get) == INSTANTANEOUS,
+        best == THREE and scores[THREE] - scores[INSTANTANEOUS] > np.log(10),
+    )
+
+
+def second_mode_claim(correlated: wp.Result, white: wp.Result) -> Claim:
+    """Where the two slow constants merge, a far lower Sy fits as well."""
+    misfits = white.realisations(white.tests[0]) - white.tree["observed_data"]["value"].values
+    least = np.sqrt(np.mean(misfits**2, axis=1)).min()
+    shares = [float((fit.tree["posterior"]["Sy"] < SADDLE).mean()) for fit in (correlated, white)]
+    return Claim(
+        "One best fit",
+        f"Sy is {text(published('Sy'))}",
+        f"A second mode below Sy = {SADDLE} holds {shares[0]:.0%} of the posterior, and {shares[1]:.0%} "
+        f"with white noise. Its RMSE reaches {least / FOOT:.5f} ft",
+        shares[0] < 0.025,
+        "The published fit, like our least squares, is a local minimum.",
     )
 
 
@@ -132,14 +148,6 @@ def posterior_claims(results: dict[str, wp.Result], white: wp.Result) -> Iterato
             bool(ours[1] <= theirs[2] and theirs[1] <= ours[2]),
             "Agreement is overlap of the intervals. The USGS takes the errors as independent.",
         )
-    widths = {name: np.ptp(limits(results[THREE], name)) / np.ptp(limits(white, name)) for name in AQUIFER}
-    yield Claim(
-        "White noise",
-        "-",
-        "Correlated noise widens the intervals: "
-        + ", ".join(f"{n} {w:.1f} times" for n, w in widths.items()),
-        None,
-    )
 
 
 def run(out: Path, quick: bool = False) -> list[Claim]:
@@ -156,6 +164,7 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
         fits = {MODELS[model]: fit for model, fit in results.items()} | {"Three, white noise": white}
         scores = dict(comparison.summary().log_evidence)
         claims = [ranking_claim(scores, "Log evidence"), *posterior_claims(results, white)]
+        claims.append(second_mode_claim(results[THREE], white))
     estimates = pd.concat({label: fit.summary(si=False) for label, fit in fits.items()}, names=["fit"])
     estimates.to_csv(out / "estimates.csv")
     draw(results, fits, out / "cape-cod.png")

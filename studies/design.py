@@ -60,8 +60,8 @@ def at_the_papers_values(first: wp.Result, label: str, candidate: wp.WellTest, e
 
 
 def run(out: Path, quick: bool = False) -> list[Claim]:
-    repeats, ess = (3, 200) if quick else (40, 400)
-    first = wp.fit(well_101d(1), seed=1, ess=ess if quick else 1000)
+    repeats, ess = (6, 200) if quick else (40, 400)
+    first = wp.fit(well_101d(1), seed=1, ess=1000)
     plan = wp.design(first, periods=PERIODS[::5] if quick else PERIODS, seed=1)
     plan.export(out)
     print(plan)
@@ -77,7 +77,7 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
             said, got = f"design: factor {predicted:.3g}", f"{repeats} fits: {factors[name]:.3g}"
             claims.append(Claim(f"{name}, {which} ({label})", said, got, bool(close)))
         claims.append(Claim(f"Sy identified, {label}", "-", f"in {sum(identified)} of {repeats} fits", None))
-    return claims + [at_the_papers_values(first, *item, ess) for item in plan.candidates.items()]
+    return claims + [at_the_papers_values(first, k, plan.candidates[k], ess) for k in plan.table.index]
 
 
 if __name__ == "__main__":

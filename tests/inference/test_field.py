@@ -35,3 +35,10 @@ def test_fsr2_from_its_raw_time_series(field):
     result = wp.fit("fsr2-oscillatory", seed=1)
     assert result.converged
     assert list(result.summary()["median"][["T", "S"]]) == pytest.approx([8.07e-5, 1.35e-5], rel=0.01)
+
+
+def test_cape_cod_converges_on_both_of_its_modes(field):
+    result = wp.fit("cape-cod", seed=1)
+    sy = result.findings.estimates["Sy"]
+    assert result.converged and sy.low < 0.2 < 0.266 < sy.high and sy.modes == 2
+    assert "Separate values of Sy" in " ".join(result.warnings)

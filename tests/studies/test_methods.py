@@ -16,16 +16,17 @@ def test_intervals_hold_and_those_of_white_noise_do_not(tmp_path):
 
 
 def test_the_monte_carlo_error_matches_the_scatter_over_seeds(tmp_path):
-    claims = import_module("monte_carlo_error").run(tmp_path, quick=True)
-    assert len(claims) > 10 and all(claim.agrees for claim in claims)
+    (claim,) = import_module("monte_carlo_error").run(tmp_path, quick=True)
+    assert claim.agrees and 0.7 < float(claim.we_get.split()[-1]) < 1.3
 
 
 def test_designs_widths_match_fits_to_its_best_and_worst_choice(tmp_path):
     alone, *added = import_module("design").run(tmp_path, quick=True)
     assert alone.agrees is False
-    # A long period narrows S for about half of the truths, so its mean width takes the full run's 40 fits.
-    checked = [c.agrees for c in added if c.agrees is not None and not c.topic.startswith("S, best")]
-    assert checked == [True] * 9
+    # A few truths leave T and S far wider than the rest do, so their means take the full run's 40 fits.
+    checked = [claim.agrees for claim in added if claim.topic.startswith(("Kz,", "Sy,", "epsilon,"))]
+    assert checked == [True] * 6 and added[0].topic == "T, best (period 48 h)"
+    assert added[-1].we_get.endswith("decided by the prior") and added[-2].we_get.endswith("by the data")
 
 
 @pytest.mark.parametrize("run", [27, 94, 147])

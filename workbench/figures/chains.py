@@ -4,6 +4,7 @@ A chain is an ensemble of walkers, which follow one another along the draw axis.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -79,7 +80,11 @@ def rank_figure(view: View) -> Figure:
     visuals = _OURS | {"remove_axis": False, "ecdf_lines": {"width": 0.9}}
     # One chain's envelope is a little wider than that of several, and takes a hundredth of the time.
     stats = {"ecdf_pit": {"n_chains": 1}}
-    plot_rank(tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals, stats=stats)
+    # ArviZ's warnings about its own use of xarray are nothing that a user could mend.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        plot_rank(
+            tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals, stats=stats
+        )
     for axes, variable in zip(grid, variables, strict=True):
         name = canvas.shortened(variable.name, 20)
         canvas.name_panel(
