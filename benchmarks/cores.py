@@ -1,4 +1,4 @@
-"""The default fit of Cape Cod on one core and on two."""
+"""The default fit of Cape Cod on one core and on two. They take turns, and the best of three counts."""
 
 from timing import timed
 
@@ -7,13 +7,11 @@ import wellposed as wp
 
 def run() -> None:
     test = wp.load("cape-cod")
-    wp.fit("synthetic-iowa-till", seed=1, ess=100, budget=1000)  # Loads the kernels and the libraries.
-    runs = {threads: timed(lambda n=threads: wp.fit(test, seed=1, threads=n)) for threads in (1, 2)}
-    for threads, (seconds, result) in runs.items():
-        summary, evaluations = result.summary(), result.tree["sample_stats"].attrs["evaluations"]
-        print(
-            f"{threads} thread(s): {seconds:.1f} s, {evaluations:,} evaluations, least ESS "
-            f"{summary.ess.min():,.0f}, R-hat at most {summary.r_hat.max():.3f}, converged {result.converged}"
-        )
-    same = runs[1][1].tree["posterior"].identical(runs[2][1].tree["posterior"])
-    print(f"ratio {runs[1][0] / runs[2][0]:.2f}; the same draws: {same}")
+    runs = [[timed(lambda n=n: wp.fit(test, seed=1, threads=n)) for n in (1, 2)] for _ in range(3)]
+    (one, first), (two, second) = (min(each, key=lambda run: run[0]) for each in zip(*runs, strict=True))
+    summary, evaluations = first.summary(), first.tree["sample_stats"].attrs["evaluations"]
+    print(f"{evaluations:,} evaluations, least ESS {summary.ess.min():,.0f}, converged {first.converged}")
+    print("seconds on one core and on two:", "; ".join(f"{a[0]:.1f}, {b[0]:.1f}" for a, b in runs))
+    print(
+        f"ratio {one / two:.2f}; the same draws: {first.tree['posterior'].identical(second.tree['posterior'])}"
+    )

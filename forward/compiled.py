@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -89,7 +89,7 @@ def share_out(work: Callable[[int, int], None], count: int, nanoseconds_each: fl
         work(0, 1)
         return
     pool = _pool(threads - 1, os.getpid())
-    others = [pool.submit(work, first, threads) for first in range(1, threads)]
+    others = [pool.submit(copy_context().run, work, first, threads) for first in range(1, threads)]
     work(0, threads)
     for other in others:
         other.result()

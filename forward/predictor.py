@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from wellposed.forward import wavenumber
 from wellposed.forward.arrays import Booleans, Complexes, Floats, Values
+from wellposed.forward.compiled import share_out
 from wellposed.forward.elements import element_response
 from wellposed.forward.errors import InputError
 from wellposed.forward.geometry import Geometry, build_geometry, layout_rules, stated_geometry, widened
@@ -195,8 +196,12 @@ class Predictor:
             self._moving_radius(out, geometry, own)
         else:
             transfer = self._transfer(geometry, own, values).view(float)
-            for index, (part, matrix) in enumerate(zip(self.slices, self._matrices, strict=True)):
-                np.matmul(transfer[:, index], matrix, out=out[:, part])
+
+            def invert(first: int, stride: int) -> None:
+                for index in range(first, len(self.slices), stride):
+                    np.matmul(transfer[:, index], self._matrices[index], out=out[:, self.slices[index]])
+
+            share_out(invert, len(self.slices), 0.25 * out.size * transfer.shape[2] / len(self.slices))
         if self._at_start is not None:
             out += self._at_start
         scale = self._scale(values)
@@ -292,7 +297,11 @@ class Predictor:
             storage = math.pi * geometry.casing_radius[:, None, None] ** 2 * self._nodes
             transfer *= (storage if kind == "slug" else 1.0) / (1 + storage * response[:, -1:])
         if (lags := self._lags(geometry, own, values)) is not None:
-            transfer /= 1 + lags[:, :, None] * self._nodes
+
+            def delay(first: int, stride: int) -> None:
+                transfer[first::stride] /= 1 + lags[first::stride, :, None] * self._nodes
+
+            share_out(delay, len(transfer), 20.0 * transfer[0].size)
         return transfer
 
     def _lags(self, geometry: Geometry, own: Values, values: Values) -> Floats | None:

@@ -136,8 +136,13 @@ def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, 
     fix two numbers. It can also set the width of a parameter through another that it trades off with.
     """
     sampled, physical = problem.space.names, problem.space.names[: problem.physical_count]
+    # A parameter that is wide, but which the data limit on both sides, passes on nothing of its prior.
     unfixed = [
-        n for n in physical if rows[n]["contraction"] > IDENTIFIED_CONTRACTION and problem.is_of_interest(n)
+        name
+        for name, flat in zip(physical, problem.space.flat, strict=False)
+        if rows[name]["contraction"] > IDENTIFIED_CONTRACTION
+        and (rows[name]["bound"] or not flat)
+        and problem.is_of_interest(name)
     ]
     design = np.column_stack([np.ones(len(z)), *_open_directions([scaled[name] for name in unfixed])])
     narrow = []

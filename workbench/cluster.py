@@ -15,6 +15,7 @@ from wellposed.progress import say
 _Argument = TypeVar("_Argument")
 _Returned = TypeVar("_Returned")
 _INSTALL = "Install it with: pip install 'dask[distributed]'"
+_SETTINGS = "distributed.nanny.pre-spawn-environ"
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
 
 
@@ -31,12 +32,16 @@ def _hiding_main() -> Iterator[None]:
 
 @contextmanager
 def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
+    import dask
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
         address: Any = scheduler
         if scheduler is None:
             stack.enter_context(_hiding_main())
+            # dask has workers hand freed memory back at once, which slows every array that a fit makes.
+            settings = {k: v for k, v in dask.config.get(_SETTINGS).items() if not k.startswith("MALLOC")}
+            stack.enter_context(dask.config.set({_SETTINGS: settings}))
             address = stack.enter_context(
                 LocalCluster(
                     n_workers=workers,
