@@ -12,6 +12,5 @@ def run() -> None:
     summary, evaluations = first.summary(), first.tree["sample_stats"].attrs["evaluations"]
     print(f"{evaluations:,} evaluations, least ESS {summary.ess.min():,.0f}, converged {first.converged}")
     print("seconds on one core and on two:", "; ".join(f"{a[0]:.1f}, {b[0]:.1f}" for a, b in runs))
-    print(
-        f"ratio {one / two:.2f}; the same draws: {first.tree['posterior'].identical(second.tree['posterior'])}"
-    )
+    same = first.tree["posterior"].identical(second.tree["posterior"])
+    print(f"ratio {one / two:.2f}; the same draws: {same}")

@@ -169,8 +169,13 @@ class Problem:
         )
 
     def batches(self, count: int, width: int = 1) -> Iterator[slice]:
-        """Slices that keep arrays of `width` x set x reading small."""
-        size = max(2, _BATCH_ELEMENTS // (width * len(self.observed)))
+        """Slices that keep arrays of `width` x set x reading small.
+
+        Each batch reads the whole inversion matrix, so a long record gets up to eight times the room, to
+        keep 64 sets together. Otherwise the time would grow faster than the readings.
+        """
+        fitting = _BATCH_ELEMENTS / (width * len(self.observed))
+        size = int(max(2, fitting, min(64, 8 * fitting)))
         return (slice(start, start + size) for start in range(0, count, size))
 
     def where_allowed(

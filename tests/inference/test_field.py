@@ -41,4 +41,5 @@ def test_cape_cod_converges_on_both_of_its_modes(field):
     result = wp.fit("cape-cod", seed=1)
     sy = result.findings.estimates["Sy"]
     assert result.converged and sy.low < 0.2 < 0.266 < sy.high and sy.modes == 2
+    assert all(result.findings.estimates[name].identified for name in ("T", "S", "Kz", "Sy"))
     assert "Separate values of Sy" in " ".join(result.warnings)
