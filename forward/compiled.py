@@ -28,17 +28,17 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
     can be written. It is renewed when the kernel's own file changes, but not when a function that the
     kernel calls changes in another file, so touch the kernel's file after such an edit.
 
-    One kernel is inlined in another that calls it. Otherwise the call would reach differently optimised
-    code when fresh than when cached, and a seed would give other draws on the first run.
+    A kernel may call `inlined` functions, but no other kernel. That would be optimised differently when
+    fresh than when cached, and the last digits, and so a seed's draws, would depend on the cache's history.
     """
-    compiled = numba.njit(nogil=True, forceinline=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, fastmath=_FAST, error_model="numpy")(function)
     with suppress(RuntimeError):  # No folder can be written, so each process compiles for itself.
         compiled.enable_caching()
     return cast(Callable[_Arguments, _Returned], compiled)
 
 
 def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """A small function that becomes part of the kernel calling it, so that its loop can vectorise."""
+    """A function that becomes part of the kernel calling it, so that its loop can vectorise."""
     compiled = register_jitable(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     return cast(Callable[_Arguments, _Returned], compiled)
 

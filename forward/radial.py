@@ -22,7 +22,7 @@ from wellposed.forward.uniform import Rings, uniform_response
 _RECIPROCALS = 1.0 / np.arange(1.0, 64.0)
 
 
-@kernel
+@inlined
 def scaled_k(z: complex) -> tuple[complex, complex]:
     """exp(z) K0(z) and exp(z) K1(z) for Re z >= 0: the power series, or Temme's (1975) recurrence."""
     size = math.sqrt(z.real * z.real + z.imag * z.imag)
@@ -51,7 +51,7 @@ def scaled_k(z: complex) -> tuple[complex, complex]:
     return factor * here, factor * (here * (1.0 + half) - 0.5 * half * half * above)
 
 
-@kernel
+@inlined
 def scaled_i(z: complex) -> tuple[complex, complex]:
     """exp(-z) I0(z) and exp(-z) I1(z) for Re z >= 0: the power series, or both asymptotic series."""
     size = abs(z)

@@ -106,7 +106,7 @@ def _put_scale(rows: Floats, well: float, count: int) -> None:
         put(rows, _SIZE, j, complex(size, 0.0 if size * well < _SWITCH else well))
 
 
-@kernel
+@inlined
 def _add_well(rows: Floats, r: float, sign: float, count: int) -> None:
     """Add sign * K0(q r) to the sum."""
     (end, start), logarithm, factor = _stretches(rows, r, count), math.log(r), 1.0 / math.sqrt(r)

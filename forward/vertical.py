@@ -128,7 +128,7 @@ def _in_layer(
     return total
 
 
-@kernel
+@inlined
 def _solve(rows: Floats, Kz: float, edges: Floats, count: int) -> None:
     """From η and the two admittances, the sizes of the exponentials in the aquifer's three zones.
 

@@ -52,9 +52,10 @@ def fitted_factors(
     return {name: np.exp(np.mean([np.log(each[name]) for each in factors])) for name in NAMES}, identified
 
 
-def at_the_papers_values(first: wp.Result, label: str, candidate: wp.WellTest, ess: float) -> Claim:
+def at_the_papers_values(first: wp.Result, label: str, candidate: wp.WellTest) -> Claim:
+    """A thin tail decides the lower limit, so this takes a long run."""
     record = wp.synthesize(replace(candidate, name="added"), seed=2, **PAPER)[0]
-    sy = wp.fit([first.tests[0], record], seed=1, ess=ess).findings.estimates["Sy"]
+    sy = wp.fit([first.tests[0], record], seed=1, ess=4000).findings.estimates["Sy"]
     found = f"{sy.low:.2g} to {sy.high:.2g}, decided by the {sy.decided_by}"
     return Claim(f"Sy with {label}, if the paper's values are true", "-", found, None)
 
@@ -77,7 +78,7 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
             said, got = f"design: factor {predicted:.3g}", f"{repeats} fits: {factors[name]:.3g}"
             claims.append(Claim(f"{name}, {which} ({label})", said, got, bool(close)))
         claims.append(Claim(f"Sy identified, {label}", "-", f"in {sum(identified)} of {repeats} fits", None))
-    return claims + [at_the_papers_values(first, k, plan.candidates[k], ess) for k in plan.table.index]
+    return claims + [at_the_papers_values(first, k, plan.candidates[k]) for k in plan.table.index]
 
 
 if __name__ == "__main__":

@@ -111,3 +111,16 @@ def test_released_functions_keep_their_arguments():
             list(inspect.signature(getattr(wp, name)).parameters)[: len(arguments.split())]
             == arguments.split()
         )
+
+
+def test_no_kernel_calls_another():
+    trees = [ast.parse(p.read_text("utf-8")) for layer in LAYERS for p in (ROOT / layer).rglob("*.py")]
+    functions = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    marked = {
+        mark: [f for f in functions if mark in map(ast.unparse, f.decorator_list)]
+        for mark in ("kernel", "inlined")
+    }
+    used = {
+        n.id for f in marked["kernel"] + marked["inlined"] for n in ast.walk(f) if isinstance(n, ast.Name)
+    }
+    assert marked["kernel"] and used.isdisjoint(f.name for f in marked["kernel"])

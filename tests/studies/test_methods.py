@@ -26,7 +26,8 @@ def test_designs_widths_match_fits_to_its_best_and_worst_choice(tmp_path):
     # A few truths leave T and S far wider than the rest do, so their means take the full run's 40 fits.
     checked = [claim.agrees for claim in added if claim.topic.startswith(("Kz,", "Sy,", "epsilon,"))]
     assert checked == [True] * 6 and added[0].topic == "T, best (period 48 h)"
-    assert added[-1].we_get.endswith("decided by the prior") and added[-2].we_get.endswith("by the data")
+    upper_limits = [float(claim.we_get.split()[2].rstrip(",")) for claim in added[-2:]]
+    assert upper_limits[0] < 0.01 and upper_limits[1] > 0.2
 
 
 @pytest.mark.parametrize("run", [27, 94, 147])
