@@ -104,11 +104,13 @@ def _along_profiles(problem: Problem, mean: Floats, factor: Floats) -> Iterator[
     space, spreads = problem.space, np.linalg.norm(factor, axis=1)
     errors = spreads * np.where(space.logarithmic, space.scale, 1.0)
     loose = np.flatnonzero(errors[: problem.physical_count] > _LOOSE)
+    if not len(loose):
+        return
     axes = np.repeat(loose, 2)
     steps = np.minimum(2 * spreads[axes], _LONGEST_STRIDE) * np.tile([-1.0, 1.0], len(loose))
     points, factors = np.tile(mean, (len(axes), 1)), np.tile(factor, (len(axes), 1, 1))
     floor = problem.log_density(mean[None])[0] - _DEEPEST_FALL
-    for _ in range(_STRIDES if len(axes) else 0):
+    for _ in range(_STRIDES):
         rows, grips = np.arange(len(axes)), np.ones_like(points)
         covariances = np.einsum("nab,nb->na", factors, factors[rows, axes])
         guesses = space.inside(points + covariances * (steps / covariances[rows, axes])[:, None], 0.0)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 from common import Claim, main
-from huang2019_savannah import TABLE, TRANSMISSIVITY
+from huang2019_savannah import RADIUS, RATE, SEE, TABLE, THICKNESS, TRANSMISSIVITY, WELLS
 
 import wellposed as wp
 
 PERIODS = ("5 min", "20 min", "1 h", "4 h", "12 h", "48 h")
-PAPER, SEE = TABLE["101D"][4], 0.018
+PAPER = TABLE["101D"][4]
 NAMES = tuple(PAPER)
 AGREEMENT = 1.5
 """Predicted and fitted widths agree if the logarithms of their factors are within this ratio."""
@@ -22,16 +22,17 @@ AGREEMENT = 1.5
 
 def well_101d(seed: int) -> wp.WellTest:
     """Three cycles in 101D at the paper's estimates for it."""
+    distance, screen = WELLS["101D"]
     test = wp.build_test(
         name="Savannah River 101D",
         model="delayed+periodic",
-        test={"kind": "oscillatory", "amplitude": 4.16e-4, "period": "1 h"},
-        aquifer={"thickness": 6.25},
-        well={"radius": 0.076},
-        parameters={"sigma": SEE, "T": TRANSMISSIVITY},
+        test={"kind": "oscillatory", "amplitude": RATE, "period": "1 h"},
+        aquifer={"thickness": THICKNESS},
+        well={"radius": RADIUS},
+        parameters={"sigma": SEE["101D"], "T": TRANSMISSIVITY},
         noise={"model": "white"},
         observations=[
-            {"name": "101D", "distance": 6, "screen": [3.25, 6.25], "times": np.arange(1, 61) * 180.0}
+            {"name": "101D", "distance": distance, "screen": screen, "times": np.arange(1, 61) * 180.0}
         ],
     )
     return wp.synthesize(test, seed=seed, **PAPER)[0]

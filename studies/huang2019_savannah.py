@@ -94,8 +94,8 @@ def barnwell_mcbean() -> Iterator[Claim]:
 def compared(well: str, made_by: int, quick: bool) -> wp.Comparison:
     test, truth = planned(*WELLS[well]), TABLE[well][made_by]
     record, _ = wp.synthesize(test, SOLUTIONS[made_by], seed=1, sigma=SEE[well], **truth)
-    effort = {"ess": 200 if quick else 1000}
-    return wp.compare(record, list(SOLUTIONS.values()), "white", seed=1, cross_validation="none", **effort)
+    ess = 200 if quick else 1000
+    return wp.compare(record, list(SOLUTIONS.values()), "white", seed=1, cross_validation="none", ess=ess)
 
 
 def draw(comparisons: dict[tuple[str, int], wp.Comparison], path: Path) -> None:
