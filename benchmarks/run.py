@@ -11,6 +11,7 @@ import wellposed as wp
 NAMES = (
     "forward_speed",
     "sampling_speed",
+    "convergence",
     "cores",
     "long_records",
     "start_up",
