@@ -1,7 +1,7 @@
 """Do the default intervals hold on synthetic tests with field faults that are not drawn from the noise model?
 
 Each record's row is written as it is done, so the study resumes where it stopped. The noise's sizes were
-chosen on seeds below 100; these begin at 1000.
+chosen on seeds below 100; these begin at 2000.
 """
 
 import json
@@ -17,7 +17,7 @@ from common import Claim, main
 
 import wellposed as wp
 
-FIRST_SEED, SEEDS, OTHER_SEEDS, ESS = 1000, 200, 60, 200
+FIRST_SEED, SEEDS, OTHER_SEEDS, ESS = 2000, 200, 60, 200
 WIDEST = {"clean-wells": 1.15, "clean": 1.35, "heterogeneous": 1.7}
 
 

@@ -16,13 +16,15 @@ from wellposed.inference.noise.terms import STANDARD_DEVIATIONS, Misfit, Shapes,
 from wellposed.inference.unknowns import Specification
 
 # These were chosen on synthetic trials with seeds below 100, and on the Lauswiesen tests.
-_TYPICAL, _SPREAD = 0.1, 1.2
-"""The median of the heterogeneity's prior, and the standard deviation of its logarithm."""
-_WIDTH, _SPACING, _OWN_SPACING = 1.3, 1.3, 1.6
+_TYPICAL, _SPREAD, _LARGEST = 0.1, 1.2, 0.5
+"""The heterogeneity's prior: its median, the standard deviation of its logarithm, and its upper end."""
+_SATURATION, _TAPER = 0.8, 1.3
+"""The heterogeneity above which the floor of g grows no more, and the span in ln t of a test's last scale."""
+_WIDTH, _SPACING, _OWN_SPACING = 1.7, 1.7, 2.0
 """In ln t: the width of a bump of g, and the distance between shared bumps and between a well's own."""
-_FADING, _FLOOR, _UNSEEN = 0.6, 0.35, 0.7
+_FADING, _FLOOR, _UNSEEN = 0.6, 0.45, 0.6
 """The power of time by which g fades, and the share that stays within the test and far beyond it."""
-_SHARED_DELAY, _OSCILLATION_GAIN = 0.9, 0.4
+_SHARED_DELAY, _OSCILLATION_GAIN = 1.0, 0.4
 _OWN_SIZE, _OWN_GAIN, _OWN_OSCILLATION_GAIN, _OWN_DELAY = 0.5, 0.07, 0.3, 0.7
 """These and the two above are multiples of the heterogeneity."""
 
@@ -65,6 +67,8 @@ def _fading(series: Series, spacing: float, values: Values, floor: float) -> Flo
     time = values.get("heterogeneity_time", np.full_like(values["heterogeneity"], np.inf))
     patches = (1 + np.exp(knots) / time) ** (-2 * _FADING)
     left = np.where(knots > series.frame.latest + 1.5 * spacing, _UNSEEN * (floor > 0), floor)
+    # Patches of great contrast near the well say no more of the far ground than moderate ones do.
+    left = left / np.hypot(1, values["heterogeneity"] / _SATURATION)
     return np.asarray(np.sqrt(patches + left**2 * (1 - patches)))
 
 
@@ -72,11 +76,11 @@ def _oscillates(series: Series) -> bool:
     return "oscillatory" in (series.kind, series.frame.test.forcing.kind)
 
 
-def _share(series: Series, key: str, median: float, sigma: float) -> Specification:
+def _share(series: Series, key: str, largest: float) -> Specification:
     """A log-normal prior, or the size that the user's limit states."""
     limit = series.limit(key, math.nan)
     if math.isnan(limit):
-        return Prior("log-normal", high=1.5, median=median, sigma=sigma)
+        return Prior("log-normal", high=largest, median=_TYPICAL, sigma=_SPREAD)
     return limit / STANDARD_DEVIATIONS
 
 
@@ -142,7 +146,7 @@ class Heterogeneity(Term):
     origin = "aquifer"
 
     def unknowns(self, series: Series) -> Mapping[str, Specification]:
-        size = _share(series, "heterogeneity", _TYPICAL, _SPREAD)
+        size = _share(series, "heterogeneity", _LARGEST)
         if size == 0 or series.frame.test.forcing.kind == "oscillatory":
             return {"heterogeneity": size}
         fading = Prior("log-normal", median=0.05 * math.exp(series.frame.latest), sigma=1.6)
@@ -155,6 +159,15 @@ class Heterogeneity(Term):
         size = values["heterogeneity"]
         whole = [_OSCILLATION_GAIN * size * _oscillates(series), _SHARED_DELAY * size]
         return np.hstack([*whole, size * _fading(series, _SPACING, values, _FLOOR)])
+
+    def beyond(self, series: Series, curve: Floats, coefficients: Floats) -> Floats | float:
+        """At scales that the test did not reach the resistance is exp(g), which cannot turn negative."""
+        increments = series.increments
+        if series.kind != "pumping":
+            return 0.0
+        g = coefficients[:, 2:] @ _process(series, _SPACING, increments.positions).T
+        unseen = np.clip((increments.positions - series.frame.latest) / _TAPER + 0.5, 0.0, 1.0)
+        return np.asarray((curve @ increments.inverse * unseen * (np.expm1(g) - g)) @ increments.parts().T)
 
 
 class WellDifferences(Term):
@@ -207,7 +220,7 @@ class TestDifferences(Term):
     origin = "aquifer"
 
     def unknowns(self, series: Series) -> Mapping[str, Specification]:
-        size = _share(series, "test_differences", _TYPICAL, _SPREAD)
+        size = _share(series, "test_differences", 1.5)
         return {"test_differences": size} if series.frame.joint and size != 0 else {}
 
     def shapes(self, series: Series) -> Shapes | None:

@@ -82,6 +82,14 @@ class Curves:
         factors = np.concatenate([stencil[1] for stencil in stencils])
         return Design(table, neighbours, factors, weights, self.own, smooth)
 
+    def about(self, design: Design, curve: Floats) -> Design:
+        """The design for multiples of one curve. Its inputs are 1 and the factor, in place of s."""
+        slopes = np.diff(curve[design.neighbours], axis=1)[:, 0] * design.factors
+        lengths = [part.stop - part.start for part in self.readings]
+        inputs = np.column_stack([curve, slopes, self.increments(curve[None])[0].repeat(lengths, axis=0)])
+        scaled = np.einsum("ri,ric->rc", inputs, design.table[:, 1:])
+        return design._replace(table=np.stack([design.table[:, 0], scaled], axis=1))
+
     def increments(self, curve: Floats) -> Floats:
         """As (set, series, part), for the model's curves (set, reading)."""
         out = np.zeros((len(curve), len(self.series), self._width))

@@ -188,7 +188,8 @@ class Departure:
             if home := next((own[term] for own in homes if term in own), None):
                 carried = known[:, home][:, : coefficients.shape[1]]
                 coefficients[:, : carried.shape[1]] = carried
-            out += curves.added(0, term, curve, coefficients * sizes[:, columns])
+            scaled = coefficients * sizes[:, columns]
+            out += curves.added(0, term, curve, scaled) + term.beyond(series, curve, scaled)
         return out
 
     def of(

@@ -58,7 +58,8 @@ class Noise:
 
     @cached_property
     def _design(self) -> shaped.Design:
-        return self.curves.design(1 / self.counts, bool(self.misfit and self.misfit.smooth))
+        design = self.curves.design(1 / self.counts, bool(self.misfit and self.misfit.smooth))
+        return design if self.anchor is None else self.curves.about(design, self.anchor)
 
     @cached_property
     def _is_plain(self) -> bool:
@@ -93,32 +94,43 @@ class Noise:
         )
 
     def anchored(self, predicted: Floats, values: Values) -> "Noise":
-        """The same noise, with its curves shaped after this one prediction .
+        """The same noise, with its curves shaped after this one prediction, and only scaled with any other.
 
-        If they followed each parameter set, their variance would tell of S, and pull it up on ground that
-        varies. An oscillation has too few curves for that, and is left as it is. They
-        vanish with the prediction, or else they could stand in for the whole of it.
+        If their shape followed each parameter set, their variance would tell of S, and pull it up on ground
+        that varies. An oscillation has too few curves for that, and is left as it is.
         """
         curve = self.model_curve(predicted, values)[0]
         usable = np.isfinite(curve).all() and curve.any() and self.curves.series[0].kind != "oscillatory"
         return replace(self, anchor=curve) if usable and self.curves.count else self
 
     @cached_property
-    def _amplitude_weights(self) -> Floats:
-        """Weights that give the anchor a mean square of 1, with each series counting by its own size."""
+    def _change_weights(self) -> tuple[Floats, Floats]:
+        """Of each reading's square and of each series' squared sum. Each series counts by its own size."""
         assert self.anchor is not None
-        weights, flows = np.empty(len(self.anchor)), np.array([not s.is_level for s in self.curves.series])
+        flows = np.array([not series.is_level for series in self.curves.series])
         sizes = np.array([np.abs(self.anchor[part]).max() for part in self.curves.readings])
-        for part, size, flow in zip(self.curves.readings, sizes, flows, strict=True):
-            weights[part] = 1 / (size + 0.3 * sizes[flows == flow].max() + 1e-100) ** 2
-        return np.asarray(weights / (weights @ self.anchor**2))
+        peers = np.where(flows, sizes[flows].max(initial=0.0), sizes[~flows].max(initial=0.0))
+        weights, lengths = 1 / (sizes + 0.3 * peers + 1e-100) ** 2, np.diff(self.record.ends)
+        return np.repeat(weights, lengths), 0.99 * weights / lengths
+
+    def _change(self, curve: Floats) -> Floats:
+        """How much each curve varies in time. A little of its mean counts too, for a steady one."""
+        squares, sums = self._change_weights
+        totals = np.add.reduceat(curve, self.record.ends[:-1], axis=1)
+        return np.asarray(np.sqrt(curve**2 @ squares - totals**2 @ sums))
+
+    def _scales(self, curve: Floats) -> Floats:
+        """The factor on the anchor, as a column. It vanishes with a curve's change in time, or else the
+        noise could stand in for the whole of that, and T would have no upper end.
+        """
+        assert self.anchor is not None
+        changes = self._change(np.vstack([curve, self.anchor]))
+        return np.asarray(changes[:-1, None] / changes[-1])
 
     def shaping_curve(self, predicted: Floats, values: Values) -> Floats:
         """The curve s that the terms' `Shapes` are made from."""
         curve = self.model_curve(predicted, values)
-        if self.anchor is None:
-            return curve
-        return np.asarray(np.tanh(3 * np.sqrt(curve**2 @ self._amplitude_weights))[:, None] * self.anchor)
+        return curve if self.anchor is None else self._scales(curve) * self.anchor
 
     def levels(self, values: Values, count: int) -> Floats:
         """The values of `names`, as (set, series, 3)."""
@@ -146,14 +158,13 @@ class Noise:
                 25.0 * predicted.shape[1],
             )
             return total, np.zeros((count, 1, 0))
-        curve, design, sequence = (
-            self.shaping_curve(predicted, values),
-            self._design,
-            np.arange(len(self.names)),
-        )
-        batch = shaped.Batch(
-            expected, curve, self.curves.increments(curve), self.curves.sizes(values, count), levels
-        )
+        curve, design = self.model_curve(predicted, values), self._design
+        if self.anchor is None:
+            increments = self.curves.increments(curve)
+        else:
+            curve, increments = self._scales(curve).repeat(curve.shape[1], axis=1), _NOTHING
+        batch = shaped.Batch(expected, curve, increments, self.curves.sizes(values, count), levels)
+        sequence = np.arange(len(self.names))
         final = _NOTHING
         if last is not None:
             sequence, final = np.roll(sequence, -1 - last), np.empty((count, width + 1, width))

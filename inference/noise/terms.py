@@ -78,6 +78,10 @@ class Term:
         """What the term is expected to add, where that is known not to be zero."""
         return None
 
+    def beyond(self, series: Series, curve: Floats, coefficients: Floats) -> Floats | float:
+        """What a forecast adds to the term's curves, where they are not linear in the coefficients."""
+        return 0.0
+
 
 class Scatter(Term):
     """White noise, unless the series states its errors."""
