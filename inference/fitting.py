@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from wellposed.datasets.observation import PhasorObservation
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.inference.assessment.data_checks import check_readings
@@ -25,16 +26,19 @@ from wellposed.inference.sampling.checkpoint import (
     require_same,
     write_checkpoint,
 )
+from wellposed.inference.sampling.ensembles import Draws, Target
 from wellposed.inference.sampling.laplace import starting_mixture
 from wellposed.inference.sampling.mixture import Mixture
 from wellposed.inference.sampling.ridge import RidgeProposal
-from wellposed.inference.sampling.sampler import Draws, State, Target, sample
+from wellposed.inference.sampling.sampler import State, sample
+from wellposed.inference.sampling.transport import Chart
 from wellposed.inference.saving.files import require_room
 
 Report = Callable[[str], None]
 """Receives a short line on what is being done."""
 
 CHECKPOINT_SECONDS = 3.0
+_MOST_TO_LEARN = 26
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,28 @@ def default_budget(problem: Problem) -> int:
     return 4_000_000 if _is_cheap(problem) else 1_000_000
 
 
+def _suits_learning(problem: Problem) -> bool:
+    """Not with very many unknowns. Nor for phasors: they cost so little that stepping is the quicker."""
+    phasors = all(isinstance(o, PhasorObservation) for test in problem.tests for o in test.observations)
+    return len(problem.space.names) <= _MOST_TO_LEARN and not phasors
+
+
+def _chart(problem: Problem) -> Chart:
+    """Pairs the white and the correlated noise of each series, where both are free."""
+    space = problem.space
+    free = {name: column for column, name in enumerate(space.names) if space.logarithmic[column]}
+    pairs: list[list[int]] = []
+    for part in problem.parts:
+        for names in part.noise.names:
+            pair = [
+                free[shared] for name in names[:2] if (shared := part.nuisance.get(name or "", "")) in free
+            ]
+            if len(pair) == 2 and not any(set(pair) & set(other) for other in pairs):
+                pairs.append(pair)
+    columns = np.array(pairs, int).reshape(-1, 2).T
+    return Chart(columns, space.centre[columns], space.scale[columns])
+
+
 def target_of(problem: Problem, start: Mixture) -> Target:
     """The posterior as the sampler takes it."""
 
@@ -132,6 +158,9 @@ def target_of(problem: Problem, start: Mixture) -> Target:
         ridge=None if only_noise else partial(RidgeProposal, problem),
         difficult=0.1 if together else 0.5 if _is_cheap(problem) else 0.15,
         together=together,
+        learns=_suits_learning(problem),
+        physical=problem.physical_count,
+        chart=_chart(problem),
     )
 
 

@@ -12,8 +12,8 @@ from wellposed.forward.parameters import base_name
 from wellposed.inference.assessment.findings import Estimate, TradeOff
 from wellposed.inference.priors import is_flat
 from wellposed.inference.problem import Problem
+from wellposed.inference.sampling.ensembles import Draws
 from wellposed.inference.sampling.laplace import score_and_information
-from wellposed.inference.sampling.sampler import Draws
 
 IDENTIFIED_CONTRACTION, UNINFORMED_CONTRACTION = 1 / 3, 0.8
 WIDEST_FACTOR = 20.0

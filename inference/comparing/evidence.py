@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit
 
 from wellposed.forward.arrays import Floats
+from wellposed.inference.sampling.ensembles import Draws
 from wellposed.inference.sampling.mixture import Mixture, combine, fit_mixture
-from wellposed.inference.sampling.sampler import Draws
 
 
 def proposal_from(chains: Floats) -> Mixture:

@@ -5,10 +5,10 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from wellposed.forward.errors import InputError
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.mixture import Mixture
 from wellposed.inference.sampling.sampler import State
+from wellposed.inference.sampling.transport import Chart, Transport
+from wellposed.inference.sampling.triangular import Triangular
 from wellposed.inference.saving.files import write_atomically
 
 _MEND = "Put that back, or start afresh: use --restart, or delete the file."
-_MIXTURE = tuple(field.name for field in fields(Mixture))
+_KINDS = {kind.__name__: kind for kind in (*get_args(State), Mixture, Transport, Chart, Triangular)}
 
 
 def digest(content: Any) -> str:
@@ -47,12 +49,32 @@ def fingerprint(problem: Problem, seed: int, ess: float) -> dict[str, Any]:
     }
 
 
+def _outline(item: Any, arrays: list[np.ndarray]) -> Any:
+    """The item as JSON holds it. Its arrays go to the list, each once, and leave their places there."""
+    if isinstance(item, np.ndarray):
+        place = next((place for place, array in enumerate(arrays) if array is item), len(arrays))
+        arrays[place : place + 1] = [item]
+        return {"array": place}
+    if isinstance(item, tuple):
+        return [_outline(each, arrays) for each in item]
+    if is_dataclass(item):
+        return {type(item).__name__: [_outline(getattr(item, field.name), arrays) for field in fields(item)]}
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def _restored(outline: Any, stored: Mapping[str, np.ndarray]) -> Any:
+    if isinstance(outline, list):
+        return tuple(_restored(each, stored) for each in outline)
+    if not isinstance(outline, dict):
+        return outline
+    ((kind, content),) = outline.items()
+    return stored[f"arr_{content}"] if kind == "array" else _KINDS[kind](*_restored(content, stored))
+
+
 def write_checkpoint(path: Path, state: State, prints: Mapping[str, Any]) -> None:
-    arrays = {field.name: getattr(state, field.name) for field in fields(State) if field.name != "mixtures"}
-    for index, mixture in enumerate(state.mixtures):
-        arrays |= {f"{name} {index}": getattr(mixture, name) for name in _MIXTURE}
-    buffer = io.BytesIO()
-    np.savez(buffer, fingerprint=json.dumps(prints), mixtures=len(state.mixtures), **arrays)
+    arrays, buffer = list[np.ndarray](), io.BytesIO()
+    outline = json.dumps(_outline(state, arrays))
+    np.savez(buffer, *arrays, fingerprint=json.dumps(prints), outline=outline)
     write_atomically(path, buffer.getbuffer())
 
 
@@ -60,13 +82,8 @@ def read_checkpoint(path: Path) -> tuple[State, dict[str, Any]]:
     """The state and its fingerprint."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            held = {field.name: stored[field.name] for field in fields(State)}
-            held = {name: array.item() if array.ndim == 0 else array for name, array in held.items()}
-            held["mixtures"] = tuple(
-                Mixture(*(stored[f"{name} {index}"] for name in _MIXTURE))
-                for index in range(held["mixtures"])
-            )
-            return State(**held), json.loads(stored["fingerprint"].item())
+            state = _restored(json.loads(stored["outline"].item()), dict(stored))
+            return state, json.loads(stored["fingerprint"].item())
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(
             f"{path}: this checkpoint is damaged or from another version. Use --restart, or delete the file."

@@ -8,8 +8,8 @@ import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling.convergence import diagnose
+from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws
 from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp
-from wellposed.inference.sampling.sampler import ENSEMBLES, Draws
 
 _ROUNDS, _EACH, _FINAL, _KEPT = 6, 256, 1024, 200
 

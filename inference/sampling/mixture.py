@@ -39,6 +39,11 @@ class Mixture:
     factors: Floats
     degrees: Floats
 
+    def __post_init__(self) -> None:
+        """Rounding depends on an array's layout, and one that is read from a checkpoint is contiguous."""
+        for name, array in vars(self).items():
+            object.__setattr__(self, name, np.ascontiguousarray(array))
+
     @cached_property
     def _whiteners(self) -> Floats:
         return np.ascontiguousarray(np.linalg.inv(self.factors).transpose(0, 2, 1))

@@ -98,6 +98,25 @@ class Sweeps(emcee.moves.Move):  # type: ignore[misc]
         return state, moved
 
 
+class Offers(emcee.moves.Move):  # type: ignore[misc]
+    """Independence proposals that were drawn and evaluated beforehand, in one large batch.
+
+    `rows` (step, walker, axis) end with the log density of the target. `offered` (step, walker) is that of
+    the proposal, which `density` gives for any point. `accepted` counts the offers that were taken.
+    """
+
+    def __init__(self, rows: Floats, offered: Floats, density: Callable[[Floats], Floats]) -> None:
+        self.steps, self.density, self.accepted = zip(rows, offered, strict=True), density, 0
+        self.held: Floats | None = None
+
+    def propose(self, model: Any, state: Any) -> tuple[Any, Booleans]:
+        rows, offered = next(self.steps)
+        held = self.density(state.coords) if self.held is None else self.held
+        taken = np.log(model.random.random(len(rows))) < rows[:, -1] - offered - (state.log_prob - held)
+        self.held, self.accepted = np.where(taken, offered, held), self.accepted + int(taken.sum())
+        return self.update(state, emcee.State(rows[:, :-1], log_prob=rows[:, -1]), taken), taken
+
+
 class Either(emcee.moves.Move):  # type: ignore[misc]
     """One of the moves, chosen at random."""
 

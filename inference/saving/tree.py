@@ -17,7 +17,7 @@ from wellposed.inference.assessment.pointwise import Pointwise, pointwise
 from wellposed.inference.assessment.verdict import assess
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
-from wellposed.inference.sampling.sampler import Draws
+from wellposed.inference.sampling.ensembles import Draws
 
 FORMAT, FORMAT_VERSION = "wellposed-result", 2
 _PACKAGES = ("wellposed", "numpy", "scipy", "numba", "emcee", "xarray", "arviz-stats")

@@ -9,9 +9,11 @@ import wellposed as wp
 from wellposed.inference.comparing.evidence import log_evidence
 from wellposed.inference.fitting import target_of
 from wellposed.inference.problem import build_problem
+from wellposed.inference.sampling.checkpoint import read_checkpoint, write_checkpoint
 from wellposed.inference.sampling.convergence import as_chains, diagnose
+from wellposed.inference.sampling.ensembles import Target
 from wellposed.inference.sampling.mixture import Mixture, covering_mixture
-from wellposed.inference.sampling.sampler import Target, sample
+from wellposed.inference.sampling.sampler import sample
 
 
 def start(means, width=1.0):
@@ -22,32 +24,72 @@ def start(means, width=1.0):
     )
 
 
-def run(log_density, mixture, ess=2000):
-    draws = sample(Target(log_density, mixture), 1, ess, 400_000)
+both_samplers = pytest.mark.parametrize("learns", [True, False])
+
+
+def run(log_density, mixture, learns, ess=2000, seed=1):
+    draws = sample(Target(log_density, mixture, learns=learns), seed, ess, 400_000)
     assert draws.converged
     return draws, draws.points.reshape(-1, draws.points.shape[2])
 
 
-def test_default_moves_recover_a_correlated_gaussian():
+def correlated_gaussian():
     scales = np.array([1.0, 0.1, 3.0, 0.5, 0.02])
     correlation = 0.9 ** np.abs(np.subtract.outer(np.arange(5), np.arange(5)))
-    law = stats.multivariate_normal(np.arange(5.0), correlation * np.outer(scales, scales))
-    draws, points = run(law.logpdf, start([np.arange(5.0)]), ess=4000)
+    return (
+        stats.multivariate_normal(np.arange(5.0), correlation * np.outer(scales, scales)),
+        scales,
+        correlation,
+    )
+
+
+@both_samplers
+def test_default_moves_recover_a_correlated_gaussian(learns):
+    law, scales, correlation = correlated_gaussian()
+    draws, points = run(law.logpdf, start([np.arange(5.0)]), learns, ess=4000)
     np.testing.assert_allclose((points.mean(axis=0) - law.mean) / scales, 0, atol=0.06)
     np.testing.assert_allclose(np.cov((points / scales).T), correlation, atol=0.08)
     estimate, error = log_evidence(law.logpdf, draws, 1)
     assert abs(estimate) < 4 * error < 0.05
 
 
-def test_a_curved_ridge():
+def test_a_start_that_is_too_narrow_does_not_narrow_the_shortest_runs():
+    law, scales, _ = correlated_gaussian()
+    runs = [run(law.logpdf, start([np.arange(5.0)]), True, 1000, seed)[1] for seed in range(6)]
+    assert np.mean([(points / scales).var(axis=0) for points in runs]) == pytest.approx(1, abs=0.05)
+
+
+def test_a_funnel_about_a_bent_ridge_costs_few_evaluations():
+    """The last of eight coordinates sets the width of the first, as the noise does."""
+
+    def log_density(z):
+        width, bent = np.exp(0.7 * z[:, 7] - 3), z[:, 0] - np.logaddexp(2 * z[:, 1], z[:, 2])
+        return -0.5 * np.square(z[:, 1:]).sum(axis=1) - 0.5 * (bent / width) ** 2 - np.log(width)
+
+    draws = sample(Target(log_density, start([np.zeros(8)]), physical=3), 1, 1000, 400_000)
+    points = draws.points.reshape(-1, 8)
+    assert draws.converged and draws.evaluations < 40_000
+    for axis in (1, 2, 7):
+        assert np.mean(np.abs(points[:, axis]) > 1.96) == pytest.approx(0.05, abs=0.018)
+
+
+def test_the_walkers_step_where_no_proposal_can_be_learnt():
+    """Hardly any draw from the start is possible."""
+    _, points = run(lambda z: np.where(np.abs(z).max(axis=1) < 0.1, 0.0, -np.inf), start([[0, 0]]), True)
+    assert stats.kstest(points[::4, 0], stats.uniform(-0.1, 0.2).cdf).statistic < 0.05
+
+
+@both_samplers
+def test_a_curved_ridge(learns):
     _, points = run(
-        lambda z: -0.5 * z[:, 0] ** 2 - 0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.1) ** 2, start([[0, 1]])
+        lambda z: -0.5 * z[:, 0] ** 2 - 0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.1) ** 2, start([[0, 1]]), learns
     )
     assert stats.kstest(points[::4, 0], "norm").statistic < 0.05
     assert np.std(points[:, 1] - points[:, 0] ** 2) == pytest.approx(0.1, rel=0.06)
 
 
-def test_separate_modes_get_their_true_shares_and_a_false_one_is_left():
+@both_samplers
+def test_separate_modes_get_their_true_shares_and_a_false_one_is_left(learns):
     def log_density(z):
         terms = [
             np.log(share) - 50 * np.square(z - centre).sum(axis=1)
@@ -55,7 +97,7 @@ def test_separate_modes_get_their_true_shares_and_a_false_one_is_left():
         ]
         return np.logaddexp.reduce(terms)
 
-    _, points = run(log_density, start([[-2, -2], [2, 2], [6, 6]], 0.2))
+    _, points = run(log_density, start([[-2, -2], [2, 2], [6, 6]], 0.2), learns)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.2, abs=0.03)
     assert points.max() < 3
 
@@ -102,12 +144,15 @@ def test_the_ridge_move_leaves_the_posterior_as_it_is():
         assert stats.ks_2samp(points[:, axis], exact[:, axis]).pvalue > 0.01
 
 
-def test_resuming_from_any_state_gives_the_same_draws():
-    target, states = Target(lambda z: -np.abs(z).sum(axis=1), start([[0, 0]])), []
+@both_samplers
+def test_resuming_from_any_checkpoint_gives_the_same_draws(learns, tmp_path):
+    target, states = Target(lambda z: -np.abs(z).sum(axis=1), start([[1, 0]], 0.3), learns=learns), []
     unbroken = sample(target, 3, 1500, 100_000, watch=lambda state, _: states.append(state))
     assert len(states) > 3
     for state in states:
-        np.testing.assert_array_equal(sample(target, 3, 1500, 100_000, resume=state).points, unbroken.points)
+        write_checkpoint(tmp_path / "state", state, {})
+        resumed = sample(target, 3, 1500, 100_000, resume=read_checkpoint(tmp_path / "state")[0])
+        np.testing.assert_array_equal(resumed.points, unbroken.points)
 
 
 def test_ensembles_that_disagree_or_drift_together_fail_r_hat():

@@ -6,7 +6,7 @@ import pytest
 from builders import T, between, pumping, toml_text
 
 import wellposed as wp
-from wellposed.inference.sampling import sampler
+from wellposed.inference.sampling import learning
 
 # The command, made to save after every block and to send itself a signal after so many of them.
 STOPPED = """
@@ -14,14 +14,14 @@ import os, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from wellposed import cli
 from wellposed.inference import fitting
-from wellposed.inference.sampling import sampler
+from wellposed.inference.sampling import learning
 blocks, number = int(sys.argv.pop(1)), int(sys.argv.pop(1))
-fitting.CHECKPOINT_SECONDS, run_block = 0.0, sampler._run_block
+fitting.CHECKPOINT_SECONDS, run_block = 0.0, learning._run_block
 def stopping(target, state, seed):
     if state.block == blocks:
         os.kill(os.getpid(), number)
     return run_block(target, state, seed)
-sampler._run_block = stopping
+learning._run_block = stopping
 cli.main()
 """
 
@@ -82,7 +82,7 @@ def test_a_progress_function_hears_each_status_and_can_cancel(tmp_path, capsys):
 
 
 def test_a_batch_goes_on_within_the_fit_that_was_interrupted(tmp_path, monkeypatch):
-    blocks, run_block = [], sampler._run_block
+    blocks, run_block = [], learning._run_block
 
     def stopping(target, state, seed):
         blocks.append(state.block)
@@ -90,12 +90,10 @@ def test_a_batch_goes_on_within_the_fit_that_was_interrupted(tmp_path, monkeypat
             raise KeyboardInterrupt
         return run_block(target, state, seed)
 
-    monkeypatch.setattr(sampler, "_run_block", stopping)
-    options = {"noise": "white", "seed": 1, "workers": 0, "reports": False}
+    monkeypatch.setattr(learning, "_run_block", stopping)
+    options = {"seed": 1, "workers": 0, "reports": False}
     with pytest.raises(KeyboardInterrupt):
         wp.batch([pumping()], tmp_path, **options)
     assert list(wp.batch([pumping()], tmp_path, **options).status) == ["done"]
     assert blocks[:5] == [0, 1, 2, 2, 3] and not list(tmp_path.rglob("*.checkpoint"))
-    assert wp.open_result(tmp_path / "synthetic").tree.identical(
-        wp.fit(pumping(), noise="white", seed=1).tree
-    )
+    assert wp.open_result(tmp_path / "synthetic").tree.identical(wp.fit(pumping(), seed=1).tree)
