@@ -12,6 +12,7 @@ NAMES = (
     "forward_speed",
     "sampling_speed",
     "convergence",
+    "tails",
     "cores",
     "long_records",
     "start_up",

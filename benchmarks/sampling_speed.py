@@ -1,4 +1,4 @@
-"""Effective samples a second on Oude Korendijk with white noise, against TTim under default emcee.
+"""Effective samples a second on Oude Korendijk with white and field noise, against TTim under emcee.
 
 Both sides use one thread. wellposed is charged for the whole `wp.fit` call, and TTim for sampling alone,
 with no first guess or burn-in. TTim is too slow for a chain that shows its autocorrelation time, so that
@@ -58,6 +58,8 @@ def run() -> None:
     with threadpool_limits(1):
         wp.fit(test, noise="white", seed=0, threads=1)
         fits = [timed(lambda s=s: wp.fit(test, noise="white", seed=s, threads=1)) for s in SEEDS]
+        wp.fit(test, seed=0, threads=1)
+        defaults = [timed(lambda s=s: wp.fit(test, seed=s, threads=1)) for s in SEEDS]
         point = EXACT["T"][1], EXACT["S"][1]
         ours, theirs = (np.concatenate(model(test, *point)) for model in (_theis, _ttim))
         seconds = timed(lambda: _sampler(test, _ttim, TIMED_STEPS))[0] / ((TIMED_STEPS + 1) * WALKERS)
@@ -75,3 +77,5 @@ def run() -> None:
     print(f"TTim: {seconds * 1e3:.1f} ms an evaluation, autocorrelation time {autocorrelation:.0f}", end=", ")
     print(f"{peer:.2f} a second; drawdown within {np.abs(theirs - ours).max() / ours.max():.0e} of Theis'")
     print(f"ratio {ess / spent / peer:,.0f}")
+    spent, ess = np.mean([(seconds, result.summary().ess.min()) for seconds, result in defaults], axis=0)
+    print(f"With field noise: {spent:.2f} s a fit, least ESS {ess:,.0f}, ratio {ess / spent / peer:,.0f}")

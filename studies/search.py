@@ -17,7 +17,7 @@ import wellposed as wp
 
 DAY = 86400.0
 TIMES = np.geomspace(30, DAY, 25)
-FIRST_SEED = 5000
+FIRST_SEED = 6000
 SETTINGS = {"ess": 100, "budget": 6000, "workers": 0}
 """A search for each of a hundred tests, so each contender gets a short run."""
 

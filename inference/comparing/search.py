@@ -83,7 +83,11 @@ def _try(search: Search, structures: Iterable[Structure], screen: Screen) -> boo
 
 
 def _twins(search: Search) -> Iterator[Structure]:
-    """Those of each family's best structure, if its feature gains a fair part of what the best one gains."""
+    """Those of each family's best structure, if its feature helps.
+
+    One barrier may gain little where a closed aquifer would gain all. The twins of a top differ less and
+    cost more, so it must gain a fair part of what the best structure gains.
+    """
     ordered = sorted(search.priors(), key=search.score, reverse=True)
     best = search.log_evidence(ordered[0])
     for index, question in enumerate(search.menu.questions):
@@ -91,7 +95,7 @@ def _twins(search: Search) -> Iterator[Structure]:
             for structure in (s for s in ordered if s[index] in family.members):
                 without = answering(structure, index, question.plain)
                 base = search.log_evidence(without) if without in search.screened else None
-                needed = best - 3 if base is None else base + max(HELPS, 0.3 * (best - base))
+                needed = best - 3 if base is None else base + max(HELPS, 0.3 * (best - base) * (index == 0))
                 if structure == ordered[0] or search.log_evidence(structure) > needed:
                     yield from (answering(structure, index, member) for member in family.members)
                     break

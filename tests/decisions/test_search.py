@@ -92,6 +92,15 @@ def test_structures_grow_while_the_evidence_rises():
     }
 
 
+def test_a_closed_aquifer_is_found_though_one_barrier_gains_far_less_than_a_rival():
+    gains = {"no-flow-boundary": 3, "flow-dimension": 20, "closed": 40}
+
+    def evidence(parts):
+        return None if len(parts & gains.keys()) > 1 else sum(gains.get(part, -2) for part in parts)
+
+    assert names_of(scripted(evidence))[0] == "confined+closed"
+
+
 def test_an_unseen_second_feature_takes_no_probability():
     search = scripted(lambda parts: 30.0 * ("leaky" in parts))
     assert search.shares()[("leaky", "", "")] > 0.99

@@ -48,3 +48,15 @@ def test_a_short_run_finds_the_flat_arm_of_a_bent_ridge(run):
 def test_oude_korendijks_last_readings_are_forecast_from_its_first_tenth(tmp_path, field):
     (claim,) = import_module("field_forecasts").run(tmp_path, quick=True)
     assert claim.agrees and claim.we_get.startswith("2 of 2 held")
+
+
+def test_the_search_finds_synthetic_structures_and_their_forecasts_hold(tmp_path):
+    claims = import_module("search").run(tmp_path, quick=True)
+    assert all(claim.agrees for claim in claims)
+    assert list(pd.read_csv(tmp_path / "trials.csv")["first"].str.split("+").str[0]) == ["confined", "leaky"]
+
+
+def test_the_reliable_yield_is_a_little_below_the_true_one(tmp_path):
+    import_module("reliability").run(tmp_path, quick=True)
+    rows = pd.read_csv(tmp_path / "trials.csv")
+    assert len(rows) == 2 and rows.reliable.between(0.6, 1).all() and (rows.high > 1).all()

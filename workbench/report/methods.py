@@ -109,7 +109,7 @@ def _sampler(results: Sequence[FitRecord]) -> Iterator[str]:
     yield (
         f"{'The' if len(results) == 1 else 'Each'} posterior, under the priors in this report, was sampled "
         f"with emcee (Foreman-Mackey et al. 2013) in {ensembles} separate ensembles{size}, by differential "
-        "evolution (ter Braak 2006) and by proposals fitted during warm-up and then frozen."
+        "evolution (ter Braak 2006) and by Metropolis-Hastings proposals that were fitted to the posterior."
     )
     estimates = [estimate for result in results for estimate in result.findings.estimates.values()]
     yield (
