@@ -13,6 +13,7 @@ from wellposed.datasets.units import factor
 from wellposed.forward.arrays import Floats
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import GRAVITY, WATER_COMPRESSIBILITY, WATER_DENSITY
+from wellposed.inference.assessment.data_checks import FAINT_SIGN
 from wellposed.inference.assessment.findings import Check, Estimate, WellFindings, listed
 from wellposed.inference.assessment.identifiability import IDENTIFIED_CONTRACTION, swayed_by_priors
 from wellposed.inference.assessment.misfit import Misfit
@@ -70,7 +71,7 @@ def convergence(evidence: Evidence) -> Check:
 
 def readings_agree(evidence: Evidence) -> Check:
     doubts = evidence.fit.warnings
-    mild = all("but is faint" in doubt for doubt in doubts)
+    mild = all(doubt.endswith(FAINT_SIGN) for doubt in doubts)
     severity: Literal["stop", "note"] = "note" if doubts and mild else "stop"
     return Check("The readings agree with the test as described", not doubts, " ".join(doubts), severity)
 

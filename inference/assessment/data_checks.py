@@ -11,6 +11,8 @@ from wellposed.inference.problem import Problem
 from wellposed.inference.unknowns import label
 
 _FEWEST = 3
+FAINT_SIGN = "but is faint. It may show a background trend: try drift = true."
+"""The end of the one warning that is no reason to distrust a result."""
 _FAINT = 0.05
 """A series below this share of the largest may be of either sign through noise and background trends."""
 
@@ -46,7 +48,7 @@ def _sign_warnings(test: WellTest) -> list[str]:
         largest = max(_size(other) for other in test.observations if other.probe.quantity == probe.quantity)
         key = f"observations[{probe.name}].quantity"
         if _size(observation) < _FAINT * largest:
-            warnings.append(f"{fault}, but is faint. It may show a background trend: try drift = true.")
+            warnings.append(f"{fault}, {FAINT_SIGN}")
         elif probe.is_flow:
             raise InputError(
                 f"{fault}. Flow out of the well is positive under a positive drawdown. Reverse one."

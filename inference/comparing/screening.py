@@ -11,6 +11,7 @@ from wellposed.inference.optimising.least_squares import LeastSquares, fit_least
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.laplace import starting_mixture
 from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp
+from wellposed.inference.sampling.weighting import effective_size
 
 _DRAWS, _ROUNDS, _ENOUGH = 400, 4, 40.0
 _HOPELESS = 25.0
@@ -27,14 +28,10 @@ class Screening:
     start: tuple[LeastSquares, Mixture]
 
 
-def _effective(log_weights: Floats) -> float:
-    return math.exp(2 * log_sum_exp(log_weights) - log_sum_exp(2 * log_weights))
-
-
 def _matched(points: Floats, log_weights: Floats) -> Mixture:
     """One Student's t with the weighted moments. Weights are tempered until enough points count."""
     axes = points.shape[1]
-    while _effective(log_weights) < min(4 * axes, 0.5 * len(points)):
+    while effective_size(log_weights) < min(4 * axes, 0.5 * len(points)):
         log_weights = 0.8 * log_weights
     weights = np.exp(log_weights - log_sum_exp(log_weights))
     mean = weights @ points
@@ -66,7 +63,7 @@ def screen(problem: Problem, seed: int, to_beat: float = -math.inf) -> Screening
         pooled = combine([1.0] * len(proposals), proposals)
         log_weights = densities[possible] - pooled.log_density(points[possible])
         estimate = float(log_sum_exp(log_weights)) - math.log(len(points)) - problem.log_admissible_share
-        effective = _effective(log_weights)
+        effective = effective_size(log_weights)
         if effective > _ENOUGH or len(proposals) == _ROUNDS or estimate < to_beat - _HOPELESS:
             allowance, names = 6 / effective + 2 / math.sqrt(effective), problem.space.names
             return Screening(

@@ -26,7 +26,8 @@ from wellposed.inference.sampling.ensembles import (
     walker_count,
 )
 from wellposed.inference.sampling.mixture import log_sum_exp
-from wellposed.inference.sampling.transport import Transport, effective_count, refitted
+from wellposed.inference.sampling.transport import Transport, refitted
+from wellposed.inference.sampling.weighting import effective_size, evened, is_thin, log_emphasis
 
 _STEPS = 8
 """The fewest offers to each walker in a block."""
@@ -86,12 +87,9 @@ class Learning:
 
 def initial_state(target: Target) -> Learning:
     """The walkers come with the first block."""
-    columns, start = (
-        target.start.means.shape[1] + 1,
-        Transport(target.start, target.chart, (), (), np.ones(1)),
-    )
-    records = np.empty((0, ENSEMBLES, walker_count(target), columns))
-    none = np.empty(0)
+    start = Transport(target.start, target.chart, (), (), np.ones(1))
+    columns = target.start.means.shape[1] + 1
+    records, none = np.empty((0, ENSEMBLES, walker_count(target), columns)), np.empty(0)
     return Learning(np.zeros(records.shape[1:]), records, (start,), (0,), np.empty((0, columns)), none, none)
 
 
@@ -143,53 +141,19 @@ def _pooled(state: Learning) -> Floats:
     )
 
 
-def _effective(log_weights: Floats) -> float:
-    return effective_count(np.exp(log_weights - log_weights.max(initial=-np.inf)))
-
-
-def _evened(log_weights: Floats, wanted: float) -> Floats:
-    """Weights that sum to 1, with the few heaviest capped, and tempered to `wanted` effective points."""
-    cap = np.sort(log_weights)[-math.ceil(math.sqrt(len(log_weights)) / 5)]
-    log_weights = np.minimum(log_weights - cap, 0.0)
-    while effective_count(weights := np.exp(log_weights)) < wanted:
-        log_weights *= 0.85
-    return np.asarray(weights / weights.sum())
-
-
-def _log_emphasis(state: Learning, physical: int) -> Floats:
-    """More weight for points in a tail of a physical parameter.
-
-    A short chain seldom enters a part where its proposal is thin, and no diagnostic shows that. Without
-    this emphasis, 95 % intervals leave out about 1.5 % too much.
-    """
-    low, middle, high = np.quantile(state.walkers[..., :physical], [0.16, 0.5, 0.84], axis=(0, 1))
-    gaps = state.pool[:, :physical] - middle
-    squares = np.square(gaps / (np.where(gaps > 0, high - middle, middle - low) + 1e-12))
-    power = min(0.5 * (physical - 1), 1.3)  # Two parameters leave little room for such a part.
-    return np.asarray(max(power, 0.0) * np.log1p(np.minimum(squares.max(axis=1, initial=0.0), 16.0) / 2))
-
-
-def _is_thin(target: Target, pool: Floats, pooled: Floats) -> bool:
-    """Whether the posterior fills under 1 % of its ellipsoid, by its divergence from the nearest Gaussian."""
-    log_evidence = log_sum_exp(pool[:, -1] - pooled)
-    weights, points = np.exp(pool[:, -1] - pooled - log_evidence), target.chart.forth(pool[:, :-1])
-    centred = points - weights @ points
-    volume = np.linalg.slogdet(2 * math.pi * math.e * (centred.T * weights @ centred))[1] / 2
-    return bool(weights @ pool[:, -1] - log_evidence + volume > 5.0)
-
-
 def _with_new_proposal(target: Target, state: Learning, seed: int) -> Learning:
     fits, pooled, axes = len(state.proposals) - 1, _pooled(state), state.pool.shape[1] - 1
     physical = axes if target.physical is None else target.physical
     wanted = min(25 * axes * (1 + fits / 4), len(pooled) / 4)
-    weights = _evened(_FLATTENING * state.pool[:, -1] - pooled + _log_emphasis(state, physical), wanted)
+    emphasis = log_emphasis(state.pool[:, :physical], state.walkers[..., :physical])
+    weights = evened(_FLATTENING * state.pool[:, -1] - pooled + emphasis, wanted)
     points = state.pool[:, :-1]
     if state.planned:
         # Walkers that have stepped may have found what the proposals lack.
         visited = state.records[-8:, ..., :-1].reshape(-1, axes)
         points = np.vstack([points, visited])
         weights = np.append(weights, np.full(len(visited), _WALKERS_SHARE / len(visited)))
-    thin = state.thin or (fits > 1 and _is_thin(target, state.pool, pooled))
+    thin = state.thin or (fits > 1 and is_thin(target.chart, state.pool, pooled))
     split = thin or (fits > 1 and state.merit < _POOR)
     random = np.random.default_rng([seed, 16, fits])
     proposal = refitted(state.proposals[-1], points, weights, physical, split, random)
@@ -203,13 +167,13 @@ def _with_new_proposal(target: Target, state: Learning, seed: int) -> Learning:
         offered=state.offered[:0],
         accepted=0,
         thin=thin,
-        support=_effective(state.pool[:, -1] - pooled),
+        support=effective_size(state.pool[:, -1] - pooled),
     )
 
 
 def _is_good(state: Learning) -> bool:
     """Whether the latest proposal's own weights are even. A high acceptance alone can hide a thin tail."""
-    return _effective(state.pool[len(state.pooled) :, -1] - state.offered) > _GOOD * state.counts[-1]
+    return effective_size(state.pool[len(state.pooled) :, -1] - state.offered) > _GOOD * state.counts[-1]
 
 
 def _after_warm_up_block(state: Learning, ess: float, budget: int) -> Learning:
@@ -226,7 +190,7 @@ def _after_warm_up_block(state: Learning, ess: float, budget: int) -> Learning:
         return replace(state, records=state.records[:0])
     planned = max(8, math.ceil(RECORDS * ess / 1000))
     records = min(cost, budget - state.evaluations) / everyone
-    thinning = int(np.clip(round(records / planned), 1, 2 * _STEPS))
+    thinning = int(np.clip(math.ceil(records / planned - 0.1), 1, 2 * _STEPS))
     return replace(state, records=state.records[thinning - 1 :: thinning], planned=planned, thinning=thinning)
 
 
@@ -258,8 +222,10 @@ def advance(
         state = _after_warm_up_block(state, ess, budget)
     if evaluations > _MOST_POOLED:
         return replace(state, pool=state.pool[:0], pooled=state.pooled[:0], offered=state.offered[:0]), draws
-    if state.counts[-1] >= (0.12 if state.warming_up else 0.2) * evaluations and (
-        state.thin or not _is_good(state)
-    ):
-        state = _with_new_proposal(target, state, seed)
-    return state, draws
+    due = state.counts[-1] >= (0.12 if state.warming_up else 0.2) * evaluations
+    if not due or (_is_good(state) and not state.thin):
+        return state, draws
+    try:
+        return _with_new_proposal(target, state, seed), draws
+    except np.linalg.LinAlgError:
+        return replace(state, hopeless=True), draws
