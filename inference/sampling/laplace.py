@@ -19,6 +19,16 @@ _STRIDES, _LONGEST_STRIDE, _DEEPEST_FALL = 10, 0.5, 30.0
 """The fall is in log density. It is deep so that a profile can cross a saddle to another mode."""
 
 
+def _predicted_at_neighbours(problem: Problem, values: Values) -> Floats:
+    """A step in the noise leaves the prediction as it is, so the model is not run for it."""
+    runs = np.ones(1 + len(problem.space.names), bool)
+    for columns in problem.noise_groups:
+        runs[1 + columns] = False
+    some = {name: value.reshape(-1, len(runs))[:, runs].ravel() for name, value in values.items()}
+    predicted = problem.predict(some).reshape(-1, runs.sum(), len(problem.observed))
+    return np.reshape(predicted[:, runs * (np.cumsum(runs) - 1)], (-1, len(problem.observed)))
+
+
 def score_and_information(problem: Problem, z: Floats) -> tuple[Floats, Floats]:
     """The gradient of the log likelihood, and Fisher's information, from the innovations (Harvey 1989).
 
@@ -28,7 +38,7 @@ def score_and_information(problem: Problem, z: Floats) -> tuple[Floats, Floats]:
     robust = any(test.noise.robust for test in problem.tests)
     for batch in problem.batches(len(z), 6 * (z.shape[1] + 1)):
         count, values = len(z[batch]), problem.values(neighbours(z[batch]))
-        innovations, variances, densities = problem.detail(values, problem.predict(values))
+        innovations, variances, densities = problem.detail(values, _predicted_at_neighbours(problem, values))
         innovation, mean_slopes = differences(innovations, count)
         log_variance, variance_slopes = differences(np.log(variances), count)
         precision = np.exp(-log_variance)
