@@ -105,7 +105,7 @@ def trial(model: str, seed: int) -> dict[str, Any]:
     comparison = wp.compare(test, seed=seed, **SETTINGS)
     shares = comparison.summary().probability
     credible = shares.index[shares.cumsum() - shares < 0.95]
-    band = wp.forecast(comparison, 10 * DAY, at="near").table.iloc[-1]
+    band = wp.forecast(comparison, 10 * DAY, at="near").table.query("place == 'near'").iloc[-1]
     plain = comparison.predict([10 * DAY], observation="near").iloc[0]
     return {
         "seed": seed,
