@@ -159,6 +159,7 @@ def target_of(problem: Problem, start: Mixture) -> Target:
         difficult=0.1 if together else 0.5 if _is_cheap(problem) else 0.15,
         together=together,
         learns=_suits_learning(problem),
+        learns_sheets=shaped or not _is_cheap(problem),
         physical=problem.physical_count,
         chart=_chart(problem),
     )

@@ -226,7 +226,7 @@ def no_outlier(evidence: Evidence) -> Check | None:
         return None
     shocks, problem = np.abs(evidence.stored.shocks), evidence.fit.problem
     worst = int(shocks.mean(axis=0).argmax())
-    extreme = float(np.mean(1 - (1 - 2 * evidence.tail(shocks.max(axis=1))) ** shocks.shape[1]))
+    extreme = float(np.median(1 - (1 - 2 * evidence.tail(shocks.max(axis=1))) ** shocks.shape[1]))
     part, index, readings = next(item for item in problem.series() if item[2].start <= worst < item[2].stop)
     observation = part.test.observations[index]
     time = observation.times[worst - readings.start] / factor(observation.time_unit)

@@ -30,6 +30,7 @@ class Target:
     the independence proposal is below `difficult`. Where the noise sets the width of the posterior and
     costs as much as the model, the columns move `together` instead. The first `physical` columns are those of
     the model, and all are if it is None. If the sampler `learns` a proposal, that works in the `chart`.
+    Unless it `learns_sheets` too, it turns to stepping once the posterior proves thin.
     """
 
     log_density: LogDensity
@@ -42,6 +43,7 @@ class Target:
     difficult: float = 0.15
     together: bool = False
     learns: bool = True
+    learns_sheets: bool = True
     physical: int | None = None
     chart: Chart = PLAIN_CHART
 

@@ -154,6 +154,8 @@ def _with_new_proposal(target: Target, state: Learning, seed: int) -> Learning:
         points = np.vstack([points, visited])
         weights = np.append(weights, np.full(len(visited), _WALKERS_SHARE / len(visited)))
     thin = state.thin or (fits > 1 and is_thin(target.chart, state.pool, pooled))
+    if thin and not target.learns_sheets:
+        return replace(state, hopeless=True)
     split = thin or (fits > 1 and state.merit < _POOR)
     random = np.random.default_rng([seed, 16, fits])
     proposal = refitted(state.proposals[-1], points, weights, physical, split, random)

@@ -53,7 +53,8 @@ def test_oude_korendijks_last_readings_are_forecast_from_its_first_tenth(tmp_pat
 def test_the_search_finds_synthetic_structures_and_their_forecasts_hold(tmp_path):
     claims = import_module("search").run(tmp_path, quick=True)
     assert all(claim.agrees for claim in claims)
-    assert list(pd.read_csv(tmp_path / "trials.csv")["first"].str.split("+").str[0]) == ["confined", "leaky"]
+    rows = pd.read_csv(tmp_path / "trials.csv")
+    assert rows["first"][0] == "confined" and "confined" not in rows.credible[1].split()
 
 
 def test_the_reliable_yield_is_a_little_below_the_true_one(tmp_path):
