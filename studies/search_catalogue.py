@@ -33,13 +33,13 @@ PUBLISHED = {
     "pulse-pierre-shale": "",
     "slug-pratt-county": "",
     "fsr2-oscillatory": "",
-    "schroth": "leakage",
+    "schroth": "",
     "lauswiesen-b3": "a water table",
     "kwb-well-field-w1": "a water table",
     "terneuzen-landtong": "a water table",
     "cape-cod": "a water table",
 }
-"""The feature of the published interpretation. Those without one are plain confined aquifers."""
+"""The feature of the published interpretation. Those without one are confined, in their own layers."""
 
 
 def trial(name: str) -> dict[str, Any]:
