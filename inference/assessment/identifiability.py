@@ -80,11 +80,11 @@ def _sensitivities(values: Floats, log_density: Floats) -> Floats:
 
 
 def estimates(problem: Problem, draws: Draws, prior: Values) -> dict[str, Estimate]:
-    """`prior` holds draws of the reported variables."""
+    """`prior` holds draws of the variables that are wanted, which are those that were diagnosed."""
     from arviz_stats.base import array_stats
 
     z, shape = draws.points.reshape(-1, draws.points.shape[2]), draws.log_density.shape
-    posterior = problem.reported(problem.values(z))
+    posterior = {name: v for name, v in problem.reported(problem.values(z)).items() if name in prior}
     scaled = {name: on_prior_scale(problem, name, values) for name, values in posterior.items()}
     stacked = np.reshape(list(scaled.values()), (-1, *shape))
     log_prior = problem.space.log_densities_of_values(z)[:, : problem.physical_count].sum(axis=1)

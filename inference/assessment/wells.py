@@ -51,11 +51,15 @@ def _alone(
     best = fit_least_squares(own, seed, near=own.complete(start, 1)).candidates
     own = own.anchored(best)
 
+    def physical(z: Floats) -> dict[str, Floats]:
+        noise = own.space.names[own.physical_count :]
+        return {name: value for name, value in own.reported(own.values(z)).items() if name not in noise}
+
     def monitored(z: Floats) -> Floats:
-        return np.column_stack(list(own.reported(own.values(z)).values()))
+        return np.column_stack(list(physical(z).values()))
 
     draws = importance_draws(own.log_density, local_mixture(own, best, seed), monitored, seed)
-    prior = own.reported(own.values(own.space.draw(np.random.default_rng([seed, 6]), 500)))
+    prior = physical(own.space.draw(np.random.default_rng([seed, 6]), 500))
     found = estimates(own, draws, prior)
     return {name: estimate for name, estimate in found.items() if base_name(name) in (*_FLOW, *_STORAGE)}
 
