@@ -25,6 +25,7 @@ from wellposed.inference.prediction import scenario_of
 from wellposed.inference.priors import prior_median
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.laplace import score_and_information
+from wellposed.inference.sampling.transport import effective_count
 from wellposed.inference.unknowns import label
 
 _TRUTHS, _FEWEST_WEIGHTED = 48, 25
@@ -108,7 +109,7 @@ def expectation(
         log_weights = observing(record).log_likelihood(predicted, noise_values(len(predicted)))
         log_weights[(known.z == known.z[truth]).all(axis=1)] = -np.inf
         weights = np.exp(log_weights - log_weights.max())
-        if weights.sum() ** 2 / np.square(weights).sum() >= _FEWEST_WEIGHTED:
+        if effective_count(weights) >= _FEWEST_WEIGHTED:
             widths.append([interval_width(y, weights) for y in present.values()])
         else:
             shocks = random.standard_normal((1000, len(eigenvalues))) / np.sqrt(np.maximum(eigenvalues, 1.0))

@@ -74,6 +74,11 @@ class Draws:
     acceptance: float
 
 
+def records_for(ess: float) -> int:
+    """How many records to make before the first diagnosis."""
+    return max(8, math.ceil(RECORDS * ess / 1000))
+
+
 def walker_count(target: Target) -> int:
     """In each ensemble."""
     return max(32, 2 * math.ceil(target.start.means.shape[1] / 2))

@@ -21,6 +21,7 @@ from wellposed.inference.sampling.ensembles import (
     Target,
     draws_of,
     picked,
+    records_for,
     walk,
     walker_count,
 )
@@ -158,7 +159,7 @@ def _next_epoch(target: Target, state: State, seed: int, ess: float, shortfall: 
         covering_mixture(halves[0][:, columns], halves[1][:, columns], most, target.start.marginal(columns))
         for columns, most in zip(target.groups, _most_components(target), strict=True)
     ]
-    epoch, thinning, planned = state.epoch + 1, 1, max(8, math.ceil(RECORDS * ess / 1000))
+    epoch, thinning, planned = state.epoch + 1, 1, records_for(ess)
     if epoch == len(_WARM_UP) - 1 and state.acceptance > _EASY:
         epoch += 1
     if epoch < len(_WARM_UP):

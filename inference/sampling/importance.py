@@ -10,6 +10,7 @@ from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling.convergence import diagnose
 from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws
 from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp
+from wellposed.inference.sampling.transport import effective_count
 
 _ROUNDS, _EACH, _FINAL, _KEPT = 6, 256, 1024, 200
 
@@ -33,12 +34,12 @@ def importance_draws(
         points = proposal.draw(random, _EACH)
         log_weights, evaluations = log_density(points) - proposal.log_density(points), evaluations + _EACH
         for power in 0.7 ** np.arange(40):
-            if 1 / np.square(weights := _weights(power * log_weights)).sum() > 0.15 * _EACH:
+            if effective_count(weights := _weights(power * log_weights)) > 0.15 * _EACH:
                 break
         mean = weights @ points
         factor = np.linalg.cholesky(np.cov(points.T, aweights=weights) + 1e-14 * np.eye(len(mean)))
         proposal = Mixture(np.ones(1), mean[None], factor[None].astype(float), np.full(1, 6.0))
-        if power == 1 and round_number and 1 / np.square(weights).sum() > 0.25 * _EACH:
+        if power == 1 and round_number and effective_count(weights) > 0.25 * _EACH:
             break
     proposal = combine([0.7, 0.3], [proposal, proposal.widened(1.5, 4.0)])
     points = proposal.draw(random, _FINAL)
@@ -49,5 +50,5 @@ def importance_draws(
     parts = np.array_split(np.arange(_FINAL), ENSEMBLES)
     chosen = np.array([random.choice(part, _KEPT, p=_weights(log_weights[part])) for part in parts])
     diagnostics = diagnose(monitored(points)[chosen], 1)
-    ess = np.minimum(diagnostics.ess, 1 / np.square(_weights(log_weights)).sum())
+    ess = np.minimum(diagnostics.ess, effective_count(_weights(log_weights)))
     return Draws(points[chosen], densities[chosen], 1, replace(diagnostics, ess=ess), True, evaluations, 1.0)

@@ -17,11 +17,11 @@ from wellposed.inference.sampling import moves
 from wellposed.inference.sampling.convergence import Diagnostics
 from wellposed.inference.sampling.ensembles import (
     ENSEMBLES,
-    RECORDS,
     Draws,
     Target,
     draws_of,
     picked,
+    records_for,
     walk,
     walker_count,
 )
@@ -190,7 +190,7 @@ def _after_warm_up_block(state: Learning, ess: float, budget: int) -> Learning:
     ready = founded and (state.merit > _FAIR or 1.2 * evaluations > cost)
     if not (ready or (_is_good(state) and not state.thin)) and evaluations < min(budget / 2, _MOST_POOLED):
         return replace(state, records=state.records[:0])
-    planned = max(8, math.ceil(RECORDS * ess / 1000))
+    planned = records_for(ess)
     records = min(cost, budget - state.evaluations) / everyone
     thinning = int(np.clip(math.ceil(records / planned - 0.1), 1, 2 * _STEPS))
     return replace(state, records=state.records[thinning - 1 :: thinning], planned=planned, thinning=thinning)
