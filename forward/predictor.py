@@ -53,13 +53,17 @@ class Predictor:
         self._drives = drives_of(self.structure, fine)
 
     def __call__(self, **values: ArrayLike) -> Floats:
-        """Readings (parameter set, reading) for numbers or arrays in SI units, after checking them.
-
-        Errors are a fixed share of the drawdown near the well. Where the test barely reaches a probe, far
-        below anything measurable, the set is computed again so that the error is small against that peak.
-        """
+        """Readings (parameter set, reading) for numbers or arrays in SI units, after checking them."""
         batch = _as_batch(values)
         self.check(batch)
+        return self.refined(batch)
+
+    def refined(self, batch: Values) -> Floats:
+        """As `evaluate`, whose errors are a fixed share of the drawdown near the well.
+
+        Where the test barely reaches a probe, far below anything measurable, the set is computed again so
+        that the error is small against that peak.
+        """
         if self.structure.route == "interface":  # Its usual rules are coarse for a probe inside the zone.
             return self.finer.evaluate(batch)
         out = self.evaluate(batch)

@@ -52,15 +52,28 @@ def root(z: complex) -> complex:
     return complex(large if right else abs(small), small if right else math.copysign(large, z.imag))
 
 
+_ARCTANGENT = np.array([(-1) ** n / (2 * n + 1) for n in range(11)])
+
+
+@inlined
+def narrow_angle(z: complex) -> float:
+    """The argument of z, which must lie within π / 4 of 0. Halved twice, it has a short Taylor series."""
+    halved = z.real + math.sqrt(z.real * z.real + z.imag * z.imag)
+    tangent = z.imag / (halved + math.sqrt(halved * halved + z.imag * z.imag))
+    series = _ARCTANGENT[10]
+    for n in range(9, -1, -1):
+        series = series * (tangent * tangent) + _ARCTANGENT[n]
+    return float(4.0 * tangent * series)
+
+
 _TAYLOR = np.array([1 / math.factorial(n) for n in range(16)])
 
 
 @inlined
-def fall(rate: complex, length: float) -> complex:
-    """exp(-rate * length) - 1, within 1e-9 of its own size.
+def _parts(rate: complex, length: float) -> tuple[float, float, float]:
+    """Of exp(-rate * length): the modulus' 32nd root less 1, and the sine and cosine of half the phase.
 
-    The modulus comes from Taylor's series at 1/32 of the exponent, and the phase from the sine and cosine
-    of half of it. These three short chains run side by side, where complex arithmetic makes one long one.
+    These three short Taylor series run side by side, where complex arithmetic makes one long chain.
     """
     x, turns = rate.real * (-length / 32.0), rate.imag * (-length / (2.0 * math.pi))
     x, half = -1.0 if x < -1.0 else x, math.pi * (turns - np.rint(turns))
@@ -70,7 +83,13 @@ def fall(rate: complex, length: float) -> complex:
         less = less * x + _TAYLOR[n]
     for n in range(6, -1, -1):
         sine, cosine = sine * minus_square + _TAYLOR[2 * n + 1], cosine * minus_square + _TAYLOR[2 * n]
-    less, sine = less * x, sine * half
+    return less * x, sine * half, cosine
+
+
+@inlined
+def fall(rate: complex, length: float) -> complex:
+    """exp(-rate * length) - 1, within 1e-9 of its own size."""
+    less, sine, cosine = _parts(rate, length)
     for _ in range(5):
         less *= less + 2.0
     swing = 2.0 * sine * (less + 1.0)
@@ -78,14 +97,33 @@ def fall(rate: complex, length: float) -> complex:
 
 
 @inlined
-def put_falls(rows: Floats, out: int, rate: int, length: float, count: int) -> None:
-    """Row `out` becomes exp(-rate * length) - 1."""
-    if length == 0.0 or length >= 0.5 * FAR:
-        for j in range(count):
-            put(rows, out, j, complex(0.0 if length == 0.0 else -1.0))
-    else:
-        for j in range(count):
-            put(rows, out, j, fall(get(rows, rate, j), length))
+def decay(rate: complex, length: float) -> complex:
+    """`fall` + 1, in fewer steps."""
+    less, sine, cosine = _parts(rate, length)
+    modulus = less + 1.0
+    for _ in range(5):
+        modulus *= modulus
+    swing = 2.0 * sine * modulus
+    return complex(modulus - swing * sine, swing * cosine)
+
+
+@inlined
+def lasting(rates: Floats, rate: int, length: float, count: int) -> int:
+    """How many entries, in whole vectors of four, come before exp(-rate * length) is below 1e-14 for good."""
+    end = count if length < 0.5 * FAR else 0
+    while end > 0 and get(rates, rate, end - 1).real * length > 32.0:
+        end -= 1
+    return min((end + 3) & ~3, count)
+
+
+@inlined
+def put_falls(rows: Floats, out: int, rates: Floats, rate: int, length: float, count: int) -> None:
+    """Row `out` becomes exp(-rate * length) - 1, for a row of `rates`."""
+    end = lasting(rates, rate, length, count) if length != 0.0 else 0
+    for j in range(end):
+        put(rows, out, j, fall(get(rates, rate, j), length))
+    for j in range(end, count):
+        put(rows, out, j, complex(0.0 if length == 0.0 else -1.0))
 
 
 @inlined
@@ -101,17 +139,10 @@ def put_averaged(rows: Floats, out: int, weights: int, rate: int, length: float,
 
 
 @inlined
-def decayed_sum(rows: Floats, weights: int, size: int, rate: int, offset: float, count: int) -> complex:
-    """The sum of weights * size * exp(-rate * offset)."""
+def sum_of_products(rows: Floats, row: int, others: Floats, other: int, count: int) -> complex:
     real, imaginary = 0.0, 0.0
-    if offset == 0.0:
-        for j in range(count):
-            term = get(rows, weights, j) * get(rows, size, j)
-            real += term.real
-            imaginary += term.imag
-    elif offset < 0.5 * FAR:
-        for j in range(count):
-            term = get(rows, weights, j) * get(rows, size, j) * (fall(get(rows, rate, j), offset) + 1.0)
-            real += term.real
-            imaginary += term.imag
+    for j in range(count):
+        term = get(rows, row, j) * get(others, other, j)
+        real += term.real
+        imaginary += term.imag
     return complex(real, imaginary)

@@ -30,13 +30,13 @@ _SHAPING = ("Kz", "anisotropy", "boundary_angle")
 
 
 def _column(name: str, value: ArrayLike) -> Floats:
-    """A checked number, text with a unit, or array, as a one-dimensional SI array."""
+    """A checked number, text with a unit, or array, as a contiguous, one-dimensional copy in SI."""
     if base_name(name) not in PARAMETERS:
         raise InputError(f"'{name}' is no parameter. {suggest(name, PARAMETERS)}")
     parameter = describe(name)
     if isinstance(value, str):
         value = to_si(value, parameter.unit, name, infinite=True)
-    column = np.atleast_1d(np.asarray(value, float))
+    column = np.array(value, float, ndmin=1)
     if column.ndim > 1 or not column.size:
         raise InputError(f"{name} has shape {column.shape}. Give a number or a one-dimensional array.")
     lowest, highest = column.min(), column.max()
@@ -130,7 +130,7 @@ class Predictor:
             An array (n, readings) of drawdown in m or flow in m³/s. Under `jacob_correction` it is s - s²/2b.
         """
         prepared, batch = self._batch(values)
-        return prepared(**batch)
+        return prepared.refined(batch)
 
     def amplitude_and_phase(self, **values: ArrayLike) -> tuple[Floats, Floats]:
         """Describe the steady oscillation of an oscillatory test.
@@ -156,7 +156,7 @@ class Predictor:
             The harmonic and the decaying part in m, each as (n, readings). They add up to the readings.
         """
         prepared, batch = self._batch(values, periodic=True)
-        harmonic = prepared(**batch)
+        harmonic = prepared.refined(batch)
         return harmonic, self(**values) - harmonic
 
     def sensitivities(

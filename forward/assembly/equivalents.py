@@ -5,6 +5,7 @@ T = Kr b,        S = Ss b,        anisotropy = Kz / Kr,        and for a layer, 
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from wellposed.forward.parameters import EQUIVALENTS, base_name
 from wellposed.forward.setup import Aquifer
 
 
+@lru_cache(maxsize=1024)
 def synonyms(name: str) -> tuple[str, ...]:
     """All names that fix the same thing as this one, the solver's first: (Kr[sand], T[sand]) for either."""
     base = base_name(name)

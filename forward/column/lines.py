@@ -245,7 +245,7 @@ def add_lines(
             for j in range(count):
                 put(rows, _T, j, root(get(rows, _SQUARE, j)))
                 put(rows, _MEAN, j, inverse(get(rows, _SQUARE, j)))
-            put_falls(rows, _ECHO, _T, 2.0, count)
+            put_falls(rows, _ECHO, rows, _T, 2.0, count)
             for j in range(count):
                 put(rows, _ECHO, j, -inverse(get(rows, _ECHO, j) * get(rows, _T, j)))
             for screen in range(screens + 1):  # The top, the source, each place, and then r_skin.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.column.vertical import Column
+from wellposed.forward.column.zones import Column
 from wellposed.forward.geometry import Geometry, layer_edges
 from wellposed.forward.medium import stored
 from wellposed.forward.modifiers.base import Case, ColumnModifier

@@ -18,7 +18,7 @@ import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats, Integers, Values
 from wellposed.forward.column.stack import build_column, lowest_mode
-from wellposed.forward.column.vertical import Quadrature, sum_ends, sum_wavenumbers
+from wellposed.forward.column.vertical import Quadrature, scratch_for, sum_ends, sum_wavenumbers
 from wellposed.forward.compiled import share_out
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.modifiers.base import Case, PlanModifier, RadialModifier
@@ -107,7 +107,8 @@ def wavenumber_response(
     starts = np.minimum(rays.index(math.exp(-0.16 * rays.digits) * lowest), len(rays.nodes) - _TERMS)
     stops = np.empty((count, ends.shape[1], p.shape[1]), np.int64)
     stops[:] = ends[:, :, None]
-    homes = [home + case.model.top.has_layer for home in geometry.homes]
+    covered = bool(case.model.top.has_layer)
+    homes = np.array(geometry.homes, np.int64) + covered
     segments = np.clip(
         spread(geometry.segments, count), column.edges[:, homes, None], column.edges[:, 1:][:, homes, None]
     )
@@ -127,11 +128,13 @@ def wavenumber_response(
     screens = np.clip(
         spread(geometry.place_screens, count), column.edges[:, :1, None], column.edges[:, -1:, None]
     )
-    sources = np.ascontiguousarray(segments.transpose(1, 0, 2))
+    sources = np.ascontiguousarray(segments)
 
     def work(first: int, stride: int) -> None:
-        for part, home, source in zip(out, homes, sources, strict=True):
-            sum_wavenumbers(part, column, home, source, screens, rule, starts, stops, first, stride)
+        scratch = scratch_for(column.layers.shape[1], len(homes))
+        sum_wavenumbers(
+            out, column, covered, homes, sources, screens, rule, starts, stops, scratch, first, stride
+        )
 
     share_out(work, count, 4000.0 * len(homes) * p.shape[1] * (column.layers.shape[1] + 0.3 * stops.shape[1]))
     return out

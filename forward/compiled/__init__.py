@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from wellposed.forward.compiled.caching import KernelCache, file_digest
@@ -33,7 +34,16 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
     A kernel may call `inlined` functions, but no other kernel. That would be optimised differently when
     fresh than when cached, and the last digits, and so a seed's draws, would depend on the cache's history.
     """
-    compiled = numba.njit(nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    return _compiled(function)
+
+
+def lean_kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """A `kernel` that allocates nothing, and so need not count references to the many views that it takes."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Callable[_Arguments, _Returned], **options: bool) -> Callable[_Arguments, _Returned]:
+    compiled = numba.njit(nogil=True, fastmath=_FAST, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
         file_digest(function.__code__.co_filename)
         compiled._cache = KernelCache(function)
@@ -45,6 +55,11 @@ def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _
     file_digest(function.__code__.co_filename)
     compiled = register_jitable(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     return cast(Callable[_Arguments, _Returned], compiled)
+
+
+def load_runtime() -> None:
+    """What numba does before the first kernel runs, so that processes forked later need not each do it."""
+    cpu_target.target_context.refresh()
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

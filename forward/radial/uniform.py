@@ -22,7 +22,7 @@ from wellposed.forward.radial.series import (
     rest0,
     rest1,
 )
-from wellposed.forward.rows import ROW_LENGTH, get, inverse, put, root, times
+from wellposed.forward.rows import ROW_LENGTH, get, inverse, narrow_angle, put, root, times
 
 # Scratch rows. _SIZE holds |q|, and the radius from which the decay is measured.
 _Q, _LOGARITHM, _INVERSE, _INVERSE_ROOT, _SIZE, _SCALE, _K, _SUM, _ROWS = range(9)
@@ -79,18 +79,13 @@ def _add_well(rows: Floats, r: float, weight: float, count: int) -> None:
 
 
 @inlined
-def _load(rows: Floats, squares: Complexes, logarithms: Floats, angles: Floats) -> int:
+def _load(rows: Floats, squares: Complexes, logarithms: Floats) -> int:
     """Fill the rows that depend on q alone, up to a whole number of vectors, and return that length."""
     count = (len(squares) + 3) & ~3
     for j in range(count):
         at = min(j, len(squares) - 1)
         put(rows, _Q, j, squares[at])
-        put(
-            rows,
-            _LOGARITHM,
-            j,
-            complex(0.5 * logarithms[at] + (np.euler_gamma - math.log(2.0)), 0.5 * angles[at]),
-        )
+        put(rows, _LOGARITHM, j, complex(0.5 * logarithms[at] + (np.euler_gamma - math.log(2.0))))
     for j in range(count):
         q = root(get(rows, _Q, j))
         put(rows, _Q, j, q)
@@ -99,27 +94,22 @@ def _load(rows: Floats, squares: Complexes, logarithms: Floats, angles: Floats) 
         put(rows, _SCALE, j, 1.0 + 0.0j)
     for j in range(count):
         put(rows, _INVERSE_ROOT, j, root(get(rows, _INVERSE, j)))
+    for j in range(count):
+        angle = -2.0 * narrow_angle(get(rows, _INVERSE_ROOT, j))
+        put(rows, _LOGARITHM, j, complex(get(rows, _LOGARITHM, j).real, angle))
     return count
 
 
 @kernel
 def _fill(
-    out: Complexes,
-    squares: Complexes,
-    logarithms: Floats,
-    angles: Floats,
-    rings: Rings,
-    first: int,
-    stride: int,
+    out: Complexes, squares: Complexes, logarithms: Floats, rings: Rings, first: int, stride: int
 ) -> None:
     rows = np.empty(2 * _ROWS * ROW_LENGTH)
     for item in range(first, len(out), stride):
         shape = item if len(rings.well) > 1 else 0
         for begin in range(0, squares.shape[1], ROW_LENGTH):
             end = min(begin + ROW_LENGTH, squares.shape[1])
-            count = _load(
-                rows, squares[item, begin:end], logarithms[item, begin:end], angles[item, begin:end]
-            )
+            count = _load(rows, squares[item, begin:end], logarithms[item, begin:end])
             if rings.well[shape] > 0.0:
                 _put_scale(rows, rings.well[shape], count)
             for place in range(out.shape[1]):
@@ -138,9 +128,9 @@ def _fill(
 def uniform_response(squares: Complexes, rings: Rings) -> Complexes:
     """F for each parameter set, place and q². The radii have a row for each set, or one for all."""
     out = np.empty((len(squares), rings.radii.shape[1], squares.shape[1]), complex)
-    logarithms, angles = np.log(np.abs(squares)), np.arctan2(squares.imag, squares.real)
+    logarithms = np.log(np.abs(squares))
     share_out(
-        lambda *part: _fill(out, squares, logarithms, angles, rings, *part),
+        lambda *part: _fill(out, squares, logarithms, rings, *part),
         len(out),
         25.0 * squares.shape[1] * rings.radii[0].size,
     )

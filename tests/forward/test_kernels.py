@@ -19,7 +19,7 @@ from wellposed.forward.plan.sources import plain_rings
 from wellposed.forward.predictor import prepare
 from wellposed.forward.radial import radial_response
 from wellposed.forward.radial.zone import pass_through_zone
-from wellposed.forward.rows import fall
+from wellposed.forward.rows import fall, narrow_angle
 from wellposed.forward.setup import Probe
 
 from .cases import FORCINGS, TIMES, full, misfit, partial, simulate, values_of
@@ -47,6 +47,12 @@ def test_radial_flow_against_scipy(well, outer):
 def test_the_exponential_keeps_its_digits_near_zero():
     rates = Q[:, ::10].ravel()
     np.testing.assert_allclose([fall(rate, 1.0) for rate in rates], np.expm1(-rates), rtol=1e-9)
+
+
+@given(st.floats(-np.pi / 4, np.pi / 4), st.floats(-60, 60))
+def test_a_narrow_angle_keeps_every_digit(angle, decades):
+    z = 10**decades * np.exp(1j * angle)
+    assert narrow_angle(z) == pytest.approx(np.angle(z), rel=1e-14, abs=1e-200)
 
 
 def test_work_is_shared_among_threads():
