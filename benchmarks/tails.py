@@ -1,12 +1,16 @@
 """Do fits of the default length reach the tails? Their 95 % intervals should hold 95 % of a long run's draws.
 
 The records are those of `convergence`. The sampler was tuned on the last case, and not on the others.
+Then come thin sheets, from one well at one period. Their exact posterior is the prior, weighted by the
+likelihood.
 """
 
 import numpy as np
 from convergence import CASES, noisy
 
 import wellposed as wp
+from wellposed.forward.arrays import Floats
+from wellposed.inference.problem import build_problem
 
 NAMES = (
     "rate-theis",
@@ -18,6 +22,48 @@ NAMES = (
     "fractured-slab-blocks-slug",
 )
 SEEDS, LONG = range(1, 6), {"seed": 0, "ess": 20_000, "budget": 300_000}
+SHEETS = {
+    "delayed+periodic": {"T": 2e-3, "S": 1e-3, "Kz": 2e-5, "Sy": 0.05, "epsilon": 1e-3},
+    "instantaneous+periodic": {"T": 3e-4, "S": 4e-4, "Kz": 1e-5, "Sy": 0.02},
+}
+PRIOR_BATCHES, BATCH = 400, 20_000
+
+
+def _one_period(model: str) -> wp.WellTest:
+    test = wp.build_test(
+        model=model,
+        test={"kind": "oscillatory", "amplitude": 5e-4, "period": 1800},
+        aquifer={"thickness": 10},
+        well={"radius": 0.05},
+        parameters={"sigma": 0.01, "T": {"prior": "log-uniform", "low": 1e-5, "high": 1}},
+        noise={"model": "white"},
+        observations=[{"name": "P", "distance": 8, "screen": [2, 5], "times": np.arange(1, 61) * 90.0}],
+    )
+    return wp.synthesize(test, seed=1, **SHEETS[model])[0]
+
+
+def _weighted_prior(test: wp.WellTest) -> tuple[dict[str, Floats], Floats]:
+    problem, random = build_problem([test]), np.random.default_rng(1)
+    points, logs = [], []
+    for _ in range(PRIOR_BATCHES):
+        z = problem.draw_prior(random, BATCH)
+        likelihood = problem.log_density(z) - problem.space.log_density(z)
+        kept = likelihood > likelihood.max() - 25
+        points.append(z[kept])
+        logs.append(likelihood[kept])
+    joined = np.concatenate(logs)
+    return problem.reported(problem.values(np.vstack(points))), np.exp(joined - joined.max())
+
+
+def _print_held(case: str, test: wp.WellTest, draws: dict[str, Floats], weights: Floats | None) -> None:
+    fits = [wp.fit(test, seed=seed).findings.estimates for seed in SEEDS]
+    held = {
+        name: np.mean(
+            [np.average((x > fit[name].low) & (x < fit[name].high), weights=weights) for fit in fits]
+        )
+        for name, x in draws.items()
+    }
+    print(f"{case:30}{', '.join(f'{name} {share:.1%}' for name, share in held.items())}", flush=True)
 
 
 def run() -> None:
@@ -25,12 +71,7 @@ def run() -> None:
     for path in (path for path in CASES if path.stem in NAMES):
         test, truth = noisy(path, 1)
         long = wp.fit(test, **LONG).tree["posterior"]
-        fits = [wp.fit(test, seed=seed).findings.estimates for seed in SEEDS]
-        held = {
-            name: np.mean(
-                [((long[name] > fit[name].low) & (long[name] < fit[name].high)).mean() for fit in fits]
-            )
-            for name in truth
-            if name in long
-        }
-        print(f"{path.stem:30}{', '.join(f'{name} {share:.1%}' for name, share in held.items())}", flush=True)
+        _print_held(path.stem, test, {name: long[name].values for name in truth if name in long}, None)
+    for model, truth in SHEETS.items():
+        values, weights = _weighted_prior(test := _one_period(model))
+        _print_held(model, test, {name: values[name] for name in truth}, weights)

@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from numbers import Integral, Real
 from pathlib import Path
@@ -27,10 +27,10 @@ from wellposed.inference.sampling.checkpoint import (
     write_checkpoint,
 )
 from wellposed.inference.sampling.ensembles import Draws, Target
-from wellposed.inference.sampling.laplace import starting_mixture
+from wellposed.inference.sampling.laplace import lies_on_a_sheet, starting_mixture
 from wellposed.inference.sampling.mixture import Mixture
 from wellposed.inference.sampling.ridge import RidgeProposal
-from wellposed.inference.sampling.sampler import State, sample
+from wellposed.inference.sampling.sampler import State, blocks, is_last, sample
 from wellposed.inference.sampling.transport import Chart
 from wellposed.inference.saving.files import require_room
 
@@ -77,6 +77,16 @@ class Fit:
     @property
     def whole(self) -> Problem:
         return self.problem.whole or self.problem
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Work at hand: least squares of the condensed problem, its `starting_mixture`, and any sampling."""
+
+    seed: int
+    least_squares: LeastSquares
+    mixture: Mixture
+    state: State | None = None
 
 
 def resumed_seed(seed: int | None, checkpoint: Path | None = None) -> int:
@@ -146,7 +156,7 @@ def target_of(problem: Problem, start: Mixture) -> Target:
         return np.column_stack(list(problem.reported(problem.values(z)).values()))
 
     only_noise = sum(map(len, problem.noise_groups)) == len(problem.space.names)
-    shaped = problem.allows_for_site
+    shaped, learns = problem.allows_for_site, _suits_learning(problem)
     together = shaped and not only_noise and bool(problem.noise_groups) and len(problem.space.names) <= 24
     return Target(
         problem.log_density,
@@ -158,8 +168,9 @@ def target_of(problem: Problem, start: Mixture) -> Target:
         ridge=None if only_noise else partial(RidgeProposal, problem),
         difficult=0.1 if together else 0.5 if _is_cheap(problem) else 0.15,
         together=together,
-        learns=_suits_learning(problem),
+        learns=learns,
         learns_sheets=shaped or not _is_cheap(problem),
+        sheet=learns and not shaped and lies_on_a_sheet(problem, start),  # Field noise thickens a sheet.
         physical=problem.physical_count,
         chart=_chart(problem),
     )
@@ -175,13 +186,20 @@ def _status(state: State, draws: Draws | None, ess: float) -> str:
     )
 
 
-def run_fit(
-    problem: Problem, settings: Settings, report: Report, start: tuple[LeastSquares, Mixture] | None = None
-) -> Fit:
-    """Fit by least squares and sample. A checkpoint that exists is resumed.
+def stages(problem: Problem, settings: Settings) -> Iterator[Start]:
+    """`run_fit`'s work before sampling, and after each block but the last. All lead to the same fit."""
+    problem, seed = condensed(problem), resumed_seed(settings.seed, settings.checkpoint)
+    rough, budget = fit_least_squares(problem, seed), settings.budget or default_budget(problem)
+    problem = problem.anchored(rough.candidates)
+    yield (start := Start(seed, rough, starting_mixture(problem, rough.candidates, seed)))
+    for state, draws in blocks(target_of(problem, start.mixture), seed, settings.ess, budget):
+        if is_last(state, draws, budget):
+            return
+        yield replace(start, state=state)
 
-    `start` is a least-squares fit of the condensed problem and its `starting_mixture`, if they are at hand.
-    """
+
+def run_fit(problem: Problem, settings: Settings, report: Report, start: Start | None = None) -> Fit:
+    """Fit by least squares and sample, or go on from a `start`. A checkpoint that exists is resumed."""
     problem, whole = condensed(problem), problem.whole or problem
     warnings, path = tuple(check_readings(whole)), None if settings.lm_only else settings.checkpoint
     seed, resume, prints = resumed_seed(settings.seed, path), None, {}
@@ -192,13 +210,16 @@ def run_fit(
             resume, stored = read_checkpoint(path)
             require_same(path, stored, prints)
     budget = settings.budget or default_budget(problem)
-    report("resuming from the checkpoint" if resume else "least squares")
-    rough = start[0] if start else fit_least_squares(problem, seed)
+    if resume or not start:
+        report("resuming from the checkpoint" if resume else "least squares")
+    elif start.state:
+        report(_status(start.state, None, settings.ess))
+    rough = start.least_squares if start else fit_least_squares(problem, seed)
     least_squares = rough if whole is problem else fit_least_squares(whole, seed, near=rough.candidates)
     problem = problem.anchored(rough.candidates)
     if settings.lm_only:
         return Fit(problem, seed, settings.ess, budget, least_squares, None, warnings)
-    latest, written = resume, -np.inf
+    latest, written = resume or (start.state if start else None), -np.inf
 
     def save(state: State) -> None:
         """A checkpoint is a convenience: that it cannot be written must not cost the fit."""
@@ -216,9 +237,9 @@ def run_fit(
             written = time.monotonic()
         report(_status(state, draws, settings.ess))
 
-    target = target_of(problem, start[1] if start else starting_mixture(problem, rough.candidates, seed))
+    target = target_of(problem, start.mixture if start else starting_mixture(problem, rough.candidates, seed))
     try:
-        draws = sample(target, seed, settings.ess, budget, resume, watch)
+        draws = sample(target, seed, settings.ess, budget, latest, watch)
     finally:
         if path and latest is not None and latest is not resume:
             save(latest)

@@ -32,9 +32,9 @@ def pumping(*observations, seed=0, **keys):
     return wp.build_test(**base | keys, observations=observations)
 
 
-def one_period(sigma=0.003, period=3600, **keys):
+def one_period(sigma=0.003, period=3600, count=48, **keys):
     """One well at one period under a water table with delayed drainage."""
-    times = np.arange(1, 49) * period / 16
+    times = np.arange(1, count + 1) * period / (count / 3)
     test = wp.build_test(
         model="delayed+periodic",
         test={"kind": "oscillatory", "amplitude": 4.16e-4, "period": period},

@@ -39,9 +39,8 @@ def block_starts(problem: Problem) -> Integers:
     return np.concatenate([np.arange(part.start, part.stop, size) for _, _, part in problem.series()])
 
 
-def _records(problem: Problem, values: Values, random: np.random.Generator) -> Floats:
+def _records(problem: Problem, values: Values, predicted: Floats, random: np.random.Generator) -> Floats:
     """Simulated readings. Those of a condensed problem scatter about their simulated means."""
-    predicted = problem.predict(values)
     simulated = problem.simulate(values, predicted, random)
     if problem.whole is None or problem.members is None:
         return simulated
@@ -60,28 +59,39 @@ def _stored(array: Floats) -> Floats:
     return array if array.size <= _WHOLE_ELEMENTS / 5 else array.astype(np.float32)
 
 
+def _detail(problem: Problem, z: Floats) -> tuple[Floats, ...]:
+    """The predictions, and `Problem.detail`. A draw that a walker repeats is worked out once."""
+    moved = np.append(True, (z[1:] != z[:-1]).any(axis=1))
+    values = problem.values(z[moved])
+    predicted = problem.predict(values)
+    return tuple(each[np.cumsum(moved) - 1] for each in (predicted, *problem.detail(values, predicted)))
+
+
 def pointwise(problem: Problem, points: Floats, seed: int) -> Pointwise:
     """Run the model once more for every draw in (chain, draw, axis), and for draws from the prior."""
     whole, random, starts = problem.whole or problem, np.random.default_rng([seed, 6]), block_starts(problem)
     z, (chains, length), count = points.reshape(-1, points.shape[2]), points.shape[:2], len(whole.observed)
     stride = math.ceil(len(z) * len(problem.observed) / _CHECKED_ELEMENTS)
     checked = np.arange(len(z)) % max(len(z) // 200, stride) == 0
-    terms, shocks = np.empty((len(z), len(starts))), []
-    for batch in problem.batches(len(z), 4):
-        values = problem.values(z[batch])
-        innovations, variances, densities = problem.detail(values, problem.predict(values))
-        terms[batch] = np.add.reduceat(densities, starts, axis=1)
-        shocks.append(innovations[checked[batch]] / np.sqrt(variances[checked[batch]]))
-
-    def records(some: Floats) -> Floats:
-        batches = whole.batches(len(some), 4)
-        return _stored(
-            np.vstack([_records(problem, problem.values(some[batch]), random) for batch in batches])
-        )
-
     few = max(_FEWEST_RECORDS, min(256, _CHECKED_ELEMENTS // count))
     simulated = np.arange(0, length, 1 if len(z) * count <= _WHOLE_ELEMENTS else math.ceil(len(z) / few))
-    predictive = records(points[:, simulated].reshape(-1, z.shape[1]))
+    chosen = np.isin(np.arange(len(z)) % length, simulated)
+    terms, shocks, curves = np.empty((len(z), len(starts))), [], []
+    for batch in problem.batches(len(z), 4):
+        predicted, innovations, variances, densities = _detail(problem, z[batch])
+        terms[batch] = np.add.reduceat(densities, starts, axis=1)
+        shocks.append(innovations[checked[batch]] / np.sqrt(variances[checked[batch]]))
+        curves.append(predicted[chosen[batch]])
+
+    def records(some: Floats, known: Floats | None = None) -> Floats:
+        parts = []
+        for batch in whole.batches(len(some), 4):
+            values = problem.values(some[batch])
+            predicted = problem.predict(values) if known is None else known[batch]
+            parts.append(_records(problem, values, predicted, random))
+        return _stored(np.vstack(parts))
+
+    predictive = records(z[chosen], np.vstack(curves))
     prior_points = problem.draw_prior(random, _PRIOR_DRAWS)
     if problem.members is not None:
         starts = np.unique(problem.members, return_index=True)[1][starts]

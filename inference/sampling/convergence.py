@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from wellposed.forward.arrays import Floats
 
@@ -34,6 +35,14 @@ def as_chains(records: Floats) -> Floats:
     return np.moveaxis(records, 0, 2).reshape(records.shape[1], -1, *records.shape[3:])
 
 
+def _normal_scores(variables: Floats) -> Floats:
+    """Blom's (1958) scores of the ranks in (variable, chain, draw), as ArviZ would find for each measure."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(variables.reshape(len(variables), -1), axis=1)
+    return np.reshape(ndtri((ranks - 0.375) / (ranks.shape[1] + 0.25)), variables.shape)
+
+
 def diagnose(chains: Floats, walkers: int) -> Diagnostics:
     """Diagnostics of (chain, draw, variable).
 
@@ -42,11 +51,13 @@ def diagnose(chains: Floats, walkers: int) -> Diagnostics:
     """
     from arviz_stats.base import array_stats
 
-    variables = np.moveaxis(chains, 2, 0)
-    by_time = variables.reshape(*variables.shape[:2], walkers, -1).swapaxes(2, 3).reshape(variables.shape)
+    variables = np.ascontiguousarray(np.moveaxis(chains, 2, 0))
     with np.errstate(all="ignore"):
+        bulk = _normal_scores(variables)
+        folded = _normal_scores(np.abs(variables - np.median(variables, axis=(1, 2), keepdims=True)))
+        by_time = bulk.reshape(*bulk.shape[:2], walkers, -1).swapaxes(2, 3).reshape(bulk.shape)
         return Diagnostics(
-            ess=array_stats.ess(variables, method="bulk"),
+            ess=array_stats.ess(bulk, method="mean"),
             tail_ess=array_stats.ess(variables, method="tail", prob=(0.05, 0.95)),
-            r_hat=np.maximum(array_stats.rhat(variables), array_stats.rhat(by_time, method="z_scale")),
+            r_hat=np.max(array_stats.rhat(np.array([bulk, folded, by_time]), method="split"), axis=0),
         )

@@ -30,7 +30,8 @@ class Target:
     the independence proposal is below `difficult`. Where the noise sets the width of the posterior and
     costs as much as the model, the columns move `together` instead. The first `physical` columns are those of
     the model, and all are if it is None. If the sampler `learns` a proposal, that works in the `chart`.
-    Unless it `learns_sheets` too, it turns to stepping once the posterior proves thin.
+    Unless it `learns_sheets` too, it turns to stepping once the posterior proves thin. One that is known to
+    lie on a `sheet` counts as thin from the start.
     """
 
     log_density: LogDensity
@@ -44,6 +45,7 @@ class Target:
     together: bool = False
     learns: bool = True
     learns_sheets: bool = True
+    sheet: bool = False
     physical: int | None = None
     chart: Chart = PLAIN_CHART
 

@@ -17,6 +17,8 @@ _LOOSE = 0.1
 """With a smaller relative error than this, a parameter's posterior is as good as Gaussian."""
 _STRIDES, _LONGEST_STRIDE, _DEEPEST_FALL = 10, 0.5, 30.0
 """The fall is in log density. It is deep so that a profile can cross a saddle to another mode."""
+_FELT = 0.01
+"""With less information than this share of the prior's, the data say nothing of a direction."""
 
 
 def _predicted_at_neighbours(problem: Problem, values: Values) -> Floats:
@@ -142,6 +144,22 @@ def _weighted(problem: Problem, means: Floats, factors: Floats) -> Mixture:
     kept = masses > masses.max() - 25 - 2 * math.sqrt(means.shape[1])
     weights = np.exp(0.25 * (masses[kept] - masses.max()))
     return Mixture(weights / weights.sum(), means[kept], factors[kept], np.full(kept.sum(), 6.0))
+
+
+def lies_on_a_sheet(problem: Problem, start: Mixture) -> bool:
+    """Whether the data leave two or more directions wholly open, at every point of the start.
+
+    One well at one period does so: it gives two numbers, however many parameters the model has. The draws
+    cannot be trusted to show this, since a sheet looks flat until its arms have been found.
+    """
+    count = problem.physical_count
+
+    def open_at(points: Floats) -> bool:
+        information = score_and_information(problem, points)[1][:, :count, :count]
+        return not (np.linalg.eigvalsh(information)[:, 1] > _FELT).any()
+
+    # The heaviest point alone settles it for most posteriors.
+    return count > 2 and open_at(start.means[[start.weights.argmax()]]) and open_at(start.means)
 
 
 def local_mixture(problem: Problem, values: Values, seed: int) -> Mixture:

@@ -90,7 +90,8 @@ def initial_state(target: Target) -> Learning:
     start = Transport(target.start, target.chart, (), (), np.ones(1))
     columns = target.start.means.shape[1] + 1
     records, none = np.empty((0, ENSEMBLES, walker_count(target), columns)), np.empty(0)
-    return Learning(np.zeros(records.shape[1:]), records, (start,), (0,), np.empty((0, columns)), none, none)
+    walkers, pool = np.zeros(records.shape[1:]), np.empty((0, columns))
+    return Learning(walkers, records, (start,), (0,), pool, none, none, thin=target.sheet)
 
 
 def _local_move(block: int, axes: int) -> emcee.moves.Move:

@@ -45,8 +45,11 @@ class Mixture:
             object.__setattr__(self, name, np.ascontiguousarray(array))
 
     @cached_property
-    def _whiteners(self) -> Floats:
-        return np.ascontiguousarray(np.linalg.inv(self.factors).transpose(0, 2, 1))
+    def _whitening(self) -> tuple[Floats, Floats]:
+        """The inverse factors, one above the other, and what they make of the means less the first."""
+        inverses = np.linalg.inv(self.factors)
+        shifts = inverses @ (self.means - self.means[0])[:, :, None]
+        return np.vstack(list(inverses)), shifts.reshape(-1, 1)
 
     @cached_property
     def _log_constants(self) -> Floats:
@@ -57,8 +60,11 @@ class Mixture:
 
     def squared_distances(self, points: Floats) -> Floats:
         """Mahalanobis distances, as (component, point)."""
-        whitened = (points - self.means[:, None]) @ self._whiteners
-        return np.asarray(np.einsum("kna,kna->kn", whitened, whitened))
+        inverses, shifts = self._whitening
+        whitened = inverses @ (points - self.means[0]).T
+        whitened -= shifts
+        whitened = whitened.reshape(*self.means.shape, len(points))
+        return np.asarray(np.einsum("kan,kan->kn", whitened, whitened))
 
     def log_terms(self, distances: Floats) -> Floats:
         """Log of weight times density, as (component, point)."""

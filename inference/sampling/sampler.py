@@ -4,7 +4,7 @@ A learnt proposal serves nearly every posterior, at a small share of the cost of
 suit the target, or learning fails, the walkers step instead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from wellposed.inference.sampling import epochs, learning
 from wellposed.inference.sampling.ensembles import Draws, Target
@@ -20,6 +20,22 @@ def _advance(target: Target, state: State, seed: int, ess: float, budget: int) -
     return epochs.advance(target, state, seed, ess, budget)
 
 
+def blocks(
+    target: Target, seed: int, ess: float, budget: int, resume: State | None = None
+) -> Iterator[tuple[State, Draws | None]]:
+    """The state after each block, with the draws if they were diagnosed then. It goes on without end."""
+    state = resume or (
+        learning.initial_state(target) if target.learns else epochs.initial_state(target, seed)
+    )
+    while True:
+        state, draws = _advance(target, state, seed, ess, budget)
+        yield state, draws
+
+
+def is_last(state: State, draws: Draws | None, budget: int) -> bool:
+    return draws is not None and (draws.converged or state.evaluations >= budget)
+
+
 def sample(
     target: Target,
     seed: int,
@@ -33,12 +49,9 @@ def sample(
     `watch` sees the state after each block, with the latest diagnosed draws. Passing any such state as
     `resume` leads to the same draws as an unbroken run.
     """
-    state = resume or (
-        learning.initial_state(target) if target.learns else epochs.initial_state(target, seed)
-    )
-    latest = None
+    run, latest = blocks(target, seed, ess, budget, resume), None
     while True:
-        state, draws = _advance(target, state, seed, ess, budget)
-        if draws and (draws.converged or state.evaluations >= budget):
+        state, draws = next(run)
+        if draws and is_last(state, draws, budget):
             return draws
         watch(state, latest := draws or latest)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from builders import between, one_period, pumping, series
 from scipy import stats
 
@@ -160,6 +161,16 @@ def test_ensembles_that_disagree_or_drift_together_fail_r_hat():
     assert diagnose(as_chains(records), 32).r_hat[0] < 1.01
     assert diagnose(as_chains(records + np.arange(4)[:, None, None] / 2), 32).r_hat[0] > 1.05
     assert diagnose(as_chains(records + np.linspace(0, 2, 32)[:, None, None, None]), 32).r_hat[0] > 1.05
+
+
+def test_the_diagnostics_are_arvizs_own():
+    steps = np.random.default_rng(0).standard_t(3, (4, 300, 3)) * [1, 1, 1e-6]
+    steps[0, :, 1] *= 3
+    chains = np.repeat(steps, 2, axis=1)
+    found, variables = diagnose(chains, 1), np.moveaxis(chains, 2, 0)
+    np.testing.assert_allclose(found.ess, array_stats.ess(variables, method="bulk"), rtol=1e-10)
+    np.testing.assert_allclose(found.r_hat, array_stats.rhat(variables), rtol=1e-10)
+    assert found.r_hat[1] > 1.05
 
 
 def test_walkers_that_never_move_count_once_each():

@@ -23,6 +23,7 @@ from wellposed.inference.decisions.regimes import describe_regimes
 from wellposed.inference.fitting import (
     Report,
     Settings,
+    Start,
     default_budget,
     quiet_numerics,
     resumed_seed,
@@ -82,7 +83,7 @@ def _sample(
         settings = replace(
             work.settings, checkpoint=path, budget=budget if full else min(budget, _SLIGHT_BUDGET)
         )
-        start = screened.start if screened else None
+        start = Start(work.seed, *screened.start) if screened else None
         fitted = run_fit(problem, settings, lambda status: report(f"{model}, {status}"), start)
         report(f"{model}, evidence" + " and cross-validation" * (work.cross_validation != "none"))
         return score_fit(model, fitted, work.cross_validation)

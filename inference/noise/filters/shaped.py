@@ -146,21 +146,18 @@ def run_shaped(
                     )
 
                 # One pass brings the covariance up to the last reading, and multiplies it by the curves.
+                for j in range(0, count, WIDTH):
+                    product, scaled = load(work, _ZERO), load(work, _LAST + j) * -weight
+                    for row in range(count):
+                        at = _COVARIANCE + row * count + j
+                        entries = load(work, at) + scaled * work[np.uint64(_LAST + row)]
+                        store(work, at, entries)
+                        product = product + entries * work[np.uint64(_CURVE + row)]
+                    store(work, _PRODUCT + j, product)
                 means = extras = load(work, _ZERO)
                 for j in range(0, count, WIDTH):
-                    even = odd = load(work, _ZERO)
-                    scaled = load(work, _LAST + j) * weight
-                    for row in range(0, count, 2):
-                        at = _COVARIANCE + row * count + j
-                        upper = load(work, at) - scaled * work[np.uint64(_LAST + row)]
-                        lower = load(work, at + count) - scaled * work[np.uint64(_LAST + row + 1)]
-                        store(work, at, upper)
-                        store(work, at + count, lower)
-                        even = even + upper * work[np.uint64(_CURVE + row)]
-                        odd = odd + lower * work[np.uint64(_CURVE + row + 1)]
-                    store(work, _PRODUCT + j, even + odd)
                     means = means + load(work, _CURVE + j) * load(work, _MEAN + j)
-                    extras = extras + load(work, _CURVE + j) * (even + odd)
+                    extras = extras + load(work, _CURVE + j) * load(work, _PRODUCT + j)
 
                 explained, variance = total(means), own + max(total(extras), 0.0)
                 expected = expectations[item, reading] + size * mean + explained
