@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from builders import RATE, T, theis
 from matplotlib import rcParams, style
+from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import wellposed as wp
@@ -91,3 +92,17 @@ def test_phasors_and_long_oscillations_are_drawn(made):
     alone = wp.fit(phasor, seed=1, ess=100, budget=3000)
     for name in ("fit", "residuals", "predictive"):
         assert figure_bytes(alone.plot(name), "png").startswith(b"\x89PNG")
+
+
+def test_saving_by_the_quick_way_changes_no_pixel_and_leaves_the_figure_free_to_change(fitted):
+    def plainly(figure):
+        figure.savefig(file := io.BytesIO(), format="png")
+        return imread(io.BytesIO(file.getvalue()))
+
+    for name in ("fit", "corner", "residuals"):
+        figure = fitted.plot(name)
+        for _ in range(2):
+            assert np.array_equal(imread(io.BytesIO(figure_bytes(figure, "png"))), plainly(figure))
+            figure.axes[-1].tick_params(labelsize=14)
+            figure.axes[-1].set_xlim(right=3 * figure.axes[-1].get_xlim()[1])
+            figure.axes[-1].yaxis.grid(True)

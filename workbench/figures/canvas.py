@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import matplotlib
@@ -22,6 +22,7 @@ from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullF
 
 from wellposed.datasets.units import pretty
 from wellposed.figures.fonts import as_written
+from wellposed.figures.measuring import held_still
 from wellposed.forward.errors import InputError, suggest
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -48,14 +49,18 @@ _STYLE = {key: value for key, value in matplotlib.rcParamsDefault.items() if not
 _ROUND, _LABELS = [1, 2, 5, 10], 0.6
 """The leading digits of steps between ticks, and the inches that a panel's labels take."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}}
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 1}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Our style in place of the user's, in a block or as a decorator. Make every figure under it."""
     current = dict.copy(matplotlib.rcParams)
-    with matplotlib.rc_context({k: v for k, v in (_STYLE | _LOOK).items() if current[k] != v}):
+    changes = {key: value for key, value in (_STYLE | _LOOK).items() if current[key] != value}
+    with matplotlib.rc_context(changes) if changes else nullcontext():
         yield
 
 
@@ -247,22 +252,28 @@ def finish(
     for text in (*figure.texts, *texts, *(axis.label for axis in every)):
         as_written(text)
     # Once, not at each drawing: measuring the labels takes as long as drawing them.
-    TightLayoutEngine(pad=0.8, h_pad=gap, w_pad=gap, rect=(0, below / height, 1, 1 - above / height)).execute(
-        figure
-    )
+    layout = TightLayoutEngine(pad=0.8, h_pad=gap, w_pad=gap, rect=(0, below / height, 1, 1 - above / height))
+    with held_still(figure):
+        layout.execute(figure)
     return figure
+
+
+def _saved(figure: Figure, formats: Iterable[str]) -> Iterator[bytes]:
+    with styled(), held_still(figure):
+        for format in formats:
+            file = io.BytesIO()
+            figure.savefig(file, format=format, dpi=DOTS_PER_INCH, **_SAVING[format])
+            yield file.getvalue()
 
 
 def figure_bytes(figure: Figure, format: str) -> bytes:
     """A figure as "png" or "pdf". The same figure gives the same bytes."""
-    if format not in _METADATA:
-        raise InputError(f"'{format}' is no format for figures. {suggest(format, _METADATA)}")
-    file = io.BytesIO()
-    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if format == "png" else {}
-    figure.savefig(file, format=format, dpi=DOTS_PER_INCH, metadata=_METADATA[format], **options)
-    return file.getvalue()
+    if format not in _SAVING:
+        raise InputError(f"'{format}' is no format for figures. {suggest(format, _SAVING)}")
+    (content,) = _saved(figure, [format])
+    return content
 
 
 def files_of(name: str, figure: Figure) -> dict[str, bytes]:
     """A figure as NAME.png and NAME.pdf."""
-    return {f"{name}.{format}": figure_bytes(figure, format) for format in _METADATA}
+    return dict(zip([f"{name}.{format}" for format in _SAVING], _saved(figure, _SAVING), strict=True))

@@ -22,14 +22,19 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def using_processes(count: int | None) -> Iterator[None]:
-    """Let `made` use this many processes inside the block. None is one a core.
+def processes(count: int | None) -> int:
+    """How many processes may share the work, of the `count` that is asked for. None is one a core.
 
     They are forked, since a fresh one would take longer to import than to draw. That is safe only on
     Linux, and only in a program whose threads are known to be idle: the command, not a user's script.
     """
-    token = _processes.set(min(count or cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1)
+    return min(count or cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
+
+
+@contextmanager
+def using_processes(count: int | None) -> Iterator[None]:
+    """Let `made` use these `processes` inside the block."""
+    token = _processes.set(processes(count))
     try:
         yield
     finally:

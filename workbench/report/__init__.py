@@ -24,7 +24,7 @@ from wellposed.report.references import cited_in
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["index_html", "notebook_html", "report_files"]
+__all__ = ["compile_templates", "index_html", "notebook_html", "report_files"]
 
 _LEADERS = 3
 
@@ -35,6 +35,12 @@ def _templates() -> Environment:
     return Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+
+
+def compile_templates() -> None:
+    """Those of a fit's report, ahead of their use."""
+    for name in ("fit", "page", "parts"):
+        _templates().get_template(f"{name}.html.jinja")
 
 
 def _render(template: str, **content: Any) -> str:
@@ -92,8 +98,9 @@ def report_files(
     """
     pictures = _pictures(record) + [b for each in sections for b in each.blocks if isinstance(b, Picture)]
     files = {name: content for section in sections for name, content in section.files.items()}
-    jobs: list[Callable[[], dict[str, bytes]]] = [*beside, *(partial(_drawn, each) for each in pictures)]
-    for some in made(jobs):
+    jobs: list[Callable[[], dict[str, bytes]]] = [*(partial(_drawn, each) for each in pictures), *beside]
+    # The last jobs are the slowest, so they start first and no core is left alone with one.
+    for some in made(jobs[::-1])[::-1]:
         files |= some
     figures = {each.name: _embedded(files[f"{each.name}.png"], each.caption) for each in pictures}
     content, first = _content(record), record.best if isinstance(record, ComparisonRecord) else record
