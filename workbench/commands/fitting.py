@@ -50,12 +50,12 @@ def fit(
     check_units(units)
     loaded = load_tests(tests, [model])
     prepare_folder(out, loaded, 1, restart)
-    from wellposed import estimation
+    from wellposed.commands.overlap import fitted
 
-    options: dict[str, Any] = {"ess": ess, "budget": budget, "threads": threads, "progress": True}
     checkpoint = out / "fit.checkpoint" if out else None
-    result = estimation.fit(loaded, model, noise, seed, lm_only=lm_only, checkpoint=checkpoint, **options)
-    deliver(result.in_units(units), out, as_json, threads)
+    options = {"seed": seed, "ess": ess, "budget": budget, "lm_only": lm_only, "checkpoint": checkpoint}
+    with fitted(loaded, model, noise, options, threads, out is not None) as (result, drawer):
+        deliver(result.in_units(units), out, as_json, threads, drawer)
 
 
 def batch(
