@@ -7,11 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from importlib import import_module
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import entrypoints, event
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from wellposed.forward.compiled.caching import KernelCache, file_digest
@@ -59,7 +61,9 @@ def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _
 
 def load_runtime() -> None:
     """What numba does before the first kernel runs, so that processes forked later need not each do it."""
-    cpu_target.target_context.refresh()
+    entrypoints.init_all()
+    rtsys.initialize(cpu_target.target_context)
+    import_module("numba.np.arrayobj")  # A cached kernel refers to it.
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

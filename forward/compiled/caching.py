@@ -20,6 +20,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 
@@ -110,6 +111,14 @@ class _Files(CompileResultCacheImpl):  # type: ignore[misc]
 
 class _OnDisk(FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
+
+    def load_overload(self, signature: object, context: object) -> Any:
+        """numba would first import all that it can compile, which takes ten times as long as the loading.
+
+        Of the symbols that this registers, machine code that hashes nothing needs only the runtime's.
+        """
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
