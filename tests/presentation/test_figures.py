@@ -7,6 +7,7 @@ from builders import RATE, T, theis
 from matplotlib import rcParams, style
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
+from PIL import Image
 
 import wellposed as wp
 from wellposed.figures import check_figures, figure_bytes, figures_of
@@ -92,6 +93,12 @@ def test_phasors_and_long_oscillations_are_drawn(made):
     alone = wp.fit(phasor, seed=1, ess=100, budget=3000)
     for name in ("fit", "residuals", "predictive"):
         assert figure_bytes(alone.plot(name), "png").startswith(b"\x89PNG")
+
+
+def test_a_png_has_sound_checksums_and_its_size_on_paper(fitted):
+    image = Image.open(io.BytesIO(figure_bytes(figure := fitted.plot("fit"), "png")))
+    assert_allclose(np.divide(image.size, image.info["dpi"]), figure.get_size_inches(), atol=0.01)
+    image.verify()
 
 
 def test_saving_by_the_quick_way_changes_no_pixel_and_leaves_the_figure_free_to_change(fitted):

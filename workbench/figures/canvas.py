@@ -23,6 +23,7 @@ from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullF
 from wellposed.datasets.units import pretty
 from wellposed.figures.fonts import as_written
 from wellposed.figures.measuring import held_still
+from wellposed.figures.png import png_bytes
 from wellposed.forward.errors import InputError, suggest
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -49,10 +50,6 @@ _STYLE = {key: value for key, value in matplotlib.rcParamsDefault.items() if not
 _ROUND, _LABELS = [1, 2, 5, 10], 0.6
 """The leading digits of steps between ticks, and the inches that a panel's labels take."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SAVING: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 1}},
-    "pdf": {"metadata": {"CreationDate": None}},
-}
 
 
 @contextmanager
@@ -258,12 +255,17 @@ def finish(
     return figure
 
 
-def _saved(figure: Figure, formats: Iterable[str]) -> Iterator[bytes]:
+def _pdf_bytes(figure: Figure, dots_per_inch: int) -> bytes:
+    figure.savefig(file := io.BytesIO(), format="pdf", dpi=dots_per_inch, metadata={"CreationDate": None})
+    return file.getvalue()
+
+
+_SAVING = {"png": png_bytes, "pdf": _pdf_bytes}
+
+
+def _saved(figure: Figure, formats: Iterable[str]) -> list[bytes]:
     with styled(), held_still(figure):
-        for format in formats:
-            file = io.BytesIO()
-            figure.savefig(file, format=format, dpi=DOTS_PER_INCH, **_SAVING[format])
-            yield file.getvalue()
+        return [_SAVING[format](figure, DOTS_PER_INCH) for format in formats]
 
 
 def figure_bytes(figure: Figure, format: str) -> bytes:
