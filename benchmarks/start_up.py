@@ -6,10 +6,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from timing import timed
 
 import wellposed as wp
 
+_ROUNDS = 9
 WRONG_UNIT = '[test]\nkind = "pumping"\nrate = "5 ft"\n[[observations]]\ndistance = 5\ntimes = [1]\n'
 LIBRARIES = ["-c", "import numba, pandas, xarray, scipy.stats, matplotlib.pyplot, emcee"]
 FIT = ["-m", "wellposed", "fit", "oude-korendijk", "--seed", "1"]
@@ -35,7 +37,8 @@ def run() -> None:
             )[0]
 
         print(f"{'the first fit, which compiles':30}{seconds(FIT):6.2f} s")
-        rounds = [[seconds(arguments) for arguments in CASES.values()] for _ in range(3)]
-        best = [min(times) for times in zip(*rounds, strict=True)]
-        for case, time in zip(CASES, best, strict=True):
-            print(f"{case:30}{time:6.2f} s {time / best[0]:5.2f} times the imports")
+        rounds = [[seconds(arguments) for arguments in CASES.values()] for _ in range(_ROUNDS)]
+        best, middle = np.min(rounds, axis=0), np.median(rounds, axis=0)
+        print(f"{'':30}{'best':>8}{'ratio':>7}{'median':>10}{'ratio':>7}")
+        for case, least, usual in zip(CASES, best, middle, strict=True):
+            print(f"{case:30}{least:6.2f} s{least / best[0]:7.2f}{usual:8.2f} s{usual / middle[0]:7.2f}")

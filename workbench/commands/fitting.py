@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wellposed.commands.importing import defer
 from wellposed.commands.options import (
     Budget,
     Ess,
@@ -50,6 +51,8 @@ def fit(
     check_units(units)
     loaded = load_tests(tests, [model])
     prepare_folder(out, loaded, 1, restart)
+    for unused in ("numpy.f2py", "numpy.testing"):  # scipy copies every name that numpy has.
+        defer(unused)
     from wellposed.commands.overlap import fitted
 
     checkpoint = out / "fit.checkpoint" if out else None

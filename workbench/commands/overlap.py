@@ -4,18 +4,16 @@ While this process imports ArviZ, a helper fits as far as it can without it. Whi
 a second helper imports matplotlib, and later draws the report. The files are the same without either.
 """
 
-import gc
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
 from wellposed.commands.helpers import Helper, helper
+from wellposed.commands.importing import defer, load, without
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.compiled import announcing_compilation, load_runtime, using_threads
 from wellposed.inference.problem import build_problem
@@ -27,38 +25,7 @@ if TYPE_CHECKING:
     from wellposed.results import Result
 
 _FOR_SAMPLING = ("wellposed.estimation", "arviz_stats.base")
-_FOR_DRAWING = ("wellposed.figures", "arviz_plots", "matplotlib.backends.backend_pdf")
-
-
-@contextmanager
-def _without(*names: str) -> Iterator[None]:
-    """Inside the block these modules are not found, as if not installed, unless they are loaded already.
-
-    A None in `sys.modules` would not do: some libraries take any entry there for a loaded module.
-    """
-    usual = next(each for each in sys.meta_path if isinstance(each, type) and issubclass(each, PathFinder))
-
-    class Blind(PathFinder):
-        @classmethod
-        def find_spec(cls, name: str, *where: Any, **keywords: Any) -> ModuleSpec | None:  # type: ignore[override]
-            return None if name in names else usual.find_spec(name, *where, **keywords)
-
-    sys.meta_path[sys.meta_path.index(usual)] = Blind
-    try:
-        yield
-    finally:
-        sys.meta_path[sys.meta_path.index(Blind)] = usual
-
-
-def _load(*names: str) -> None:
-    """Import with no search for garbage, now or later: what an import makes lives to the end."""
-    gc.disable()
-    try:
-        for name in names:
-            import_module(name)
-    finally:
-        gc.freeze()
-        gc.enable()
+_FOR_DRAWING = ("wellposed.figures", "arviz_plots.backend.matplotlib", "matplotlib.backends.backend_pdf")
 
 
 def _get_ahead(
@@ -75,7 +42,7 @@ def _get_ahead(
     a move that is not used.
     """
     start, leave = None, partial(os._exit, 0)
-    with _without("scipy.stats", "arviz_stats"), suppress(ImportError), announcing_compilation(leave):
+    with without("scipy.stats", "arviz_stats"), suppress(ImportError), announcing_compilation(leave):
         from wellposed.inference.fitting import Settings, quiet_numerics, stages
 
         with using_threads(threads), quiet_numerics():
@@ -91,7 +58,8 @@ def _draw(threads: int | None, connection: Connection) -> "Files":
     from wellposed.report import compile_templates
     from wellposed.results import Result
 
-    _load(*_FOR_DRAWING)
+    defer("fontTools.subset")  # It serves only a kind of font that our PDF files do not use.
+    load(*_FOR_DRAWING)
     compile_templates()
     result = Result(*connection.recv())
     with using_processes(threads):
@@ -115,19 +83,20 @@ def fitted(
     shared, fresh = processes(threads) > 1, "emcee" not in sys.modules and not options["lm_only"]
     with ExitStack() as helpers:
         if "xarray" not in sys.modules:
-            helpers.enter_context(_without("dask"))
+            helpers.enter_context(without("dask"))
         runner = drawer = None
+        if shared:
+            load_runtime()
         if shared and fresh:
             runner = helpers.enter_context(helper(partial(_get_ahead, tests, model, noise, options, threads)))
         if fresh:
-            _load(*_FOR_SAMPLING)
+            load(*_FOR_SAMPLING)
         from wellposed.estimation import result_of
         from wellposed.inference.fitting import Settings
 
         if runner:
             runner.ask()
         if shared and draws:
-            load_runtime()
             drawer = helpers.enter_context(helper(partial(_draw, threads)))
         head_start = runner.answer if runner else None
         yield result_of(tests, model, noise, Settings(**options), threads, True, head_start), drawer
