@@ -81,12 +81,16 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Work at hand: least squares of the condensed problem, its `starting_mixture`, and any sampling."""
+    """Work at hand: least squares of the condensed problem, its `starting_mixture`, and any sampling.
+
+    Once that is over, there are `draws`, and the `state` is the one before the last block.
+    """
 
     seed: int
     least_squares: LeastSquares
     mixture: Mixture
     state: State | None = None
+    draws: Draws | None = None
 
 
 def resumed_seed(seed: int | None, checkpoint: Path | None = None) -> int:
@@ -186,16 +190,20 @@ def _status(state: State, draws: Draws | None, ess: float) -> str:
     )
 
 
-def stages(problem: Problem, settings: Settings) -> Iterator[Start]:
-    """`run_fit`'s work before sampling, and after each block but the last. All lead to the same fit."""
-    problem, seed = condensed(problem), resumed_seed(settings.seed, settings.checkpoint)
-    rough, budget = fit_least_squares(problem, seed), settings.budget or default_budget(problem)
-    problem = problem.anchored(rough.candidates)
-    yield (start := Start(seed, rough, starting_mixture(problem, rough.candidates, seed)))
-    for state, draws in blocks(target_of(problem, start.mixture), seed, settings.ess, budget):
-        if is_last(state, draws, budget):
-            return
-        yield replace(start, state=state)
+def stages(problem: Problem, settings: Settings, start: Start | None = None) -> Iterator[Start]:
+    """`run_fit`'s work before sampling, or else the `start`, and after each block. All lead to one fit."""
+    problem, seed = (
+        condensed(problem),
+        start.seed if start else resumed_seed(settings.seed, settings.checkpoint),
+    )
+    rough = start.least_squares if start else fit_least_squares(problem, seed)
+    problem, budget = problem.anchored(rough.candidates), settings.budget or default_budget(problem)
+    yield (start := start or Start(seed, rough, starting_mixture(problem, rough.candidates, seed)))
+    run = blocks(target_of(problem, start.mixture), seed, settings.ess, budget, start.state)
+    while not start.draws:
+        state, draws = next(run)
+        start = replace(start, draws=draws) if is_last(state, draws, budget) else replace(start, state=state)
+        yield start
 
 
 def run_fit(problem: Problem, settings: Settings, report: Report, start: Start | None = None) -> Fit:
@@ -237,9 +245,10 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
             written = time.monotonic()
         report(_status(state, draws, settings.ess))
 
-    target = target_of(problem, start.mixture if start else starting_mixture(problem, rough.candidates, seed))
+    mixture = start.mixture if start else starting_mixture(problem, rough.candidates, seed)
+    draws = start.draws if start and not resume else None
     try:
-        draws = sample(target, seed, settings.ess, budget, latest, watch)
+        draws = draws or sample(target_of(problem, mixture), seed, settings.ess, budget, latest, watch)
     finally:
         if path and latest is not None and latest is not resume:
             save(latest)

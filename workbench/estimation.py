@@ -8,6 +8,7 @@ from pathlib import Path
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.compiled import using_threads
 from wellposed.inference.assessment.data_checks import check_readings, require_values
+from wellposed.inference.assessment.verdict import Assessment
 from wellposed.inference.fitting import Settings, Start, quiet_numerics, run_fit
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import build_tree
@@ -69,15 +70,16 @@ def result_of(
     settings: Settings,
     threads: int | None,
     progress: Progress,
-    head_start: Callable[[], Start | None] | None = None,
+    head_start: Callable[[], tuple[Start, Assessment | None] | None] | None = None,
 ) -> Result:
     """`fit`, going on from the work that `head_start` waits for."""
     with reporting(progress) as report, using_threads(threads), quiet_numerics():
-        problem, start = problem_of(tests, model, noise), None
+        problem, start, assessment = problem_of(tests, model, noise), None, None
         if head_start:
             report("least squares")
-            if start := head_start():
+            if ahead := head_start():
+                start, assessment = ahead
                 settings = replace(settings, seed=start.seed)
         fitted = run_fit(problem, settings, report, start)
         report("checking the fit")
-        return Result(build_tree(fitted))
+        return Result(build_tree(fitted, assessment if start and fitted.draws is start.draws else None))

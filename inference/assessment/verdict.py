@@ -11,10 +11,12 @@ from wellposed.inference.assessment.checklist import LINES, Evidence
 from wellposed.inference.assessment.findings import Estimate, Findings, TradeOff, WellFindings, listed
 from wellposed.inference.assessment.identifiability import estimates, trade_offs
 from wellposed.inference.assessment.misfit import misfits, reported_curve
-from wellposed.inference.assessment.pointwise import Pointwise
+from wellposed.inference.assessment.pointwise import Pointwise, pointwise
 from wellposed.inference.assessment.wells import own_estimates
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
+
+Assessment = tuple[Pointwise | None, Findings]
 
 
 def _assumptions(
@@ -68,7 +70,12 @@ def _condensing(problem: Problem) -> Iterator[str]:
         )
 
 
-def assess(fit: Fit, stored: Pointwise | None) -> Findings:
+def assess(fit: Fit) -> Assessment:
+    stored = pointwise(fit.problem, fit.draws.points, fit.seed) if fit.draws else None
+    return stored, _findings(fit, stored)
+
+
+def _findings(fit: Fit, stored: Pointwise | None) -> Findings:
     """The estimates, the checklist, each well's own answer and the error budget."""
     problem, least, draws = fit.problem, fit.least_squares, fit.draws
     notes = [note for test in problem.tests for note in test.notes]

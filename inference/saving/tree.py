@@ -13,8 +13,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import describe
 from wellposed.inference.assessment.findings import Findings, findings_from_json, findings_to_json
-from wellposed.inference.assessment.pointwise import Pointwise, pointwise
-from wellposed.inference.assessment.verdict import assess
+from wellposed.inference.assessment.pointwise import Pointwise
+from wellposed.inference.assessment.verdict import Assessment, assess
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
@@ -110,10 +110,9 @@ def _least_squares(fit: Fit) -> xr.Dataset:
     return xr.Dataset(variables, {"statistic": statistics}, attributes | {"converged": int(least.converged)})
 
 
-def build_tree(fit: Fit) -> xr.DataTree:
-    """Assess a fit and put all of it, with the tests themselves, into one tree."""
-    problem = fit.whole
-    stored = pointwise(fit.problem, fit.draws.points, fit.seed) if fit.draws else None
+def build_tree(fit: Fit, assessment: Assessment | None = None) -> xr.DataTree:
+    """Assess a fit, unless that is done, and put all of it, with the tests themselves, into one tree."""
+    problem, (stored, findings) = fit.whole, assessment or assess(fit)
     groups = _sampled_groups(fit, fit.draws, stored) if fit.draws and stored else {}
     readings = {"reading": np.arange(len(problem.observed))}
     priors = {
@@ -127,7 +126,7 @@ def build_tree(fit: Fit) -> xr.DataTree:
         "record": text_group(
             tests=json.dumps([to_document(test) for test in problem.tests]),
             parameters=json.dumps({"priors": priors, "fixed": dict(problem.fixed)}),
-            findings=findings_to_json(assess(fit, stored)),
+            findings=findings_to_json(findings),
         ),
     }
     attributes = root_attributes("fit", fit.seed) | {"model": problem.model, "noise": problem.noise_model}

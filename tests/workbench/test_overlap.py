@@ -25,34 +25,71 @@ def test_a_fit_goes_on_from_any_stage_to_the_same_draws():
     with quiet_numerics():
         unbroken, starts = run_fit(problem, settings, lambda status: None), list(stages(problem, settings))
         assert starts[0].state is None and starts[-1].state.evaluations < unbroken.draws.evaluations
-        for start in (starts[0], starts[1], starts[-1]):
+        assert [bool(start.draws) for start in starts[-2:]] == [False, True]
+        for start in (*starts[:2], *starts[-2:]):
             resumed = run_fit(problem, settings, lambda status: None, start)
             assert_array_equal(resumed.draws.points, unbroken.draws.points)
+            assert_array_equal(list(stages(problem, settings, start))[-1].draws.points, unbroken.draws.points)
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    (folder / "test.toml").write_text(toml_text())
+    wp.fit(folder / "test.toml", seed=2).in_units("us").export(folder / "out")
+    return folder
+
+
+def helped(alone, out, failing):
+    """Run the command with patient helpers, of which those in `failing` die. Who did which work?"""
+    script = f"""
+import multiprocessing, sys
+from wellposed import cli
+from wellposed.commands import helpers
+helpers.Helper.ask = lambda self: None
+def watch(frame, event, argument):
+    name, process = frame.f_code.co_name, multiprocessing.current_process().name.removeprefix("Fork")
+    if name == "_get_ahead" and process in {failing}:
+        sys.exit()
+    if name in ("starting_mixture", "assess"):
+        loaded = [each for each in ("scipy.stats", "xarray") if each in sys.modules]
+        print("did", name, process, *loaded, flush=True)
+sys.settrace(watch)
+cli.main()
+"""
+    arguments = ["fit", alone / "test.toml", "--seed", "2", "--threads", "2", "--units", "us", "--out", out]
+    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return [line.removeprefix("did ") for line in run.stdout.splitlines() if line.startswith("did ")]
 
 
 @forking
-def test_the_command_writes_the_same_files_with_its_helpers_as_without(tmp_path):
-    (test := tmp_path / "test.toml").write_text(toml_text())
-    wp.fit(test, seed=2).in_units("us").export(alone := tmp_path / "alone")
-    arguments = ["fit", test, "--seed", "2", "--threads", "2", "--units", "us", "--out", tmp_path / "helped"]
-    # The command itself must neither find the starts nor import the figures, nor its helper scipy.stats.
-    script = """
-import atexit, os, sys
-from wellposed import cli
-from wellposed.inference.sampling import laplace
-find, command = laplace.starting_mixture, os.getpid()
-def unhindered(*given):
-    return sys.exit("not helped") if os.getpid() == command or "scipy.stats" in sys.modules else find(*given)
-laplace.starting_mixture = unhindered
-atexit.register(lambda: print("drew" if "wellposed.figures" in sys.modules else "helped"))
-cli.main()
-"""
-    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
-    assert run.returncode == 0 and run.stdout.endswith("helped\n"), run.stderr
-    helped = {path.name: path.read_bytes() for path in (tmp_path / "helped").iterdir()}
-    assert helped.keys() == {path.name for path in alone.iterdir()}
-    assert [name for name in helped if helped[name] != (alone / name).read_bytes()] in ([], ["result.nc"])
-    assert wp.open_result(tmp_path / "helped").tree.identical(wp.open_result(alone).tree)
+@pytest.mark.parametrize(
+    ("failing", "work"),
+    [
+        ([], ["starting_mixture Process-1", "assess Process-2 scipy.stats"]),
+        (["Process-1"], ["starting_mixture Process-2 scipy.stats", "assess Process-2 scipy.stats"]),
+        (
+            ["Process-2"],
+            ["starting_mixture MainProcess scipy.stats xarray", "assess MainProcess scipy.stats xarray"],
+        ),
+    ],
+)
+def test_the_command_writes_the_same_files_whichever_helper_fails(alone, tmp_path, failing, work):
+    assert helped(alone, tmp_path, failing)[-2:] == work
+    ours, plain = (
+        {path.name: path.read_bytes() for path in each.iterdir()} for each in (tmp_path, alone / "out")
+    )
+    assert ours.keys() == plain.keys()
+    assert [name for name in ours if ours[name] != plain[name]] in ([], ["result.nc"])
+    assert wp.open_result(tmp_path).tree.identical(wp.open_result(alone / "out").tree)
+
+
+@forking
+def test_a_checkpoint_outranks_what_the_helpers_found(alone, tmp_path):
+    wp.fit(alone / "test.toml", seed=2, checkpoint=tmp_path / "fit.checkpoint")
+    assert helped(alone, tmp_path, [])[-1] == "assess MainProcess scipy.stats xarray"
+    assert wp.open_result(tmp_path).tree.identical(wp.open_result(alone / "out").tree)
 
 
 @pytest.mark.parametrize("before", ["", "import xarray", "import dask"])

@@ -57,8 +57,8 @@ def fit(
 
     checkpoint = out / "fit.checkpoint" if out else None
     options = {"seed": seed, "ess": ess, "budget": budget, "lm_only": lm_only, "checkpoint": checkpoint}
-    with fitted(loaded, model, noise, options, threads, out is not None) as (result, drawer):
-        deliver(result.in_units(units), out, as_json, threads, drawer)
+    result = fitted(loaded, model, noise, options, threads, out is not None)
+    deliver(result.in_units(units), out, as_json, threads)
 
 
 def batch(

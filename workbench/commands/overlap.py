@@ -1,13 +1,14 @@
 """`fit` on two cores at once. A short fit spends longer importing libraries than fitting.
 
-While this process imports ArviZ, a helper fits as far as it can without it. While this one finishes the fit,
-a second helper imports matplotlib, and later draws the report. The files are the same without either.
+While this process imports scipy.stats, a helper fits as far as it can without it. While this one imports
+xarray and matplotlib, a second helper goes on from there. The result is the same without either.
 """
 
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
@@ -16,57 +17,57 @@ from wellposed.commands.helpers import Helper, helper
 from wellposed.commands.importing import defer, load, without
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.compiled import announcing_compilation, load_runtime, using_threads
-from wellposed.inference.problem import build_problem
-from wellposed.presentation.sharing import processes, using_processes
+from wellposed.inference.condensing import condensed
+from wellposed.inference.problem import Problem, build_problem
+from wellposed.presentation.sharing import processes
 
 if TYPE_CHECKING:
+    from wellposed.inference.assessment.verdict import Assessment
     from wellposed.inference.fitting import Start
-    from wellposed.outputs import Files
     from wellposed.results import Result
 
-_FOR_SAMPLING = ("wellposed.estimation", "arviz_stats.base")
+_FOR_DIAGNOSIS = ("scipy.stats", "scipy.signal", "wellposed.inference.assessment.verdict")
+_FOR_THE_RESULT = ("wellposed.estimation", "arviz_stats.base")
 _FOR_DRAWING = ("wellposed.figures", "arviz_plots.backend.matplotlib", "matplotlib.backends.backend_pdf")
 
 
 def _get_ahead(
-    tests: Sequence[WellTest],
-    model: str | None,
-    noise: str | None,
-    options: Mapping[str, Any],
-    threads: int | None,
-    connection: Connection,
-) -> "Start | None":
-    """Fit until asked, or until the first diagnosis.
+    build: Callable[[], Problem], options: Mapping[str, Any], before: Helper | None, connection: Connection
+) -> "tuple[Start, Assessment | None] | None":
+    """Go on from the helper `before` this one, until asked. The first can go only up to a diagnosis.
 
-    A compilation is left to the command, which announces it. emcee imports scipy.stats if it can, for
-    a move that is not used.
+    emcee imports scipy.stats if it can, and ArviZ xarray, for parts that are not used here. A compilation is
+    left to the command, which announces it. So is the assessment of a long record, which is large to send.
     """
     start, leave = None, partial(os._exit, 0)
-    with without("scipy.stats", "arviz_stats"), suppress(ImportError), announcing_compilation(leave):
-        from wellposed.inference.fitting import Settings, quiet_numerics, stages
+    absent = ("xarray", "arviz_base") if before else ("scipy.stats", "arviz_stats")
+    with without(*absent), suppress(ImportError), announcing_compilation(leave):
+        from wellposed.inference.fitting import Settings, quiet_numerics, run_fit, stages
 
-        with using_threads(threads), quiet_numerics():
-            for stage in stages(build_problem(tests, model, noise), Settings(**options)):
-                start = stage
+        if before:
+            before.ask()
+        with quiet_numerics():
+            problem, settings = build(), Settings(**options)
+            earlier = before.answer() if before else None
+            for start in stages(problem, settings, earlier[0] if earlier else None):
+                if start.draws and condensed(problem) is problem:
+                    from wellposed.inference.assessment.verdict import assess
+
+                    settings = replace(settings, seed=start.seed, checkpoint=None)
+                    return start, assess(run_fit(problem, settings, lambda status: None, start))
                 if connection.poll():
                     break
-    return start
+    return (start, None) if start else None
 
 
-def _draw(threads: int | None, connection: Connection) -> "Files":
-    from wellposed.outputs import presentation_files
-    from wellposed.report import compile_templates
-    from wellposed.results import Result
-
+def _prepare_to_draw() -> None:
     defer("fontTools.subset")  # It serves only a kind of font that our PDF files do not use.
     load(*_FOR_DRAWING)
+    from wellposed.report import compile_templates
+
     compile_templates()
-    result = Result(*connection.recv())
-    with using_processes(threads):
-        return presentation_files(result)
 
 
-@contextmanager
 def fitted(
     tests: Sequence[WellTest],
     model: str | None,
@@ -74,29 +75,31 @@ def fitted(
     options: Mapping[str, Any],
     threads: int | None,
     draws: bool,
-) -> Iterator[tuple["Result", Helper | None]]:
-    """The fit with these `Settings`, and if it `draws`, any helper that waits for its tree and its units.
+) -> "Result":
+    """The fit with these `Settings`. If the command `draws` it, what that needs is imported meanwhile.
 
     xarray would import dask and distributed only to find that no array is theirs. Once loaded, it
     remembers that they are there.
     """
-    shared, fresh = processes(threads) > 1, "emcee" not in sys.modules and not options["lm_only"]
-    with ExitStack() as helpers:
+    work = partial(_get_ahead, partial(build_problem, tests, model, noise), options)
+    with ExitStack() as helpers, using_threads(threads):
+        last = None
         if "xarray" not in sys.modules:
             helpers.enter_context(without("dask"))
-        runner = drawer = None
-        if shared:
-            load_runtime()
-        if shared and fresh:
-            runner = helpers.enter_context(helper(partial(_get_ahead, tests, model, noise, options, threads)))
-        if fresh:
-            load(*_FOR_SAMPLING)
+        if "emcee" not in sys.modules and not options["lm_only"]:
+            if processes(threads) > 1:
+                load_runtime()
+                first = helpers.enter_context(helper(partial(work, None)))
+                load(*_FOR_DIAGNOSIS)
+                last = helpers.enter_context(helper(partial(work, first)))
+            load(*_FOR_THE_RESULT)
+        if draws:
+            _prepare_to_draw()
         from wellposed.estimation import result_of
         from wellposed.inference.fitting import Settings
 
-        if runner:
-            runner.ask()
-        if shared and draws:
-            drawer = helpers.enter_context(helper(partial(_draw, threads)))
-        head_start = runner.answer if runner else None
-        yield result_of(tests, model, noise, Settings(**options), threads, True, head_start), drawer
+        if last:
+            last.ask()
+        return result_of(
+            tests, model, noise, Settings(**options), threads, True, last.answer if last else None
+        )

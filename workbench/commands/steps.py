@@ -15,7 +15,6 @@ from wellposed.presentation.text import printable
 from wellposed.progress import say
 
 if TYPE_CHECKING:
-    from wellposed.commands.helpers import Helper
     from wellposed.datasets.welltest import WellTest
     from wellposed.results import Comparison, Result
 
@@ -52,32 +51,15 @@ def _remove_checkpoints(out: Path) -> None:
         patiently(path, path.unlink)
 
 
-def _exported_with(drawer: "Helper", result: "Result | Comparison", out: Path) -> bool:
-    """Make result.nc here while the helper makes the other files. False if it gave none."""
-    from wellposed.inference.saving.storage import tree_bytes
-    from wellposed.outputs import RESULT, write_files
-
-    drawer.ask((result.tree, result.choice))
-    saved = tree_bytes(result.tree)
-    if files := drawer.answer():
-        write_files(files | {RESULT: saved}, out)
-    return bool(files)
-
-
 def deliver(
-    result: "Result | Comparison",
-    out: Path | None,
-    as_json: bool,
-    threads: int | None = None,
-    drawer: "Helper | None" = None,
+    result: "Result | Comparison", out: Path | None, as_json: bool, threads: int | None = None
 ) -> None:
     """The answer is printed first, so that a failure to write does not lose it."""
     print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
     if out is not None:
         say(f"writing the result and the report to {out}")
-        if not (drawer and _exported_with(drawer, result, out)):
-            with using_processes(threads):
-                result.export(out)
+        with using_processes(threads):
+            result.export(out)
         if "posterior" in result.tree or "model_1" in result.tree:
             with suppress(InputError):
                 _remove_checkpoints(out)
