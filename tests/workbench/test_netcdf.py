@@ -23,7 +23,7 @@ def described(content):
     with h5py.File(io.BytesIO(content)) as file:
         objects = [file]
         file.visititems(lambda _, each: objects.append(each))
-        scales = [each for each in objects if "_Netcdf4Dimid" in each.attrs]
+        scales = [each for each in objects if getattr(each, "is_scale", False)]
         paths = {each.attrs["_Netcdf4Dimid"]: each.name for each in scales}
         assert len(paths) == len(scales)
         meanings = {
@@ -35,10 +35,14 @@ def described(content):
         }
         found = {}
         for each in objects:
-            found[each.name] = {
-                name: meanings.get(name, repr)(value) for name, value in each.attrs.items()
-            } | {"order": list(each) if isinstance(each, h5py.Group) else None}
+            found[each.name] = {name: meanings.get(name, repr)(value) for name, value in each.attrs.items()}
+            found[each.name]["order"] = list(each) if isinstance(each, h5py.Group) else None
+            if each.name not in paths.values():  # Older h5netcdf repeats a dimension's number on its users.
+                found[each.name].pop("_Netcdf4Dimid", None)
             if isinstance(each, h5py.Dataset):
+                if each.ndim == 1:  # There it leaves this out, since the scale tells it.
+                    own = each.name if each.is_scale else each.dims[0][0].name
+                    found[each.name].setdefault("_Netcdf4Coordinates", [own])
                 values = np.asarray(each[()])
                 found[each.name]["layout"] = (
                     (each.dtype, h5py.check_string_dtype(each.dtype), each.shape, repr(each.fillvalue)),
