@@ -18,6 +18,11 @@ from wellposed.inference.saving import netcdf, storage
 FIXTURES = sorted(Path(__file__).parents[1].glob("fixtures/format-*/*.nc"))
 
 
+def listed(value):
+    """netCDF makes no difference between a number and a list of one."""
+    return np.asarray(value).dtype, repr(np.atleast_1d(value).tolist())
+
+
 def described(content):
     """All that HDF5 knows of each object. References and netCDF's numbers of dimensions become paths."""
     with h5py.File(io.BytesIO(content)) as file:
@@ -35,7 +40,7 @@ def described(content):
         }
         found = {}
         for each in objects:
-            found[each.name] = {name: meanings.get(name, repr)(value) for name, value in each.attrs.items()}
+            found[each.name] = {name: meanings.get(name, listed)(value) for name, value in each.attrs.items()}
             found[each.name]["order"] = list(each) if isinstance(each, h5py.Group) else None
             if each.name not in paths.values():  # Older h5netcdf repeats a dimension's number on its users.
                 found[each.name].pop("_Netcdf4Dimid", None)
