@@ -113,7 +113,7 @@ class _OnDisk(FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
     def load_overload(self, signature: object, context: object) -> Any:
-        """numba would first import all that it can compile, which takes ten times as long as the loading.
+        """numba would first import all that it can compile, which takes far longer than the loading.
 
         Of the symbols that this registers, machine code that hashes nothing needs only the runtime's.
         """

@@ -1,7 +1,7 @@
 """PNG files with no filter on their rows (W3C 2003).
 
-Pillow tries five filters on each row. A plot is mostly flat colour, so that takes three times as long and
-gives no smaller file.
+Pillow tries five filters on each row. A plot is mostly flat colour, so that takes far longer for a file of
+about the same size.
 """
 
 import io
