@@ -192,10 +192,8 @@ def _status(state: State, draws: Draws | None, ess: float) -> str:
 
 def stages(problem: Problem, settings: Settings, start: Start | None = None) -> Iterator[Start]:
     """`run_fit`'s work before sampling, or else the `start`, and after each block. All lead to one fit."""
-    problem, seed = (
-        condensed(problem),
-        start.seed if start else resumed_seed(settings.seed, settings.checkpoint),
-    )
+    problem = condensed(problem)
+    seed = start.seed if start else resumed_seed(settings.seed, settings.checkpoint)
     rough = start.least_squares if start else fit_least_squares(problem, seed)
     problem, budget = problem.anchored(rough.candidates), settings.budget or default_budget(problem)
     yield (start := start or Start(seed, rough, starting_mixture(problem, rough.candidates, seed)))
@@ -210,7 +208,7 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
     """Fit by least squares and sample, or go on from a `start`. A checkpoint that exists is resumed."""
     problem, whole = condensed(problem), problem.whole or problem
     warnings, path = tuple(check_readings(whole)), None if settings.lm_only else settings.checkpoint
-    seed, resume, prints = resumed_seed(settings.seed, path), None, {}
+    seed, resume, prints = start.seed if start else resumed_seed(settings.seed, path), None, {}
     if path:
         require_room(path.parent)
         prints = fingerprint(whole, seed, settings.ess)

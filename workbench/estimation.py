@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from wellposed.datasets.welltest import WellTest
@@ -77,9 +76,7 @@ def result_of(
         problem, start, assessment = problem_of(tests, model, noise), None, None
         if head_start:
             report("least squares")
-            if ahead := head_start():
-                start, assessment = ahead
-                settings = replace(settings, seed=start.seed)
+            start, assessment = head_start() or (None, None)
         fitted = run_fit(problem, settings, report, start)
         report("checking the fit")
         return Result(build_tree(fitted, assessment if start and fitted.draws is start.draws else None))

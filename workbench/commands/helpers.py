@@ -11,16 +11,16 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 Work = Callable[[Connection], Any]
-"""Runs at once. It may wait for the question on the connection, and returns the answer."""
+"""Runs at once. The connection shows when its answer is asked for, and it returns that answer."""
 
 
 @dataclass(frozen=True)
 class Helper:
     connection: Connection
 
-    def ask(self, question: object = None) -> None:
+    def ask(self) -> None:
         with suppress(OSError):
-            self.connection.send(question)
+            self.connection.send(None)
 
     def answer(self) -> Any:
         with suppress(EOFError, OSError):

@@ -53,7 +53,7 @@ def _get_ahead(
                 if start.draws and condensed(problem) is problem:
                     from wellposed.inference.assessment.verdict import assess
 
-                    settings = replace(settings, seed=start.seed, checkpoint=None)
+                    settings = replace(settings, checkpoint=None)
                     return start, assess(run_fit(problem, settings, lambda status: None, start))
                 if connection.poll():
                     break
@@ -93,7 +93,7 @@ def fitted(
                 load(*_FOR_DIAGNOSIS)
                 last = helpers.enter_context(helper(partial(work, first)))
             load(*_FOR_THE_RESULT)
-        if draws:
+        if last and draws:
             _prepare_to_draw()
         from wellposed.estimation import result_of
         from wellposed.inference.fitting import Settings
