@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral, Real
 from pathlib import Path
@@ -30,7 +30,7 @@ from wellposed.inference.sampling.ensembles import Draws, Target
 from wellposed.inference.sampling.laplace import lies_on_a_sheet, starting_mixture
 from wellposed.inference.sampling.mixture import Mixture
 from wellposed.inference.sampling.ridge import RidgeProposal
-from wellposed.inference.sampling.sampler import State, blocks, is_last, sample
+from wellposed.inference.sampling.sampler import State, sample
 from wellposed.inference.sampling.transport import Chart
 from wellposed.inference.saving.files import require_room
 
@@ -81,16 +81,11 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Work at hand: least squares of the condensed problem, its `starting_mixture`, and any sampling.
-
-    Once that is over, there are `draws`, and the `state` is the one before the last block.
-    """
+    """Work at hand: least squares of the condensed problem, and its `starting_mixture`."""
 
     seed: int
     least_squares: LeastSquares
     mixture: Mixture
-    state: State | None = None
-    draws: Draws | None = None
 
 
 def resumed_seed(seed: int | None, checkpoint: Path | None = None) -> int:
@@ -190,20 +185,6 @@ def _status(state: State, draws: Draws | None, ess: float) -> str:
     )
 
 
-def stages(problem: Problem, settings: Settings, start: Start | None = None) -> Iterator[Start]:
-    """`run_fit`'s work before sampling, or else the `start`, and after each block. All lead to one fit."""
-    problem = condensed(problem)
-    seed = start.seed if start else resumed_seed(settings.seed, settings.checkpoint)
-    rough = start.least_squares if start else fit_least_squares(problem, seed)
-    problem, budget = problem.anchored(rough.candidates), settings.budget or default_budget(problem)
-    yield (start := start or Start(seed, rough, starting_mixture(problem, rough.candidates, seed)))
-    run = blocks(target_of(problem, start.mixture), seed, settings.ess, budget, start.state)
-    while not start.draws:
-        state, draws = next(run)
-        start = replace(start, draws=draws) if is_last(state, draws, budget) else replace(start, state=state)
-        yield start
-
-
 def run_fit(problem: Problem, settings: Settings, report: Report, start: Start | None = None) -> Fit:
     """Fit by least squares and sample, or go on from a `start`. A checkpoint that exists is resumed."""
     problem, whole = condensed(problem), problem.whole or problem
@@ -218,14 +199,12 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
     budget = settings.budget or default_budget(problem)
     if resume or not start:
         report("resuming from the checkpoint" if resume else "least squares")
-    elif start.state:
-        report(_status(start.state, None, settings.ess))
     rough = start.least_squares if start else fit_least_squares(problem, seed)
     least_squares = rough if whole is problem else fit_least_squares(whole, seed, near=rough.candidates)
     problem = problem.anchored(rough.candidates)
     if settings.lm_only:
         return Fit(problem, seed, settings.ess, budget, least_squares, None, warnings)
-    latest, written = resume or (start.state if start else None), -np.inf
+    latest, written = resume, -np.inf
 
     def save(state: State) -> None:
         """A checkpoint is a convenience: that it cannot be written must not cost the fit."""
@@ -244,9 +223,8 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
         report(_status(state, draws, settings.ess))
 
     mixture = start.mixture if start else starting_mixture(problem, rough.candidates, seed)
-    draws = start.draws if start and not resume else None
     try:
-        draws = draws or sample(target_of(problem, mixture), seed, settings.ess, budget, latest, watch)
+        draws = sample(target_of(problem, mixture), seed, settings.ess, budget, latest, watch)
     finally:
         if path and latest is not None and latest is not resume:
             save(latest)

@@ -29,7 +29,7 @@ from wellposed.inference.fitting import Settings
 check = Settings.__post_init__
 Settings.__post_init__ = lambda self: (check(self), vars(self).update(ess=min(self.ess, 100)))[0]
 import wellposed.outputs as outputs
-outputs.presentation_files = lambda record, sections=(), beside=(): beside[0]() if beside else {}
+outputs.presentation_files = lambda record, sections=(): {}
 outputs.figure_files = lambda figures: {}
 """
 

@@ -1,8 +1,5 @@
 """The `wellposed` command. Nothing heavy is imported until a command runs, so errors come at once."""
 
-import atexit
-import gc
-import os
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -70,12 +67,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=NEAREST)
-    # Small matrices gain nothing from BLAS threads, and starting them slows the import of numpy.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The libraries' imports make a million objects that live to the end. Searching them for garbage again
-    # and again, and once more on leaving, takes a fifth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     try:
         app(prog_name="wellposed")
     except InputError as error:

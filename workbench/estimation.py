@@ -1,14 +1,13 @@
 """`fit`."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.compiled import using_threads
 from wellposed.inference.assessment.data_checks import check_readings, require_values
-from wellposed.inference.assessment.verdict import Assessment
-from wellposed.inference.fitting import Settings, Start, quiet_numerics, run_fit
+from wellposed.inference.fitting import Settings, quiet_numerics, run_fit
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import build_tree
 from wellposed.progress import Progress, reporting
@@ -59,24 +58,7 @@ def fit(
     """
     settings = Settings(seed, ess, budget, lm_only, None if checkpoint is None else Path(checkpoint))
     tests = [as_test(source, model) for source in listed(test)]
-    return result_of(tests, model, noise, settings, threads, progress)
-
-
-def result_of(
-    tests: Sequence[WellTest],
-    model: str | None,
-    noise: str | None,
-    settings: Settings,
-    threads: int | None,
-    progress: Progress,
-    head_start: Callable[[], tuple[Start, Assessment | None] | None] | None = None,
-) -> Result:
-    """`fit`, going on from the work that `head_start` waits for."""
     with reporting(progress) as report, using_threads(threads), quiet_numerics():
-        problem, start, assessment = problem_of(tests, model, noise), None, None
-        if head_start:
-            report("least squares")
-            start, assessment = head_start() or (None, None)
-        fitted = run_fit(problem, settings, report, start)
+        fitted = run_fit(problem_of(tests, model, noise), settings, report)
         report("checking the fit")
-        return Result(build_tree(fitted, assessment if start and fitted.draws is start.draws else None))
+        return Result(build_tree(fitted))

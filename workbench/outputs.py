@@ -1,7 +1,7 @@
 """An output folder: result.nc and the files made from it. It never holds parts of two results."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,15 +36,13 @@ def table_files(record: AnyRecord) -> Files:
     return files
 
 
-def presentation_files(
-    record: AnyRecord, sections: Sequence[Section] = (), beside: Sequence[Callable[[], Files]] = ()
-) -> Files:
-    """The tables, report.html and the figures, and what the jobs `beside` them make meanwhile."""
+def presentation_files(record: AnyRecord, sections: Sequence[Section] = ()) -> Files:
+    """The tables, report.html and the figures."""
     from wellposed.decisions.sections import standard_sections
     from wellposed.report import report_files
 
     record.require_installed()
-    return table_files(record) | report_files(record, [*sections, *standard_sections(record)], beside)
+    return table_files(record) | report_files(record, [*sections, *standard_sections(record)])
 
 
 def figure_files(figures: Mapping[str, "Figure"]) -> Files:

@@ -39,11 +39,11 @@ class _Shown(Record):
             folder: Where they go. It is made if need be, and the files of an earlier result are removed.
             sections: More parts for the report, such as a yield or a forecast.
         """
-        saved = [lambda: {RESULT: storage.tree_bytes(self.tree)}]
+        files = {RESULT: storage.tree_bytes(self.tree)}
         try:
-            files = presentation_files(cast(AnyRecord, self), sections, saved)
+            files |= presentation_files(cast(AnyRecord, self), sections)
         except Exception:  # A fault in a figure must not lose the fit.
-            write_files(saved[0](), Path(folder))
+            write_files(files, Path(folder))
             raise
         write_files(files, Path(folder))
 

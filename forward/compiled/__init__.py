@@ -7,13 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from importlib import import_module
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core import entrypoints, event
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+from numba.core import event
 from numba.extending import register_jitable
 
 from wellposed.forward.compiled.caching import KernelCache, file_digest
@@ -57,13 +54,6 @@ def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _
     file_digest(function.__code__.co_filename)
     compiled = register_jitable(forceinline=True, fastmath=_FAST, error_model="numpy")(function)
     return cast(Callable[_Arguments, _Returned], compiled)
-
-
-def load_runtime() -> None:
-    """What numba does before the first kernel runs, so that processes forked later need not each do it."""
-    entrypoints.init_all()
-    rtsys.initialize(cpu_target.target_context)
-    import_module("numba.np.arrayobj")  # A cached kernel refers to it.
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -3,6 +3,8 @@
 numba keys a kernel on its own file alone, so it misses a change in a function that the kernel calls. Here
 the key covers every source that the kernel is built from. numba also tests a folder with `tempfile`, which
 on Windows retries a denied folder 2³¹ times, so the folder is chosen here too.
+
+numba has no public way to do either, so pyproject.toml allows only the versions that this was tested with.
 """
 
 import hashlib
@@ -20,7 +22,6 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
-from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 
@@ -111,14 +112,6 @@ class _Files(CompileResultCacheImpl):  # type: ignore[misc]
 
 class _OnDisk(FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
-
-    def load_overload(self, signature: object, context: object) -> Any:
-        """numba would first import all that it can compile, which takes far longer than the loading.
-
-        Of the symbols that this registers, machine code that hashes nothing needs only the runtime's.
-        """
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]

@@ -28,8 +28,6 @@ def _apart_from_dask() -> Iterator[None]:
 
 def tree_bytes(tree: xr.DataTree) -> bytes:
     """The file's content. It is made in memory because HDF5 does not survive a failed write."""
-    from wellposed.inference.saving import netcdf
-
     checked = {
         node.path: {
             name: _encoding(array) for name, array in node.dataset.data_vars.items() if _is_numbers(array)
@@ -38,8 +36,6 @@ def tree_bytes(tree: xr.DataTree) -> bytes:
     }
     buffer = io.BytesIO()
     with _apart_from_dask():
-        if netcdf.is_plain(tree):
-            return netcdf.plain_bytes(tree, checked)
         tree.to_netcdf(buffer, engine="h5netcdf", encoding=checked)
     return buffer.getvalue()
 

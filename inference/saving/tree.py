@@ -14,7 +14,7 @@ from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import describe
 from wellposed.inference.assessment.findings import Findings, findings_from_json, findings_to_json
 from wellposed.inference.assessment.pointwise import Pointwise
-from wellposed.inference.assessment.verdict import Assessment, assess
+from wellposed.inference.assessment.verdict import assess
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
@@ -110,9 +110,10 @@ def _least_squares(fit: Fit) -> xr.Dataset:
     return xr.Dataset(variables, {"statistic": statistics}, attributes | {"converged": int(least.converged)})
 
 
-def build_tree(fit: Fit, assessment: Assessment | None = None) -> xr.DataTree:
-    """Assess a fit, unless that is done, and put all of it, with the tests themselves, into one tree."""
-    problem, (stored, findings) = fit.whole, assessment or assess(fit)
+def build_tree(fit: Fit) -> xr.DataTree:
+    """Assess a fit, and put all of it, with the tests themselves, into one tree."""
+    problem = fit.whole
+    stored, findings = assess(fit)
     groups = _sampled_groups(fit, fit.draws, stored) if fit.draws and stored else {}
     readings = {"reading": np.arange(len(problem.observed))}
     priors = {

@@ -45,7 +45,7 @@ def test_a_change_in_another_file_renews_a_kernel(tmp_path):
     assert run(factor=2, shift=2) == "6 0\n"
 
 
-def test_cached_kernels_give_the_same_numbers_without_the_compilers_libraries():
+def test_cached_kernels_give_the_same_numbers_in_each_process():
     script = """
 import sys
 import numpy as np
@@ -57,15 +57,10 @@ for noise in ("field", "correlated"):
     problem = build_problem([wp.load("synthetic-savannah-river")], None, noise)
     z = problem.draw_prior(np.random.default_rng(0), 2)
     print(problem.anchored(problem.values(z)).log_density(z).tolist())
-print("numba.np.polynomial" in sys.modules)
 """
-    # The first run loads those libraries, as numba would, and compiles any kernel that is not cached yet.
-    usual = "from numba.core.registry import cpu_target; cpu_target.target_context.refresh()"
-    first, second = (
-        subprocess.check_output([sys.executable, "-c", before + script, *REFERENCES], text=True).splitlines()
-        for before in (usual, "")
-    )
-    assert first[:-1] == second[:-1] and (first[-1], second[-1]) == ("True", "False")
+    # The first run compiles any kernel that is not cached yet.
+    command = [sys.executable, "-c", script, *REFERENCES]
+    assert subprocess.check_output(command) == subprocess.check_output(command)
 
 
 def test_the_key_of_a_real_kernel_covers_the_arithmetic_and_its_constants(monkeypatch):

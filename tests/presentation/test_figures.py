@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from builders import RATE, T, theis
 from matplotlib import rcParams, style
-from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from PIL import Image
 
@@ -99,17 +98,3 @@ def test_a_png_has_sound_checksums_and_its_size_on_paper(fitted):
     image = Image.open(io.BytesIO(figure_bytes(figure := fitted.plot("fit"), "png")))
     assert_allclose(np.divide(image.size, image.info["dpi"]), figure.get_size_inches(), atol=0.01)
     image.verify()
-
-
-def test_saving_by_the_quick_way_changes_no_pixel_and_leaves_the_figure_free_to_change(fitted):
-    def plainly(figure):
-        figure.savefig(file := io.BytesIO(), format="png")
-        return imread(io.BytesIO(file.getvalue()))
-
-    for name in ("fit", "corner", "residuals"):
-        figure = fitted.plot(name)
-        for _ in range(2):
-            assert np.array_equal(imread(io.BytesIO(figure_bytes(figure, "png"))), plainly(figure))
-            figure.axes[-1].tick_params(labelsize=14)
-            figure.axes[-1].set_xlim(right=3 * figure.axes[-1].get_xlim()[1])
-            figure.axes[-1].yaxis.grid(True)

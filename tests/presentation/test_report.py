@@ -1,8 +1,6 @@
 import csv
 import io
-import os
 import re
-import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -13,7 +11,6 @@ import wellposed as wp
 from wellposed.forward.tops import TOPS
 from wellposed.inference.assessment.findings import Check
 from wellposed.outputs import presentation_files
-from wellposed.presentation import sharing
 from wellposed.presentation.sections import Section, Table
 from wellposed.report import index_html
 from wellposed.report.references import cited_in
@@ -121,14 +118,6 @@ def test_a_note_leaves_values_quotable_and_a_failure_does_not(fitted):
         assert "may be quoted, with one note" in text and "FAIL" not in text and "Kz is loose." in text
     for text in verdict(loose, wrong):
         assert "Do not quote these values: the fit fails 1 of its 2" in text and text.count("FAIL") == 1
-
-
-def test_jobs_done_by_several_processes_come_back_in_order_even_if_one_dies():
-    here = os.getpid()
-    with sharing.using_processes(2):
-        assert sharing.made([lambda n=n: n for n in range(5)]) == [0, 1, 2, 3, 4]
-        assert (here in sharing.made([os.getpid] * 2)) == (sys.platform != "linux")
-        assert sharing.made([os.getpid, lambda: os.getpid() == here or os._exit(1)]) == [here, True]
 
 
 def test_the_index_links_only_within_its_folder():

@@ -4,10 +4,13 @@ import pickle
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
+import xarray as xr
 from builders import pumping, series
 
 import wellposed as wp
+from wellposed.inference.saving import storage
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -45,6 +48,23 @@ def test_a_flipped_bit_in_the_draws_is_noticed(result, saved):
     saved.write_bytes(content)
     with pytest.raises(wp.InputError, match="damaged"):
         wp.open_result(saved)
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        xr.Dataset({"kept": ("x", [True, False])}, {"x": [0, 1]}),
+        xr.Dataset({"level": ("x", [1.0, 2.0])}),
+        xr.Dataset({"level": ("x", [1.0, 2.0])}, {"x": [0, 1], "depth": ("x", [3.0, 4.0])}),
+        xr.Dataset({"level": ("x", np.empty(0))}, {"x": np.empty(0)}),
+        xr.Dataset(attrs={"wells": ["P1", "P2"]}),
+        xr.DataTree.from_dict({"/": xr.Dataset(coords={"x": [0]}), "inner": xr.Dataset({"y": ("x", [1])})}),
+    ],
+)
+def test_what_a_user_adds_to_a_tree_is_saved_too(result, added, tmp_path):
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=result.tree.attrs), "mine": added})
+    storage.save_tree(tree, tmp_path / "result.nc")
+    assert storage.open_tree(tmp_path / "result.nc").identical(tree)
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):

@@ -1,6 +1,7 @@
 """Running one function over many arguments, in this process or on dask.distributed."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,7 +12,6 @@ from typing import Any, Protocol, TypeVar
 
 from wellposed.forward.assembly.plugins import pack_registered, unpack_registered
 from wellposed.forward.errors import InputError
-from wellposed.presentation.sharing import cores
 from wellposed.progress import say
 
 _Argument = TypeVar("_Argument")
@@ -19,6 +19,13 @@ _Returned = TypeVar("_Returned")
 _INSTALL = "Install it with: pip install 'dask[distributed]'"
 _SETTINGS = "distributed.nanny.pre-spawn-environ"
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from wellposed.commands.importing import defer
 from wellposed.commands.options import (
     Budget,
     Ess,
@@ -51,14 +50,12 @@ def fit(
     check_units(units)
     loaded = load_tests(tests, [model])
     prepare_folder(out, loaded, 1, restart)
-    for unused in ("numpy.f2py", "numpy.testing"):  # scipy copies every name that numpy has.
-        defer(unused)
-    from wellposed.commands.overlap import fitted
+    from wellposed import estimation
 
     checkpoint = out / "fit.checkpoint" if out else None
-    options = {"seed": seed, "ess": ess, "budget": budget, "lm_only": lm_only, "checkpoint": checkpoint}
-    result = fitted(loaded, model, noise, options, threads, out is not None)
-    deliver(result.in_units(units), out, as_json, threads)
+    options: dict[str, Any] = {"ess": ess, "budget": budget, "lm_only": lm_only, "threads": threads}
+    result = estimation.fit(loaded, model, noise, seed, checkpoint=checkpoint, progress=True, **options)
+    deliver(result.in_units(units), out, as_json)
 
 
 def batch(

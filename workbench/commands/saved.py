@@ -19,7 +19,6 @@ from wellposed.commands.steps import (
     print_csv,
 )
 from wellposed.forward.errors import InputError
-from wellposed.presentation.sharing import using_processes
 from wellposed.presentation.text import printable
 from wellposed.progress import reporting, say
 
@@ -40,7 +39,7 @@ def report(
         raise InputError(
             f"{folder} holds another result, whose report this would replace. Give another --out."
         )
-    with reporting(None), using_processes(None):
+    with reporting(None):
         write_files(presentation_files(opened.in_units(units)), folder)
     print(f"Wrote {folder / 'report.html'}")
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import typer
 
 from wellposed.forward.errors import InputError
-from wellposed.presentation.sharing import using_processes
 from wellposed.presentation.text import printable
 from wellposed.progress import say
 
@@ -51,15 +50,12 @@ def _remove_checkpoints(out: Path) -> None:
         patiently(path, path.unlink)
 
 
-def deliver(
-    result: "Result | Comparison", out: Path | None, as_json: bool, threads: int | None = None
-) -> None:
+def deliver(result: "Result | Comparison", out: Path | None, as_json: bool) -> None:
     """The answer is printed first, so that a failure to write does not lose it."""
     print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
     if out is not None:
         say(f"writing the result and the report to {out}")
-        with using_processes(threads):
-            result.export(out)
+        result.export(out)
         if "posterior" in result.tree or "model_1" in result.tree:
             with suppress(InputError):
                 _remove_checkpoints(out)

@@ -70,10 +70,7 @@ def _show(answer: "Answer", as_json: bool) -> None:
 
 def _report(result: "Result | Comparison", answer: "Answer", out: Path | None) -> None:
     if out is not None:
-        from wellposed.presentation.sharing import using_processes
-
-        with using_processes(None):
-            result.export(out, [answer.section()])
+        result.export(out, [answer.section()])
         say(f"Wrote {out / 'report.html'}")
 
 

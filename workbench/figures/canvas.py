@@ -22,8 +22,6 @@ from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullF
 
 from wellposed.datasets.units import pretty
 from wellposed.figures.fonts import as_written
-from wellposed.figures.measuring import held_still
-from wellposed.figures.png import png_bytes
 from wellposed.forward.errors import InputError, suggest
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -49,14 +47,16 @@ _NOT_LOOK = ("backend", "interactive", "toolbar", "webagg", "figure.raise_window
 _STYLE = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith(_NOT_LOOK)}
 _ROUND, _LABELS = [1, 2, 5, 10], 0.6
 """The leading digits of steps between ticks, and the inches that a panel's labels take."""
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}}
+"""The formats of a figure. A date in the file would make each run's bytes differ."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Our style in place of the user's, in a block or as a decorator. Make every figure under it."""
-    current = dict.copy(matplotlib.rcParams)
-    changes = {key: value for key, value in (_STYLE | _LOOK).items() if current[key] != value}
+    wanted = _STYLE | _LOOK
+    changes = {key: value for key, value in wanted.items() if matplotlib.rcParams[key] != value}
     with matplotlib.rc_context(changes) if changes else nullcontext():
         yield
 
@@ -250,32 +250,20 @@ def finish(
         as_written(text)
     # Once, not at each drawing: measuring the labels takes as long as drawing them.
     layout = TightLayoutEngine(pad=0.8, h_pad=gap, w_pad=gap, rect=(0, below / height, 1, 1 - above / height))
-    with held_still(figure):
-        layout.execute(figure)
+    layout.execute(figure)
     return figure
-
-
-def _pdf_bytes(figure: Figure, dots_per_inch: int) -> bytes:
-    figure.savefig(file := io.BytesIO(), format="pdf", dpi=dots_per_inch, metadata={"CreationDate": None})
-    return file.getvalue()
-
-
-_SAVING = {"png": png_bytes, "pdf": _pdf_bytes}
-
-
-def _saved(figure: Figure, formats: Iterable[str]) -> list[bytes]:
-    with styled(), held_still(figure):
-        return [_SAVING[format](figure, DOTS_PER_INCH) for format in formats]
 
 
 def figure_bytes(figure: Figure, format: str) -> bytes:
     """A figure as "png" or "pdf". The same figure gives the same bytes."""
-    if format not in _SAVING:
-        raise InputError(f"'{format}' is no format for figures. {suggest(format, _SAVING)}")
-    (content,) = _saved(figure, [format])
-    return content
+    if format not in _METADATA:
+        raise InputError(f"Unknown figure format '{format}'. {suggest(format, _METADATA)}")
+    file = io.BytesIO()
+    with styled():
+        figure.savefig(file, format=format, dpi=DOTS_PER_INCH, metadata=_METADATA[format])
+    return file.getvalue()
 
 
 def files_of(name: str, figure: Figure) -> dict[str, bytes]:
     """A figure as NAME.png and NAME.pdf."""
-    return dict(zip([f"{name}.{format}" for format in _SAVING], _saved(figure, _SAVING), strict=True))
+    return {f"{name}.{format}": figure_bytes(figure, format) for format in _METADATA}

@@ -3,15 +3,14 @@
 import base64
 import json
 import struct
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.presentation.sections import Picture, Section
-from wellposed.presentation.sharing import made
 from wellposed.presentation.text import printable
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.report import captions
@@ -24,7 +23,7 @@ from wellposed.report.references import cited_in
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["compile_templates", "index_html", "notebook_html", "report_files"]
+__all__ = ["index_html", "notebook_html", "report_files"]
 
 _LEADERS = 3
 
@@ -35,12 +34,6 @@ def _templates() -> Environment:
     return Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-
-
-def compile_templates() -> None:
-    """Those of a fit's report, ahead of their use."""
-    for name in ("fit", "page", "parts"):
-        _templates().get_template(f"{name}.html.jinja")
 
 
 def _render(template: str, **content: Any) -> str:
@@ -89,19 +82,12 @@ def _embedded(png: bytes, caption: str) -> dict[str, Any]:
     return {"png": base64.b64encode(png).decode(), "pixels": pixels, "percent": share, "caption": caption}
 
 
-def report_files(
-    record: AnyRecord, sections: Sequence[Section] = (), beside: Sequence[Callable[[], dict[str, bytes]]] = ()
-) -> dict[str, bytes]:
-    """report.html, which needs no other file, and each of its figures as NAME.png and NAME.pdf.
-
-    The jobs `beside` them share the cores with the drawing, and their files are returned too.
-    """
+def report_files(record: AnyRecord, sections: Sequence[Section] = ()) -> dict[str, bytes]:
+    """report.html, which needs no other file, and each of its figures as NAME.png and NAME.pdf."""
     pictures = _pictures(record) + [b for each in sections for b in each.blocks if isinstance(b, Picture)]
     files = {name: content for section in sections for name, content in section.files.items()}
-    jobs: list[Callable[[], dict[str, bytes]]] = [*(partial(_drawn, each) for each in pictures), *beside]
-    # The last jobs are the slowest, so they start first and no core is left alone with one.
-    for some in made(jobs[::-1])[::-1]:
-        files |= some
+    for picture in pictures:
+        files |= _drawn(picture)
     figures = {each.name: _embedded(files[f"{each.name}.png"], each.caption) for each in pictures}
     content, first = _content(record), record.best if isinstance(record, ComparisonRecord) else record
     paragraph = " ".join([methods(record, "derivative" in figures), *(s.methods for s in sections)]).strip()
