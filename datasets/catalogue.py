@@ -14,7 +14,7 @@ _FOLDER = Path(__file__).parent / "entries"
 
 
 @dataclass(frozen=True)
-class Estimate:
+class PublishedEstimate:
     """Parameter values in SI units from one source, with its RMSE and 95 % limits where it gives them."""
 
     source: str
@@ -38,7 +38,7 @@ class Entry:
     model: str
     credit: str
     licence: str
-    published: tuple[Estimate, ...] = ()
+    published: tuple[PublishedEstimate, ...] = ()
     synthetic: bool = False
     truth: Mapping[str, float] = field(default_factory=dict)
     remarks: str = ""
@@ -60,7 +60,7 @@ class Entry:
 
 def _entry(name: str, table: dict[str, Any]) -> Entry:
     published = tuple(
-        Estimate(
+        PublishedEstimate(
             row["source"],
             row["values"],
             row.get("rmse"),

@@ -16,11 +16,11 @@ from wellposed.datasets.observation import Observation
 from wellposed.datasets.readings.observations import Context, orient_slug, read_observation
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.tables import clocks
-from wellposed.datasets.testfile import about, geometry, plan
+from wellposed.datasets.testfile import about, coordinates, geometry
 from wellposed.datasets.testfile.bare_times import check_bare_times
 from wellposed.datasets.testfile.dewatering import with_jacob_correction
+from wellposed.datasets.testfile.faults import check_distinct, fault, keyed, located, size
 from wellposed.datasets.testfile.forcing import read_forcing, read_other_forcing
-from wellposed.datasets.testfile.places import check_distinct, fault, keyed, located, size
 from wellposed.datasets.testfile.schema import FileKeys, ObservationKeys, OtherWellKeys, check
 from wellposed.datasets.testfile.text import parse
 from wellposed.datasets.testfile.values import RATE_NOISE_UNITS, Ledger, Names, read_parameters
@@ -113,7 +113,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     others = tuple(_other_well(other, aquifer, well, sources, ledger) for other in keys.other_wells)
     layout = geometry.Layout(aquifer, well, others, geometry.depth_range(aquifer, keys.model, ledger))
     probes = [geometry.read_probe(table, label, layout, ledger) for label, table in tables.items()]
-    plan.check_map(tables, probes, keys.well, others, keys.model, ledger)
+    coordinates.check_map(tables, probes, keys.well, others, keys.model, ledger)
     forcing = read_forcing(keys.test, sources, ledger)
 
     context = Context(forcing, "periodic" in keys.model.lower(), sources, ledger)
@@ -146,10 +146,10 @@ def _other_well(
     keys: OtherWellKeys, aquifer: Aquifer, well: Well, sources: Sources, ledger: Ledger
 ) -> OtherWell:
     place = f"other_wells[{keys.name}]"
-    position = plan.read_position(keys, place, ledger)
+    position = coordinates.read_position(keys, place, ledger)
     if position is None:
         raise fault(f"{place}.x", "is missing. Give the well's x and y.")
-    plan.check_apart(position, well, place, "The tested well's own rates go in [test].")
+    coordinates.check_apart(position, well, place, "The tested well's own rates go in [test].")
     return OtherWell(
         keys.name,
         *position,

@@ -7,16 +7,16 @@ import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.forward.geometry import screened_layers, stated_geometry
-from wellposed.forward.predictor import Predictor
+from wellposed.forward.predictor import PreparedModel
 from wellposed.forward.setup import Oscillation
 
 
-def _known(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float]:
+def _known(predictor: PreparedModel, values: Mapping[str, float]) -> dict[str, float]:
     own = predictor.solver_values({name: np.array([value]) for name, value in values.items()})
     return {**stated_geometry(predictor.setup), **values, **{k: float(v[0]) for k, v in own.items()}}
 
 
-def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> dict[str, float]:
+def dimensionless_groups(predictor: PreparedModel, values: Mapping[str, float]) -> dict[str, float]:
     """Those of the groups in docs/models.md that this model and test define and that are finite."""
     v, setup = _known(predictor, values), predictor.setup
     if setup.aquifer.layers:
@@ -57,7 +57,7 @@ def dimensionless_groups(predictor: Predictor, values: Mapping[str, float]) -> d
 
 
 def strained_assumptions(
-    predictor: Predictor, values: Mapping[str, float], readings: Floats, corrected: bool = False
+    predictor: PreparedModel, values: Mapping[str, float], readings: Floats, corrected: bool = False
 ) -> Iterator[str]:
     """A sentence for each assumption that these values, and the readings they predict, put under strain.
 

@@ -5,8 +5,9 @@ To add a modifier, subclass the one for its link and put an instance in `MODIFIE
 
 from wellposed.forward.assembly.plugins import GROUP, Registry
 from wellposed.forward.errors import InputError, suggest
-from wellposed.forward.modifiers import column, medium, plan, radial, time, well
+from wellposed.forward.modifiers import column, medium, plan_view, radial, time, well
 from wellposed.forward.modifiers.base import (
+    Boundary,
     ColumnModifier,
     MediumModifier,
     Model,
@@ -23,6 +24,7 @@ from wellposed.forward.tops import TOPS
 __all__ = [
     "ALIASES",
     "MODIFIERS",
+    "Boundary",
     "ColumnModifier",
     "MediumModifier",
     "Model",
@@ -42,21 +44,21 @@ MODIFIERS: Registry[Modifier] = Registry(
         "sphere-blocks": medium.SphereBlocks(),
         "fracture-skin": medium.FractureSkin(),
         "flow-dimension": radial.FlowDimension(),
-        "horizontal-anisotropy": plan.HorizontalAnisotropy(),
-        "vertical-fracture": plan.VerticalFracture(),
-        "infinite-conductivity": plan.InfiniteConductivity(),
+        "horizontal-anisotropy": plan_view.HorizontalAnisotropy(),
+        "vertical-fracture": plan_view.VerticalFracture(),
+        "infinite-conductivity": plan_view.InfiniteConductivity(),
         "skin": well.Skin(),
         "lower-layer": column.LowerLayer(),
         "skin-zone": radial.SkinZone(),
         "well-loss": well.WellLoss(),
         "inertia": well.Inertia(),
         "filter-pack": well.FilterPack(),
-        "no-flow-boundary": plan.NoFlowBoundary(),
-        "fixed-head-boundary": plan.FixedHeadBoundary(),
-        "strip": plan.Strip(),
-        "corner": plan.Corner(),
+        "no-flow-boundary": plan_view.NoFlowBoundary(),
+        "fixed-head-boundary": plan_view.FixedHeadBoundary(),
+        "strip": plan_view.Strip(),
+        "corner": plan_view.Corner(),
         "closed": radial.Closed(),
-        "stream": plan.Stream(),
+        "stream": plan_view.Stream(),
         "periodic": time.Periodic(),
         "approximate": time.Approximate(),
         "steady": time.Steady(),

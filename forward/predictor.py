@@ -30,7 +30,7 @@ _FAINT = 5e-3
 """Below this share of the drawdown near the well, a probe's peak needs the fine tolerance."""
 
 
-class Predictor:
+class PreparedModel:
     """Everything that depends on times and geometry alone is worked out once, here.
 
     `given` names the parameters that the user stated, and `varying` the geometry values that will be
@@ -90,9 +90,9 @@ class Predictor:
         )
 
     @cached_property
-    def finer(self) -> "Predictor":
+    def finer(self) -> "PreparedModel":
         """The same model, several times slower and smooth to about 1e-9, as derivatives need."""
-        return Predictor(self.setup, self.model, self.case.given, self.case.varying, fine=True)
+        return PreparedModel(self.setup, self.model, self.case.given, self.case.varying, fine=True)
 
     def check(self, values: Values) -> None:
         """Raise if a parameter is missing or a parameter set breaks a rule."""
@@ -211,6 +211,6 @@ def _as_batch(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
 
 def prepare(
     setup: Setup, model: str, given: Collection[str] = (), varying: Collection[str] = ()
-) -> Predictor:
+) -> PreparedModel:
     """Prepare a model, by name, for a test."""
-    return Predictor(setup, parse_model(model), given, varying)
+    return PreparedModel(setup, parse_model(model), given, varying)

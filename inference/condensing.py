@@ -17,7 +17,7 @@ from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation
 from wellposed.inference.noise.history import restarts
 from wellposed.inference.noise.likelihood import noise_of
-from wellposed.inference.problem import Part, Problem
+from wellposed.inference.problem import Problem, ProblemPart
 from wellposed.inference.unknowns import physics_of
 
 DENSE = 200
@@ -106,7 +106,7 @@ def _averaged(test: WellTest, observation: Observation) -> tuple[Observation, In
     ), members
 
 
-def _condensed_part(problem: Problem, part: Part, start: int) -> tuple[Part, Integers]:
+def _condensed_part(problem: Problem, part: ProblemPart, start: int) -> tuple[ProblemPart, Integers]:
     observations, members = zip(*(_averaged(part.test, each) for each in part.test.observations), strict=True)
     starts = np.cumsum([0, *(len(observation.times) for observation in observations)])
     members_of_all = np.concatenate([own + first for own, first in zip(members, starts, strict=False)])
@@ -129,7 +129,7 @@ def condensed(problem: Problem) -> Problem:
     """
     if problem.whole or not problem.allows_for_site:
         return problem
-    parts: list[Part] = []
+    parts: list[ProblemPart] = []
     members = []
     for part in problem.parts:
         smaller, own = _condensed_part(problem, part, parts[-1].readings.stop if parts else 0)

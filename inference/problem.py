@@ -14,7 +14,7 @@ from wellposed.forward.assembly.equivalents import synonyms
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
 from wellposed.forward.parameters import base_name, describe
-from wellposed.forward.predictor import Predictor
+from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.noise.likelihood import Noise, noise_of
 from wellposed.inference.priors import Space, build_space
 from wellposed.inference.unknowns import Specification, label, physics_of, with_equivalents
@@ -23,11 +23,11 @@ _BATCH_ELEMENTS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ProblemPart:
     """One test in a problem. `physical` and `nuisance` map its own names to the problem's."""
 
     test: WellTest
-    predictor: Predictor
+    predictor: PreparedModel
     noise: Noise
     physical: Mapping[str, str]
     nuisance: Mapping[str, str]
@@ -52,7 +52,7 @@ class Problem:
 
     model: str
     noise_model: str
-    parts: tuple[Part, ...]
+    parts: tuple[ProblemPart, ...]
     space: Space
     fixed: Mapping[str, float]
     physical_count: int
@@ -73,7 +73,7 @@ class Problem:
     def observed(self) -> Floats:
         return np.concatenate([part.noise.record.observed for part in self.parts])
 
-    def series(self) -> Iterator[tuple[Part, int, slice]]:
+    def series(self) -> Iterator[tuple[ProblemPart, int, slice]]:
         """Each observation's test, its index there, and its readings among all."""
         for part in self.parts:
             for index, own in enumerate(part.predictor.slices):
@@ -350,7 +350,9 @@ def build_problem(tests: Sequence[WellTest], model: str | None = None, noise: st
                     pool[maps[-1][name]] = specification
         readings = slice(start, start + len(physics.predictor.times))
         parts.append(
-            Part(replace(test, model=own_model), physics.predictor, own_noise, maps[0], maps[1], readings)
+            ProblemPart(
+                replace(test, model=own_model), physics.predictor, own_noise, maps[0], maps[1], readings
+            )
         )
         start = readings.stop
     everything = physical | nuisance

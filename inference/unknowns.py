@@ -12,7 +12,7 @@ from wellposed.forward.geometry import stated_geometry
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.models import parse_model
 from wellposed.forward.parameters import describe
-from wellposed.forward.predictor import Predictor, prepare
+from wellposed.forward.predictor import PreparedModel, prepare
 
 __all__ = [
     "Physics",
@@ -32,7 +32,7 @@ Specification = float | Prior
 class Physics:
     """A test's prepared model, and a fixed value or a prior for every parameter that it takes."""
 
-    predictor: Predictor
+    predictor: PreparedModel
     specifications: Mapping[str, Specification]
 
 
@@ -41,7 +41,7 @@ def label(test: WellTest) -> str:
     return test.source or test.name
 
 
-def prepare_test(test: WellTest, model: str, also_varying: frozenset[str] = frozenset()) -> Predictor:
+def prepare_test(test: WellTest, model: str, also_varying: frozenset[str] = frozenset()) -> PreparedModel:
     """The predictor of a test. Phasors describe the steady oscillation, so they imply +periodic."""
     try:
         phasors = [isinstance(observation, PhasorObservation) for observation in test.observations]
@@ -55,7 +55,7 @@ def prepare_test(test: WellTest, model: str, also_varying: frozenset[str] = froz
         raise error.at(label(test)) from None
 
 
-def default_prior(name: str, test: WellTest, predictor: Predictor) -> Prior:
+def default_prior(name: str, test: WellTest, predictor: PreparedModel) -> Prior:
     """The prior of a parameter that the file leaves out. docs/inference.md lists them."""
     try:
         low, high = predictor.structure.plausible(name)
@@ -64,7 +64,7 @@ def default_prior(name: str, test: WellTest, predictor: Predictor) -> Prior:
     return Prior("uniform" if low <= 0 or describe(name).linear else "log-uniform", low, high)
 
 
-def stated_parameters(test: WellTest, predictor: Predictor) -> dict[str, Specification]:
+def stated_parameters(test: WellTest, predictor: PreparedModel) -> dict[str, Specification]:
     """What the file says of the parameters, the geometry and the forcing that this model uses."""
     used = {other for name in predictor.structure.parameters for other in synonyms(name)}
     used |= {*stated_geometry(test.setup), "rate_factor", forcing_size(test.forcing)[0]}
@@ -87,7 +87,7 @@ def physics_of(
     test: WellTest,
     model: str,
     inherited: Mapping[str, Specification] | None = None,
-    like: Predictor | None = None,
+    like: PreparedModel | None = None,
 ) -> Physics:
     """Complete a test's parameters. `inherited` holds what the other tests of a joint fit state.
 

@@ -28,7 +28,7 @@ problem.build_problem = lambda tests, model=None, noise=None: build(tests, model
 from wellposed.inference.fitting import Settings
 check = Settings.__post_init__
 Settings.__post_init__ = lambda self: (check(self), vars(self).update(ess=min(self.ess, 100)))[0]
-import wellposed.outputs as outputs
+import wellposed.report.folder as outputs
 outputs.presentation_files = lambda record, sections=(): {}
 outputs.figure_files = lambda figures: {}
 """

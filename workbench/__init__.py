@@ -7,22 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wellposed.batches.campaign import batch
+    from wellposed.api.batch import batch
+    from wellposed.api.classical import Classical, classical
+    from wellposed.api.compare import compare
+    from wellposed.api.design import Design, design
+    from wellposed.api.explore import Exploration, convert, explore
+    from wellposed.api.fit import fit
+    from wellposed.api.forecast import Forecast, forecast
+    from wellposed.api.results import Comparison, Result, open_result
+    from wellposed.api.simulate import Predictor, predictor, simulate, synthesize
+    from wellposed.api.well_yield import Yield, well_yield
     from wellposed.datasets.loading import build_test, load
     from wellposed.datasets.readings.phasors import fit_phasor
     from wellposed.datasets.readings.raw import read_record
     from wellposed.datasets.welltest import WellTest
-    from wellposed.decisions.comparing import compare
-    from wellposed.decisions.forecasting import Forecast, forecast
-    from wellposed.decisions.rating import Yield, well_yield
-    from wellposed.decisions.straight_lines import Classical, classical
-    from wellposed.estimation import fit
-    from wellposed.exploring import Exploration, convert, explore
     from wellposed.forward.errors import InputError
-    from wellposed.planning import Design, design
     from wellposed.progress import Cancelled
-    from wellposed.results import Comparison, Result, open_result
-    from wellposed.simulation import Predictor, predictor, simulate, synthesize
 
 __all__ = [
     "Cancelled",
@@ -56,22 +56,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batches.campaign": ("batch",),
+    "api.batch": ("batch",),
     "datasets.loading": ("build_test", "load"),
     "datasets.readings.phasors": ("fit_phasor",),
     "datasets.readings.raw": ("read_record",),
     "datasets.welltest": ("WellTest",),
-    "decisions.comparing": ("compare",),
-    "decisions.forecasting": ("Forecast", "forecast"),
-    "decisions.rating": ("Yield", "well_yield"),
-    "decisions.straight_lines": ("Classical", "classical"),
-    "estimation": ("fit",),
-    "exploring": ("Exploration", "convert", "explore"),
+    "api.compare": ("compare",),
+    "api.forecast": ("Forecast", "forecast"),
+    "api.well_yield": ("Yield", "well_yield"),
+    "api.classical": ("Classical", "classical"),
+    "api.fit": ("fit",),
+    "api.explore": ("Exploration", "convert", "explore"),
     "forward.errors": ("InputError",),
-    "planning": ("Design", "design"),
+    "api.design": ("Design", "design"),
     "progress": ("Cancelled",),
-    "results": ("Comparison", "Result", "open_result"),
-    "simulation": ("Predictor", "predictor", "simulate", "synthesize"),
+    "api.results": ("Comparison", "Result", "open_result"),
+    "api.simulate": ("Predictor", "predictor", "simulate", "synthesize"),
 }
 
 

@@ -15,15 +15,15 @@ from wellposed.forward.setup import Pumping
 from wellposed.inference.assessment.findings import listed
 from wellposed.inference.condensing import condensed
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.prediction import Scenario, departing, scenario_of
-from wellposed.inference.problem import Part, Problem
+from wellposed.inference.predictive.scenario import Scenario, departing, scenario_of
+from wellposed.inference.problem import Problem, ProblemPart
 from wellposed.scenarios import Value, varied
 
 Draws = Callable[[int | None], Values]
 """Gives the complete values of that many draws of a fit, or of all."""
 
 
-def _part(problem: Problem, name: str | None) -> Part:
+def _part(problem: Problem, name: str | None) -> ProblemPart:
     names = [test.name for test in problem.tests]
     if name is not None and name not in names:
         raise InputError(f"the fit has no test '{name}'. {suggest(name, names)}")

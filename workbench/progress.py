@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
-from wellposed.presentation.text import spelt
+from wellposed.text.layout import spelt
 
 Progress: TypeAlias = bool | Callable[[str], object] | None
 """True shows progress and False hides it. None shows it on a terminal or in a notebook only. A function

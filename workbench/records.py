@@ -23,8 +23,8 @@ from wellposed.inference.comparing.comparison import Ranking, allot, averaged, r
 from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import draws_of, findings_of, tests_of
-from wellposed.presentation.units import Choice, Units, parse_choice, units_for
 from wellposed.scenarios import Value
+from wellposed.text.units import Choice, Units, parse_choice, units_for
 
 _SCALED = ("median", "low", "high", "mean", "sd", "mcse")
 _ADVISED = 4
@@ -44,7 +44,7 @@ def plain(content: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Record(ABC):
+class ResultRecord(ABC):
     """A `tree`, and the `choice` of units to show it in."""
 
     tree: xr.DataTree
@@ -138,7 +138,7 @@ class Record(ABC):
     ) -> list[prediction.Drawn]: ...
 
 
-class FitRecord(Record):
+class FitRecord(ResultRecord):
     """What a fit found."""
 
     @cached_property
@@ -315,7 +315,7 @@ class FitRecord(Record):
         return xr.DataTree.from_dict(groups)
 
 
-class ComparisonRecord(Record):
+class ComparisonRecord(ResultRecord):
     """Several models fitted to the same readings."""
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from wellposed.datasets.columns import choosing, headers, parts, roles, selection
 from wellposed.datasets.columns.timing import read_timing
 from wellposed.datasets.readings.keys import ReadingKeys, SeriesKeys
-from wellposed.datasets.readings.series import Series, left_out
+from wellposed.datasets.readings.series import RawSeries, left_out
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
 from wellposed.datasets.tables.layout import Column, Table
@@ -31,7 +31,7 @@ def locate(
 
 def from_table(
     table: Table, keys: SeriesKeys, si_unit: str, start: clocks.Start, others: Sequence[SeriesKeys] = ()
-) -> Series:
+) -> RawSeries:
     """The readings that the keys choose from a table, in the order of its rows. No `si_unit` takes any."""
     notes: list[str] = []
     table, time_at, value_at = locate(table, keys, si_unit, others, notes)
@@ -59,7 +59,7 @@ def from_table(
     restarts = isinstance(keys, ReadingKeys) and keys.restarts
     selection.check_single_series(table, timing.times, used, chosen, restarts)
     source = f"{table.source} ({table.logger})" if table.logger else table.source
-    return Series(
+    return RawSeries(
         timing.times[used],
         numbers.values[used] * scale(unit, si_unit, "unit", pressure=True),
         unit,

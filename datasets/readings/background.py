@@ -8,9 +8,9 @@ import numpy as np
 from wellposed.datasets.keys import Quantity
 from wellposed.datasets.readings.keys import BarometerKeys, LevelKeys, ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.quantities import LEVELS, UPWARD, ask_quantity, evident_quantity
-from wellposed.datasets.readings.series import Series
+from wellposed.datasets.readings.series import RawSeries
 from wellposed.datasets.readings.sources import Sources, beside, read_series
-from wellposed.datasets.testfile.places import located
+from wellposed.datasets.testfile.faults import located
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.errors import InputError
 
@@ -22,7 +22,7 @@ _DAYS_BEFORE = 10
 class Background:
     """The records beside one observation, on its clock: air pressure, a reference's drawdown, a tide."""
 
-    records: Mapping[str, Series]
+    records: Mapping[str, RawSeries]
     barometer: BarometerKeys | None
 
     def covers(self, times: Floats) -> Booleans:
@@ -37,7 +37,7 @@ class Background:
         for name, record in self.records.items():
             _require(name, record, times)
 
-    def applied(self, series: Series, quantity: Quantity, resting: Floats) -> Series:
+    def applied(self, series: RawSeries, quantity: Quantity, resting: Floats) -> RawSeries:
         """Readings less the known effect of the air, with the influences that the fit is to estimate.
 
         Those count from their mean at the `resting` times, which are those of the static level.
@@ -79,13 +79,13 @@ def read_background(keys: ReadingKeys, quantity: Quantity, sources: Sources, zer
     return Background(shifted, keys.barometer)
 
 
-def _record(keys: SeriesKeys, parent: ReadingKeys, si_unit: str, sources: Sources) -> Series:
+def _record(keys: SeriesKeys, parent: ReadingKeys, si_unit: str, sources: Sources) -> RawSeries:
     if not keys.given("file", "data", "times", "values", "column", "where", "block", "sheet"):
         raise InputError('say where its readings are, with file = "..." or column = "...".', "file")
     return read_series(beside(keys, parent), si_unit, sources)
 
 
-def _reference(keys: LevelKeys, parent: ReadingKeys, air: Series | None, sources: Sources) -> Series:
+def _reference(keys: LevelKeys, parent: ReadingKeys, air: RawSeries | None, sources: Sources) -> RawSeries:
     """The fall of the level in a well that the test does not reach, less the known effect of the air."""
     record = _record(keys, parent, "m", sources)
     alike = parent.quantity if not keys.given("file", "data") else None
@@ -99,17 +99,17 @@ def _reference(keys: LevelKeys, parent: ReadingKeys, air: Series | None, sources
     return replace(record, values=-record.values) if quantity in UPWARD else record
 
 
-def _at(record: Series, times: Floats) -> Floats:
+def _at(record: RawSeries, times: Floats) -> Floats:
     return np.asarray(np.interp(times, record.times, record.values))
 
 
-def _reached(record: Series, times: Floats) -> Booleans:
+def _reached(record: RawSeries, times: Floats) -> Booleans:
     """Times up to one of its intervals beyond a record take its nearest value."""
     reach = float(np.median(np.diff(record.times))) if record.times.size > 1 else 0.0
     return np.asarray((times >= record.times[0] - reach) & (times <= record.times[-1] + reach))
 
 
-def _require(name: str, record: Series, times: Floats) -> None:
+def _require(name: str, record: RawSeries, times: Floats) -> None:
     if not _reached(record, times).all():
         raise InputError(
             f"{name}: its record ({record.times[0]:g} to {record.times[-1]:g} s) does not cover the readings "
@@ -118,7 +118,7 @@ def _require(name: str, record: Series, times: Floats) -> None:
         )
 
 
-def _compensate(series: Series, quantity: Quantity, air: Series, keys: BarometerKeys) -> Series:
+def _compensate(series: RawSeries, quantity: Quantity, air: RawSeries, keys: BarometerKeys) -> RawSeries:
     """Take the weight of the air off a record, and the aquifer's response to changes in it.
 
     A rise dp of the air pressure lowers the level in an open well by efficiency * dp (Jacob 1940).
@@ -137,7 +137,7 @@ def _compensate(series: Series, quantity: Quantity, air: Series, keys: Barometer
     return series
 
 
-def undisturbed(earlier: Series, duration: float) -> Series:
+def undisturbed(earlier: RawSeries, duration: float) -> RawSeries:
     """A few hundred of the readings before the start, from the last sudden jump on.
 
     A logger that is lowered into place, or an earlier trial of the pump, says nothing of the background.

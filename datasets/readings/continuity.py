@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from wellposed.datasets.readings.series import Series
+from wellposed.datasets.readings.series import RawSeries
 from wellposed.datasets.tables import clocks, zones
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -13,7 +13,7 @@ from wellposed.forward.setup import Pumping
 HOUR = 3600.0
 
 
-def check_restart(series: Series, of_a_well: bool) -> None:
+def check_restart(series: RawSeries, of_a_well: bool) -> None:
     """Refuse to sort two records into one: long runs of rows that give other values for the same times.
 
     Shuffled rows make short runs, and downloads that overlap agree, so both may be sorted.
@@ -57,7 +57,7 @@ def _is_smooth(values: Floats) -> bool:
     return len(values) > 12 or bool(np.abs(np.diff(values)).sum() <= 1.5 * np.ptp(values))
 
 
-def check_zone(series: Series) -> None:
+def check_zone(series: RawSeries) -> None:
     """Refuse times with a UTC offset beside a start without one, unless the response begins at that start."""
     assert series.zone is not None
     times, values = series.times, series.values
@@ -75,7 +75,7 @@ def check_zone(series: Series) -> None:
     )
 
 
-def noting_summer_time(series: Series, start: clocks.Start) -> Series:
+def noting_summer_time(series: RawSeries, start: clocks.Start) -> RawSeries:
     """Note an even record that skips the very hour in which clocks are put forward."""
     steps = np.diff(series.times)
     if not (
@@ -93,7 +93,7 @@ def noting_summer_time(series: Series, start: clocks.Start) -> Series:
     return series
 
 
-def early_response(earlier: Series, series: Series, pumping: Pumping) -> str | None:
+def early_response(earlier: RawSeries, series: RawSeries, pumping: Pumping) -> str | None:
     """The doubt about a start that comes after the response has begun. Both series are drawdown.
 
     The level then leaves its rest some time before zero, and passes zero without moving any faster.

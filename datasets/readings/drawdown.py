@@ -9,7 +9,7 @@ from wellposed.datasets.readings import continuity, reduction
 from wellposed.datasets.readings.background import read_background, undisturbed
 from wellposed.datasets.readings.keys import ReadingKeys
 from wellposed.datasets.readings.quantities import FLOWS, LEVELS, UPWARD, ask_quantity
-from wellposed.datasets.readings.series import Series, require_unit
+from wellposed.datasets.readings.series import RawSeries, require_unit
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.units import measures, to_si
 from wellposed.forward.errors import InputError
@@ -22,13 +22,13 @@ STATIC_READINGS = 10
 class Reduced:
     """The readings to fit, those `before` the start, and whether their zero is still to be estimated."""
 
-    series: Series
-    before: Series
+    series: RawSeries
+    before: RawSeries
     needs_offset: bool = False
 
 
 def to_drawdown(
-    record: Series,
+    record: RawSeries,
     keys: ReadingKeys,
     quantity: Quantity,
     probe: Probe,
@@ -85,7 +85,7 @@ def to_drawdown(
     return Reduced(series, undisturbed(earlier, float(series.times[-1])), needs_offset)
 
 
-def _split(record: Series, sudden: bool, endless: bool) -> tuple[Series, Series]:
+def _split(record: RawSeries, sudden: bool, endless: bool) -> tuple[RawSeries, RawSeries]:
     """The readings after time zero, and those at rest. At a `sudden` start, one at zero is neither."""
     if endless:
         return record, record.take(slice(0))
@@ -106,7 +106,7 @@ def _displacement(forcing: Forcing) -> float:
 
 
 def _static_level(
-    series: Series, rest: Series, keys: ReadingKeys, quantity: Quantity, endless: bool, returns: bool
+    series: RawSeries, rest: RawSeries, keys: ReadingKeys, quantity: Quantity, endless: bool, returns: bool
 ) -> tuple[float, str, bool]:
     """The level at rest, its origin, and whether it is a guess. The level `returns` to it after a slug."""
     if keys.static_level is not None:
@@ -130,12 +130,12 @@ def _static_level(
     )
 
 
-def _is_off(drawdown: float, series: Series, rest: Series) -> bool:
+def _is_off(drawdown: float, series: RawSeries, rest: RawSeries) -> bool:
     """Whether a drawdown before the start is too large to be scatter, and large enough to matter."""
     return abs(drawdown) > max(0.05 * float(np.ptp(series.values)), 0.03, 3 * float(rest.values.std()))
 
 
-def _check_zero(series: Series, rest: Series, keys: ReadingKeys, forcing: Forcing) -> Series:
+def _check_zero(series: RawSeries, rest: RawSeries, keys: ReadingKeys, forcing: Forcing) -> RawSeries:
     """Drawdown is zero before the start. Readings that are far from it are levels or depths."""
     level = float(np.median(rest.values))
     if keys.offset or len(series.values) < 4:

@@ -11,7 +11,7 @@ from wellposed.datasets.readings.drawdown import to_drawdown
 from wellposed.datasets.readings.keys import ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.phasors import Phasor, fit_phasor, from_polar
 from wellposed.datasets.readings.quantities import FLOWS, LEVELS, evident_quantity
-from wellposed.datasets.readings.series import Series, require_unit
+from wellposed.datasets.readings.series import RawSeries, require_unit
 from wellposed.datasets.readings.sources import Sources, check_source, read_times
 from wellposed.datasets.testfile.geometry import read_angle
 from wellposed.datasets.testfile.values import Ledger
@@ -244,7 +244,7 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
     return Reading(observation, quantity in (*LEVELS, "head-change"))
 
 
-def _check_rise(series: Series) -> None:
+def _check_rise(series: RawSeries) -> None:
     """A rise grows. Readings that die away are residual drawdown."""
     third = len(series.values) // 3
     early, late = np.abs(series.values[:third]), np.abs(series.values[len(series.values) - third :])

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from wellposed.datasets.readings.keys import ReadingKeys, RecoveryKeys
-from wellposed.datasets.readings.series import Series, in_order
+from wellposed.datasets.readings.series import RawSeries, in_order
 from wellposed.datasets.readings.sources import Sources, beside, read_rows, read_series, sort_series
-from wellposed.datasets.testfile.places import located
+from wellposed.datasets.testfile.faults import located
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Pumping
@@ -37,7 +37,7 @@ def changes(forcing: Forcing) -> Floats:
     return np.union1d([0.0], forcing.times[jumps > least])
 
 
-def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sources) -> Series:
+def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sources) -> RawSeries:
     """The readings of an observation on one clock, with those that `restarts` and `recovery` join on."""
     if keys.quantity == "recovery" and (keys.restarts or keys.recovery is not None):
         raise InputError(
@@ -57,7 +57,7 @@ def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sour
         return in_order(_joined(series, later, stop), keys)
 
 
-def _on_one_clock(series: Series, begins: Floats) -> Series:
+def _on_one_clock(series: RawSeries, begins: Floats) -> RawSeries:
     """Count each run of times from the first change of rate after the run before it."""
     breaks = np.flatnonzero(np.diff(series.times) < 0) + 1
     if not breaks.size:
@@ -106,7 +106,7 @@ def _recovery_keys(keys: RecoveryKeys, parent: ReadingKeys) -> RecoveryKeys:
     return keys.model_copy(update={"quantity": parent.quantity, **units})
 
 
-def _joined(series: Series, later: Series, stop: float) -> Series:
+def _joined(series: RawSeries, later: RawSeries, stop: float) -> RawSeries:
     if np.array_equal(later.values, series.values):
         raise InputError("these are the readings of the pumping again. Say which column holds it.", "column")
     from_start = later.dated or later.times[0] >= stop

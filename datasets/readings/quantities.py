@@ -3,7 +3,7 @@
 import numpy as np
 
 from wellposed.datasets.keys import Quantity
-from wellposed.datasets.readings.series import Series
+from wellposed.datasets.readings.series import RawSeries
 from wellposed.datasets.tables import words
 from wellposed.datasets.units import measures
 from wellposed.forward.errors import InputError
@@ -25,7 +25,7 @@ def ask_quantity(doubt: str) -> InputError:
     )
 
 
-def evident_quantity(series: Series) -> Quantity:
+def evident_quantity(series: RawSeries) -> Quantity:
     """What a logger's export says that the readings are; else drawdown, unless the header denies it."""
     pressure, label = measures(series.unit, "Pa"), words.spoken(series.label)
     if series.measure == "drawdown":

@@ -6,7 +6,7 @@ import numpy as np
 
 from wellposed.datasets.keys import Value
 from wellposed.datasets.readings.keys import AverageKeys
-from wellposed.datasets.readings.series import Series, merge, require_unit
+from wellposed.datasets.readings.series import RawSeries, merge, require_unit
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.units import to_si
 from wellposed.forward.arrays import Booleans, Floats
@@ -14,7 +14,7 @@ from wellposed.forward.errors import InputError
 
 
 def _read_span(
-    span: Value, key: str, series: Series, start: clocks.Start, zero: float
+    span: Value, key: str, series: RawSeries, start: clocks.Start, zero: float
 ) -> tuple[float, float]:
     ends = []
     for end in span:
@@ -38,7 +38,9 @@ def _inside(times: Floats, span: tuple[float, float]) -> Booleans:
     return (times >= first) & (times <= last)
 
 
-def read_window(window: Value, series: Series, start: clocks.Start, zero: float = 0.0) -> tuple[float, float]:
+def read_window(
+    window: Value, series: RawSeries, start: clocks.Start, zero: float = 0.0
+) -> tuple[float, float]:
     """The first and the last time to use, in seconds since `zero` on the test's clock."""
     if window is None:
         return -math.inf, math.inf
@@ -47,7 +49,7 @@ def read_window(window: Value, series: Series, start: clocks.Start, zero: float 
     return _read_span(window, "window", series, start, zero)
 
 
-def within(series: Series, window: tuple[float, float]) -> Series:
+def within(series: RawSeries, window: tuple[float, float]) -> RawSeries:
     """The readings in a window, ends included."""
     if not (inside := _inside(series.times, window)).any():
         raise InputError(
@@ -58,7 +60,7 @@ def within(series: Series, window: tuple[float, float]) -> Series:
     return series.keep(inside, "outside the window")
 
 
-def without(series: Series, exclude: Value, start: clocks.Start, zero: float = 0.0) -> Series:
+def without(series: RawSeries, exclude: Value, start: clocks.Start, zero: float = 0.0) -> RawSeries:
     """The readings outside the spans of `exclude`, whose ends are struck out too."""
     if exclude is None:
         return series
@@ -76,7 +78,7 @@ def without(series: Series, exclude: Value, start: clocks.Start, zero: float = 0
     return series.keep(~struck, "struck out by exclude")
 
 
-def average(series: Series, keys: AverageKeys, changes: Floats, period: float = math.inf) -> Series:
+def average(series: RawSeries, keys: AverageKeys, changes: Floats, period: float = math.inf) -> RawSeries:
     """Means over blocks of equal length, or of equal length in log time. Blocks restart at `changes`.
 
     A block may span a twentieth of an oscillation's `period`, which lowers the amplitude by 0.4 %.

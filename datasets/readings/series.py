@@ -15,7 +15,7 @@ from wellposed.forward.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class RawSeries:
     """Readings in seconds and in m (of water) or m^3/s, with the units that they were written in.
 
     `label` is the name of their column, and `measure` what its header calls them. `dated` tells that the
@@ -42,21 +42,21 @@ class Series:
     doubts: tuple[str, ...] = ()
     influences: Mapping[str, Floats] = field(default_factory=dict)
 
-    def doubting(self, doubt: str | None) -> "Series":
+    def doubting(self, doubt: str | None) -> "RawSeries":
         return self if doubt is None else replace(self, doubts=(*self.doubts, doubt))
 
     def place(self, row: int) -> str:
         """Where a reading stands in the file."""
         return f"times, item {row + 1}" if self.lines is None else f"{self.source}, line {self.lines[row]}"
 
-    def noting(self, note: str) -> "Series":
+    def noting(self, note: str) -> "RawSeries":
         return replace(self, notes=(*self.notes, note))
 
     def shown(self, level: float) -> str:
         """A height of water in m as text, in the unit of the readings."""
         return f"{level / scale(self.unit, 'm', 'unit', pressure=True):.7g} {self.unit}"
 
-    def take(self, rows: Booleans | Integers | slice) -> "Series":
+    def take(self, rows: Booleans | Integers | slice) -> "RawSeries":
         """Some of the readings."""
         return replace(
             self,
@@ -67,7 +67,7 @@ class Series:
             influences={name: values[rows] for name, values in self.influences.items()},
         )
 
-    def keep(self, chosen: Booleans, reason: str) -> "Series":
+    def keep(self, chosen: Booleans, reason: str) -> "RawSeries":
         """The chosen readings, with a note that counts the others."""
         return self if chosen.all() else self.take(chosen).noting(left_out(int((~chosen).sum()), reason))
 
@@ -97,7 +97,7 @@ def require_unit(value: object, unit: str, key: str) -> None:
         )
 
 
-def in_order(series: Series, keys: SeriesKeys) -> Series:
+def in_order(series: RawSeries, keys: SeriesKeys) -> RawSeries:
     """Sort by time, drop rows that repeat another, and average different values of one time."""
     steps = np.diff(series.times)
     if (steps > 0).all():
@@ -122,7 +122,7 @@ def in_order(series: Series, keys: SeriesKeys) -> Series:
     return series
 
 
-def last_of_each_time(series: Series, linear: bool) -> Series:
+def last_of_each_time(series: RawSeries, linear: bool) -> RawSeries:
     """Sort a record of rates. Two rows of one time are the two sides of a step, so the later one holds."""
     if (np.diff(series.times) < 0).any():
         series = series.noting("the rows were sorted by time")
@@ -142,7 +142,7 @@ def last_of_each_time(series: Series, linear: bool) -> Series:
     return series.keep(last, "a later row gives the rate from the same time")
 
 
-def merge(series: Series, first: Booleans) -> Series:
+def merge(series: RawSeries, first: Booleans) -> RawSeries:
     """The mean of each run of readings. `first` marks where the runs begin."""
     starts = np.flatnonzero(first)
     counts = np.diff(starts, append=len(first))

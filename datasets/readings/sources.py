@@ -14,7 +14,7 @@ from wellposed.datasets.columns.extraction import from_table
 from wellposed.datasets.files import check_size
 from wellposed.datasets.readings import continuity
 from wellposed.datasets.readings.keys import ReadingKeys, RecordKeys, SeriesKeys
-from wellposed.datasets.readings.series import Series, elapsed_zero, in_order, last_of_each_time
+from wellposed.datasets.readings.series import RawSeries, elapsed_zero, in_order, last_of_each_time
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
 from wellposed.datasets.tables.layout import Table
@@ -101,7 +101,7 @@ def check_source(keys: SeriesKeys) -> None:
         raise InputError(f"{misplaced[0]} is for a table, but the readings are given as times. Leave it out.")
 
 
-def read_series(keys: SeriesKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> Series:
+def read_series(keys: SeriesKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> RawSeries:
     """The readings that the keys point to, sorted by time, with one reading for each time.
 
     With `jumps`, the series is a pumping rate, which may change at an instant.
@@ -109,7 +109,7 @@ def read_series(keys: SeriesKeys, si_unit: str, sources: Sources, *, jumps: bool
     return sort_series(read_rows(keys, si_unit, sources), keys, sources, jumps=jumps)
 
 
-def read_rows(keys: SeriesKeys, si_unit: str, sources: Sources) -> Series:
+def read_rows(keys: SeriesKeys, si_unit: str, sources: Sources) -> RawSeries:
     """The readings that the keys point to, in the order in which they are written."""
     check_source(keys)
     with _about("time_unit"):
@@ -126,7 +126,7 @@ def read_rows(keys: SeriesKeys, si_unit: str, sources: Sources) -> Series:
     return from_table(table, keys, si_unit, start, sources.sharing(keys))
 
 
-def sort_series(series: Series, keys: SeriesKeys, sources: Sources, *, jumps: bool = False) -> Series:
+def sort_series(series: RawSeries, keys: SeriesKeys, sources: Sources, *, jumps: bool = False) -> RawSeries:
     """Put rows in order, unless they are two records or their clock is in doubt."""
     if keys.repeats is None:
         continuity.check_restart(series, isinstance(keys, ReadingKeys))
@@ -192,7 +192,7 @@ def read_times(keys: SeriesKeys, start: clocks.Start) -> tuple[Floats, str, bool
     return times - elapsed_zero(keys, start, unit), unit, isinstance(start, float)
 
 
-def _from_lists(keys: SeriesKeys, si_unit: str, start: clocks.Start) -> Series:
+def _from_lists(keys: SeriesKeys, si_unit: str, start: clocks.Start) -> RawSeries:
     if keys.values is None:
         raise InputError("times are given without values. Add them.")
     times, time_unit, dated = read_times(keys, start)
@@ -208,7 +208,7 @@ def _from_lists(keys: SeriesKeys, si_unit: str, start: clocks.Start) -> Series:
         f"since {start:g} s" if isinstance(start, float) else f"since {start}" if dated else f"in {time_unit}"
     )
     origin = f"the test file: values in {unit or 'any unit'}; times {clock}"
-    series = Series(times, values, unit, time_unit, dated=dated, zone=zone, origin=origin)
+    series = RawSeries(times, values, unit, time_unit, dated=dated, zone=zone, origin=origin)
     series = series.keep(np.isfinite(times) & np.isfinite(values) & ~coded, "no time or no value")
     if not series.times.size:
         raise InputError("no reading has both a time and a value. Check times and values.")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wellposed.datasets.testfile.places import keyed
+from wellposed.datasets.testfile.faults import keyed
 from wellposed.datasets.testfile.schema import ProjectKeys, ReportKeys, SiteKeys
 from wellposed.datasets.units import canonical, scale
 from wellposed.datasets.welltest import Site

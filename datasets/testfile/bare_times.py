@@ -11,7 +11,7 @@ import numpy as np
 
 from wellposed.datasets.keys import Value
 from wellposed.datasets.observation import Observation
-from wellposed.datasets.testfile.places import fault
+from wellposed.datasets.testfile.faults import fault
 from wellposed.datasets.testfile.schema import FileKeys, ObservationKeys, RateKeys
 from wellposed.datasets.units import factor, split_value
 from wellposed.forward.errors import InputError

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wellposed.datasets.observation import Observation
-from wellposed.datasets.testfile.places import fault
+from wellposed.datasets.testfile.faults import fault
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.setup import ConstantHead, Pumping
 

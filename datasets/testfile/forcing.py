@@ -9,11 +9,11 @@ from wellposed.datasets.keys import Value
 from wellposed.datasets.readings import reduction
 from wellposed.datasets.readings.keys import RecordKeys
 from wellposed.datasets.readings.phasors import fit_phasor
-from wellposed.datasets.readings.series import Series, left_out
+from wellposed.datasets.readings.series import RawSeries, left_out
 from wellposed.datasets.readings.sources import Sources, read_series
 from wellposed.datasets.tables import clocks
-from wellposed.datasets.testfile.places import fault, keyed, located, size
-from wellposed.datasets.testfile.plan import read_angle
+from wellposed.datasets.testfile.coordinates import read_angle
+from wellposed.datasets.testfile.faults import fault, keyed, located, size
 from wellposed.datasets.testfile.schema import ForcingKeys, OtherWellKeys, RateKeys
 from wellposed.datasets.testfile.text import check_step_count
 from wellposed.datasets.testfile.values import Ledger
@@ -161,7 +161,7 @@ def _steps(steps: Value, table: str, start: clocks.Start, ledger: Ledger) -> Pum
     return Pumping(np.array(times), np.array(rates))
 
 
-def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> Series:
+def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> RawSeries:
     if keys.rates is not None:
         if keys.values is not None:
             raise InputError("give rates or values, not both.")

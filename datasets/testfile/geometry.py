@@ -8,9 +8,9 @@ from itertools import accumulate
 import numpy as np
 
 from wellposed.datasets.keys import Value
-from wellposed.datasets.testfile import plan
-from wellposed.datasets.testfile.places import check_distinct, fault, measure, size
-from wellposed.datasets.testfile.plan import read_angle as read_angle
+from wellposed.datasets.testfile import coordinates
+from wellposed.datasets.testfile.coordinates import read_angle as read_angle
+from wellposed.datasets.testfile.faults import check_distinct, fault, measure, size
 from wellposed.datasets.testfile.schema import (
     AquiferKeys,
     LayerKeys,
@@ -78,7 +78,7 @@ def read_well(keys: WellKeys, aquifer: Aquifer, kind: str, ledger: Ledger) -> We
         ledger.notes.append("the pumped well has no screen, so it is taken to be open to every layer")
     volume = size(keys.shut_in_volume, "m^3", "well.shut_in_volume")
     compressibility = ledger.geometry("compressibility", keys.compressibility, "well.compressibility")
-    x, y = plan.read_position(keys, "well", ledger) or (0.0, 0.0)
+    x, y = coordinates.read_position(keys, "well", ledger) or (0.0, 0.0)
     pack_radius = size(keys.pack_radius, "m", "well.pack_radius")
     well = Well(
         radius,
@@ -192,11 +192,11 @@ def _placed(probe: Probe, keys: ObservationKeys, layout: Layout, ledger: Ledger)
     if isinstance(keys.distance, str | int | float) and measure(keys.distance, "m", f"{place}.distance") == 0:
         raise fault(f"{place}.distance", "must be greater than 0. For the pumped well, leave it out.")
     distance = ledger.geometry(f"distance[{probe.name}]", keys.distance, f"{place}.distance")
-    position = plan.read_position(keys, place, ledger)
+    position = coordinates.read_position(keys, place, ledger)
     if position is not None and (distance is not None or keys.angle is not None):
         key = "angle" if distance is None else "distance"
         raise fault(f"{place}.{key}", f"x and y give the {key} already. Keep one of them.")
-    if distance is None and (other := plan.well_at(position, probe.name, layout.other_wells)):
+    if distance is None and (other := coordinates.well_at(position, probe.name, layout.other_wells)):
         if not other.radius:
             raise fault(
                 f"other_wells[{other.name}].radius",
@@ -204,7 +204,7 @@ def _placed(probe: Probe, keys: ObservationKeys, layout: Layout, ledger: Ledger)
             )
         position, probe = (other.x, other.y), replace(probe, screen=probe.screen or other.screen)
     if position is not None:
-        return plan.place_on_map(probe, position, layout.well, place)
+        return coordinates.place_on_map(probe, position, layout.well, place)
     angle = probe.angle if keys.angle is None else read_angle(keys.angle, f"{place}.angle")
     return replace(probe, distance=distance, angle=angle)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 
 from wellposed.datasets.keys import Value
-from wellposed.datasets.testfile.places import fault, keyed, measure
-from wellposed.datasets.testfile.places import located as located
+from wellposed.datasets.testfile.faults import fault, keyed, measure
+from wellposed.datasets.testfile.faults import located as located
 from wellposed.datasets.testfile.schema import PriorKeys, check
 from wellposed.datasets.units import canonical, measures, split_value, to_si
 from wellposed.datasets.welltest import Prior

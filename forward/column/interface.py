@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.column.lines import Lines, Profiles, Sums, add_lines
+from wellposed.forward.column.lines import Profiles, SideWeights, Sums, add_lines
 from wellposed.forward.column.modes import cosine_modes, cosine_series, summed
 from wellposed.forward.column.wavenumber import Rays, quadrature
 from wellposed.forward.compiled import share_out
@@ -93,7 +93,7 @@ def _stored(case: Case, p: Complexes, values: Values, zone: str) -> Complexes:
     )
 
 
-def _inner_lines(case: Case, p: Complexes, geometry: Geometry, values: Values, inside: Floats) -> Lines:
+def _inner_lines(case: Case, p: Complexes, geometry: Geometry, values: Values, inside: Floats) -> SideWeights:
     count, edge = len(values["Kr"]), values["r_skin"]
     distances = spread(np.maximum(np.abs(geometry.places), geometry.radius[:, None]), count)
     nearest = np.minimum(distances.min(axis=1, where=distances > 0, initial=math.inf), edge)
@@ -109,7 +109,7 @@ def _inner_lines(case: Case, p: Complexes, geometry: Geometry, values: Values, i
         np.full((count, weights.shape[1], p.shape[1]), _DEGREE + 1)
         * np.column_stack([inside, np.ones(count)]).astype(int)[:, :, None]
     )
-    return Lines(
+    return SideWeights(
         values["Kr_skin"],
         values["Kz_skin"],
         _stored(case, p, values, "_skin"),
@@ -132,7 +132,7 @@ def _outer_lines(
     values: Values,
     inside: Floats,
     profiles: Profiles,
-) -> Lines:
+) -> SideWeights:
     Kr, Kz, storage = values["Kr"], values["Kz"], _stored(case, p, values, "")
     elastic = np.sqrt(np.abs(storage) / Kr[:, None])
     rule, ends = quadrature(case, rays, as_well(geometry, values), values, elastic)
@@ -142,7 +142,7 @@ def _outer_lines(
     counts = np.maximum(np.minimum(ends[:, :, None], last[:, None]) - starts[:, None] + 3, 4) & ~3
     counts[:, :-1][inside > 0] = 0
     stops, ones = np.minimum(starts[:, None] + counts, len(rays.nodes)), np.ones((1, len(rays.nodes)))
-    return Lines(
+    return SideWeights(
         Kr,
         Kz,
         storage,

@@ -34,7 +34,7 @@ class Profiles(NamedTuple):
     heights: Floats
 
 
-class Lines(NamedTuple):
+class SideWeights(NamedTuple):
     """One side: its layer, w², and the weights of each place and, last, of r_skin. See `Quadrature`.
 
     `at_well` and `at_edge` are what a line receives of the source and of the flow across r_skin. Arrays with
@@ -195,7 +195,7 @@ def _add_system(
 
 @inlined
 def _put_weights(
-    rows: Floats, lines: Lines, item: int, place: int, start: int, count: int, unit: float
+    rows: Floats, lines: SideWeights, item: int, place: int, start: int, count: int, unit: float
 ) -> None:
     weights = lines.weights[item, place, start:]
     for j in range(count):
@@ -214,7 +214,7 @@ def _put_weights(
 
 @kernel
 def add_lines(
-    sums: Sums, lines: Lines, profiles: Profiles, admittance: Complexes, first: int, stride: int
+    sums: Sums, lines: SideWeights, profiles: Profiles, admittance: Complexes, first: int, stride: int
 ) -> None:
     """Add one side's part to the sums."""
     size, screens = profiles.decays.shape[1], profiles.heights.shape[1]

@@ -3,14 +3,14 @@
 import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.column.zones import Column
+from wellposed.forward.column.zones import LayerStack
 from wellposed.forward.geometry import Geometry, layer_edges
 from wellposed.forward.medium import stored
 from wellposed.forward.modifiers.base import Case, ColumnModifier
 from wellposed.forward.rows import FAR
 
 
-def build_column(case: Case, p: Complexes, geometry: Geometry, values: Values) -> Column:
+def build_column(case: Case, p: Complexes, geometry: Geometry, values: Values) -> LayerStack:
     """The site's own layers, under the top's layer and over a lower one if the model has those."""
     model, aquifer = case.model, case.setup.aquifer
     kinds = {f"[{layer.name}]": layer.aquitard for layer in aquifer.layers} or {"": False}
@@ -34,7 +34,7 @@ def build_column(case: Case, p: Complexes, geometry: Geometry, values: Values) -
             rows.append((lower[0], lower[1], 0.0, lower[2][:, None] * p))
             depths.append(depths[-1] + np.minimum(geometry.lower_thickness, FAR))
     count = len(admittance)
-    column = Column(
+    column = LayerStack(
         np.empty((count, len(rows), 3)),
         np.empty((count, len(rows), p.shape[1]), complex),
         np.empty((count, len(depths))),
@@ -48,7 +48,7 @@ def build_column(case: Case, p: Complexes, geometry: Geometry, values: Values) -
     return column
 
 
-def lowest_mode(case: Case, column: Column) -> Floats:
+def lowest_mode(case: Case, column: LayerStack) -> Floats:
     """A low estimate of the smallest |w| at which g has a pole or a branch point, as (set, node).
 
     In one layer, w² is its storage and the top's admittance over its transmissivity. In a stack, 1 / w² is at

@@ -18,7 +18,7 @@ from wellposed.forward.column.zones import (
     UP,
     WAVE_ROWS,
     ZONE_ROWS,
-    Column,
+    LayerStack,
     Zones,
     cut,
     put_edges,
@@ -201,7 +201,7 @@ def _add_cover(
 @lean_kernel
 def sum_wavenumbers(
     out: Complexes,
-    column: Column,
+    column: LayerStack,
     covered: bool,
     homes: Integers,
     sources: Floats,

@@ -22,8 +22,8 @@ from wellposed.forward.column.vertical import Quadrature, scratch_for, sum_ends,
 from wellposed.forward.compiled import share_out
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.modifiers.base import Case, PlanModifier, RadialModifier
-from wellposed.forward.plan.sources import Plan
-from wellposed.forward.plan.view import Scales
+from wellposed.forward.plan_view.sources import Plan
+from wellposed.forward.plan_view.view import Scales
 from wellposed.forward.radial import REACH, lateral_response
 
 _SMALLEST, _LARGEST = 1e-11, 1e7

@@ -27,7 +27,7 @@ RISING, _SINKING, PASSING_ROWS = range(3)
 """The waves that have just crossed a zone."""
 
 
-class Column(NamedTuple):
+class LayerStack(NamedTuple):
     """The stack of layers for each parameter set.
 
     `layers` holds Kr, Kz and alpha as (set, layer, 3), and `stored` p times the storage as (set, layer,

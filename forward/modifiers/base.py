@@ -9,10 +9,10 @@ of the `values` is a column, so that they broadcast. Everything is in SI units.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, TypeAlias, TypeVar
+from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from wellposed.forward.arrays import Booleans, Complexes, Floats, Values
 from wellposed.forward.geometry import Geometry, screened_layers
 from wellposed.forward.inversion import Inversion
 from wellposed.forward.parameters import PARAMETERS, Parameter, describe
-from wellposed.forward.plan.view import View
+from wellposed.forward.plan_view.view import PlanView
 from wellposed.forward.setup import Forcing, Screen, Setup
 
 Rules: TypeAlias = Iterator[tuple[str, Booleans]]
@@ -87,17 +87,39 @@ def admit(name: str, part: Part) -> None:
             PARAMETERS[item.name] = item
 
 
+@dataclass(frozen=True)
+class Boundary:
+    """A boundary of the aquifer in plan view. `distance` names the parameter that says how far off it is.
+
+    A straight one is nearest to the tested well in the direction `boundary_angle` + `turn`. With no `turn`,
+    it is a circle about that well. The aquifer goes on beyond a stream, and ends at the other kinds.
+    """
+
+    kind: Literal["no-flow", "fixed-head", "stream"]
+    distance: str = "boundary_distance"
+    turn: float | None = 0.0
+
+    @property
+    def ends_aquifer(self) -> bool:
+        return self.kind != "stream"
+
+
 class Modifier(Part):
     """A model has at most one modifier of a `group`, and always those that another `implies`.
 
     `not_with` names the modifiers, and the `Case.features`, that it is not solved together with. Unless
     it has a `round_well`, the well's radius does not set the well's resistance.
+
+    Other code knows a modifier by its traits, never by its name. It may put `boundaries` in the aquifer, or
+    be a `loss_in_well`, which lowers the well's efficiency.
     """
 
     group: ClassVar[str] = ""
     implies: ClassVar[tuple[str, ...]] = ()
     not_with: ClassVar[tuple[str, ...]] = ()
     round_well: ClassVar[bool] = True
+    boundaries: ClassVar[tuple[Boundary, ...]] = ()
+    loss_in_well: ClassVar[bool] = False
 
     def reshape(self, case: "Case", geometry: Geometry, values: Values) -> Geometry:
         """The geometry that is solved in place of the stated one. The values are flat arrays."""
@@ -139,10 +161,10 @@ class PlanModifier(Modifier):
 
     stage: ClassVar[int] = 2
 
-    def arrange(self, view: View, values: Values) -> View:
+    def arrange(self, view: PlanView, values: Values) -> PlanView:
         return view
 
-    def depletion(self, q: Complexes, view: View, values: Values) -> Complexes | float:
+    def depletion(self, q: Complexes, view: PlanView, values: Values) -> Complexes | float:
         """Its factor in the share of a line source's flow that a stream gives, for modes (set, 1, mode)."""
         return 1.0
 
@@ -168,9 +190,13 @@ class WellModifier(Modifier):
 
 
 class TimeModifier(Modifier):
-    """Changes how the response is taken to time. One that is `quasi_steady` needs no inversion."""
+    """Changes how the response is taken to time. One that is `quasi_steady` needs no inversion.
+
+    One that is `periodic` gives the steady oscillation, and one that is `steady` the final drawdown.
+    """
 
     group = "time"
+    periodic: ClassVar[bool] = False
     steady: ClassVar[bool] = False
     quasi_steady: ClassVar[bool] = False
 
@@ -269,6 +295,13 @@ class Model:
         """Whether any of these modifiers is present."""
         return not self.modifiers.isdisjoint(modifiers)
 
+    def without(self, unwanted: Callable[[Modifier], bool]) -> "Model":
+        """The model less these modifiers, and less those that imply one of them."""
+        dropped = {name for name, part in self.parts.items() if unwanted(part)}
+        dropped |= {name for name, part in self.parts.items() if dropped.intersection(part.implies)}
+        kept = {name: part for name, part in self.parts.items() if name not in dropped}
+        return Model(self.top_name, frozenset(kept), self.top, kept)
+
     def on(self, link: type[_Link]) -> tuple[_Link, ...]:
         """The modifiers of one link."""
         if link not in self._links:
@@ -283,6 +316,36 @@ class Model:
                 part for part in self.on(link) if getattr(type(part), method) is not usual
             )
         return self._links[key]  # type: ignore[return-value]
+
+    @cached_property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        return tuple(boundary for part in self.parts.values() for boundary in part.boundaries)
+
+    @cached_property
+    def loss_in_well(self) -> bool:
+        return any(part.loss_in_well for part in self.parts.values())
+
+    @cached_property
+    def nonlinear_loss(self) -> bool:
+        """Whether the well has a loss that need not be in proportion to the rate."""
+        return bool(self.overriding(WellModifier, "loss"))
+
+    @cached_property
+    def depletes_stream(self) -> bool:
+        """Whether it gives the flow that a stream loses."""
+        return bool(self.overriding(PlanModifier, "depletion"))
+
+    @cached_property
+    def periodic(self) -> bool:
+        return any(part.periodic for part in self.on(TimeModifier))
+
+    @cached_property
+    def steady(self) -> bool:
+        return any(part.steady for part in self.on(TimeModifier))
+
+    @cached_property
+    def quasi_steady(self) -> bool:
+        return any(part.quasi_steady for part in self.on(TimeModifier))
 
     @cached_property
     def zoned(self) -> bool:

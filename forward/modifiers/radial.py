@@ -8,7 +8,7 @@ import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats, Values
 from wellposed.forward.geometry import Geometry, farthest
-from wellposed.forward.modifiers.base import Case, RadialModifier, Rules
+from wellposed.forward.modifiers.base import Boundary, Case, RadialModifier, Rules
 
 _STRAIGHT = ("no-flow-boundary", "fixed-head-boundary", "strip", "corner", "stream")
 
@@ -25,6 +25,7 @@ class SkinZone(RadialModifier):
     parameters = ("r_skin", "Kr_skin", "Kz_skin", "Ss_skin")
     layout = ("r_skin",)
     zoned = True
+    loss_in_well = True
     not_with = ("layers", "other wells")
     words = "a skin zone of finite thickness"
     source = "Huang et al. (2015)"
@@ -49,6 +50,7 @@ class Closed(RadialModifier):
     """No flow at r = boundary_distance: K0(q r) gains I0(q r) K1(q R) / I1(q R)."""
 
     parameters = layout = ("boundary_distance",)
+    boundaries = (Boundary("no-flow", turn=None),)
     group = "boundary"
     not_with = ("outer_radius", "approximate")
     words = "a closed circular boundary"

@@ -17,6 +17,7 @@ def _is_constant_rate(forcing: Forcing) -> bool:
 class Periodic(TimeModifier):
     """The response at p = iω."""
 
+    periodic = True
     words = "the steady oscillation alone"
 
     def inversion(self, forcing: Forcing) -> Inversion | None:

@@ -21,6 +21,7 @@ class Skin(WellModifier):
     """
 
     parameters = layout = ("skin",)
+    loss_in_well = True
     words = "a thin skin at the well"
 
     def resistance(self, p: Complexes, case: Case, values: Values) -> Floats:
@@ -79,6 +80,7 @@ class WellLoss(WellModifier):
     """The well loses well_loss Q |Q|."""
 
     parameters = ("well_loss",)
+    loss_in_well = True
     words = "quadratic well loss"
     source = "Jacob (1947)"
 

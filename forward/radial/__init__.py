@@ -11,8 +11,8 @@ import numpy as np
 from wellposed.forward.arrays import Complexes, Floats, Values
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.modifiers.base import Model, RadialModifier
-from wellposed.forward.plan.sources import Plan, Rings
-from wellposed.forward.plan.view import Scales
+from wellposed.forward.plan_view.sources import Plan, Rings
+from wellposed.forward.plan_view.view import Scales
 from wellposed.forward.radial.ring import off_centre_echo, ring_response
 from wellposed.forward.radial.uniform import uniform_response
 from wellposed.forward.radial.zone import pass_through_zone

@@ -11,7 +11,7 @@ import numpy as np
 from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.compiled import inlined, kernel, share_out
 from wellposed.forward.geometry import Geometry, spread
-from wellposed.forward.plan.sources import Rings
+from wellposed.forward.plan_view.sources import Rings
 from wellposed.forward.radial.bessel import scaled_i, scaled_k
 
 _MOST_ORDERS = 600

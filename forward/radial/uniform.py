@@ -9,7 +9,7 @@ import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.compiled import inlined, kernel, share_out
-from wellposed.forward.plan.sources import Rings
+from wellposed.forward.plan_view.sources import Rings
 from wellposed.forward.radial.series import (
     SWITCH,
     above0,

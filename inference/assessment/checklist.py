@@ -16,7 +16,7 @@ from wellposed.forward.setup import GRAVITY, WATER_COMPRESSIBILITY, WATER_DENSIT
 from wellposed.inference.assessment.data_checks import FAINT_SIGN
 from wellposed.inference.assessment.findings import Check, Estimate, WellFindings, listed
 from wellposed.inference.assessment.identifiability import IDENTIFIED_CONTRACTION, swayed_by_priors
-from wellposed.inference.assessment.misfit import Misfit
+from wellposed.inference.assessment.misfit import WellMisfit
 from wellposed.inference.assessment.pointwise import Pointwise
 from wellposed.inference.fitting import Fit
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
@@ -40,7 +40,7 @@ class Evidence:
     stored: Pointwise | None
     estimates: Mapping[str, Estimate]
     physical: Mapping[str, Estimate]
-    misfits: tuple[Misfit, ...]
+    misfits: tuple[WellMisfit, ...]
     wells: Mapping[str, WellFindings]
     strained: tuple[str, ...]
 

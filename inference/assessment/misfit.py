@@ -19,7 +19,7 @@ _WINDOW, _SURE = 1.5, 3.5
 
 
 @dataclass(frozen=True)
-class Misfit:
+class WellMisfit:
     """One well's systematic misfit as a share of its range, and the worst of its slope's.
 
     `excess` is the larger of those over its limit, less what scatter can account for.
@@ -121,7 +121,7 @@ def _level_cause(series: Series, residuals: Floats) -> str:
     return "A steady gap suggests a wrong static level or distance, or ground that differs from well to well."
 
 
-def _of_phasor(series: Series, name: str, residuals: Floats) -> Misfit:
+def _of_phasor(series: Series, name: str, residuals: Floats) -> WellMisfit:
     values, chance = (
         np.asarray(series.observation.values),
         np.trace(np.asarray(series.observation.covariance)),
@@ -130,10 +130,10 @@ def _of_phasor(series: Series, name: str, residuals: Floats) -> Misfit:
     level = math.sqrt(max(residuals @ residuals - chance, 0.0)) / amplitude
     sure = math.sqrt(max(residuals @ residuals - 6 * chance, 0.0)) / amplitude
     sentence = f"'{name}' is off by {level:.0%} of its amplitude. {_level_cause(series, residuals)}"
-    return Misfit(name, level, 0.0, sure / LEVEL_LIMIT, sentence)
+    return WellMisfit(name, level, 0.0, sure / LEVEL_LIMIT, sentence)
 
 
-def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: Floats) -> Misfit:
+def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: Floats) -> WellMisfit:
     """The arrays are in time order."""
     times, residuals = series.times[series.order], read - curve
     scatter = _scatter(residuals, counts)
@@ -154,7 +154,7 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
     )
     windows = _slopes(series, times, np.array([curve + residuals, curve]), scatter)
     if series.kind == "oscillatory" or not len(windows):
-        return Misfit(name, level, 0.0, excess, sentence)
+        return WellMisfit(name, level, 0.0, excess, sentence)
     steeper = np.abs(windows[:, 2:4]).max(axis=1)
     scale = np.maximum(steeper, max(0.5 * np.quantile(steeper, 0.6), 0.05 * extent))
     gaps = np.abs(windows[:, 2] - windows[:, 3])
@@ -171,10 +171,10 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
             f"differs from the curve's by {gaps[at] / scale[at]:.0%}{being}. "
             f"{_slope_cause(series, window, times, growth)}"
         )
-    return Misfit(name, level, float(gaps[at] / scale[at]), max(excess, float(sure[at])), sentence)
+    return WellMisfit(name, level, float(gaps[at] / scale[at]), max(excess, float(sure[at])), sentence)
 
 
-def misfits(problem: Problem, curve: Floats) -> Iterator[Misfit]:
+def misfits(problem: Problem, curve: Floats) -> Iterator[WellMisfit]:
     """Of each series, against a curve over all the readings."""
     for (part, index, readings), name in zip(problem.series(), problem.series_names, strict=True):
         series, read, own = part.noise.curves.series[index], problem.observed[readings], curve[readings]

@@ -12,14 +12,14 @@ from wellposed.inference.assessment.findings import Estimate
 from wellposed.inference.assessment.identifiability import estimates
 from wellposed.inference.condensing import condensed
 from wellposed.inference.optimising.least_squares import fit_least_squares
-from wellposed.inference.problem import Part, Problem, build_problem
+from wellposed.inference.problem import Problem, ProblemPart, build_problem
 from wellposed.inference.sampling.importance import importance_draws
 from wellposed.inference.sampling.laplace import local_mixture
 
 _FLOW, _STORAGE = ("T", "Kr"), ("S", "Ss")
 
 
-def _own_names(part: Part, joint: Mapping[str, Estimate]) -> list[str]:
+def _own_names(part: ProblemPart, joint: Mapping[str, Estimate]) -> list[str]:
     """The best determined parameter of flow and that of storage. Among layers, those are the pumped one's."""
     free = sorted(
         (n for n in part.physical if part.physical[n] in joint),
@@ -30,7 +30,7 @@ def _own_names(part: Part, joint: Mapping[str, Estimate]) -> list[str]:
 
 
 def _alone(
-    problem: Problem, part: Part, index: int, joint: Mapping[str, Estimate], seed: int
+    problem: Problem, part: ProblemPart, index: int, joint: Mapping[str, Estimate], seed: int
 ) -> dict[str, Estimate]:
     free = _own_names(part, joint)
     medians = {

@@ -10,7 +10,7 @@ import numpy as np
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.errors import InputError
 from wellposed.inference.noise.filters.lanes import WIDTH
-from wellposed.inference.noise.filters.shaped import MOST_CURVES, Design
+from wellposed.inference.noise.filters.shaped import MOST_CURVES, DesignMatrix
 from wellposed.inference.noise.series import Series
 from wellposed.inference.noise.terms import Shapes, Term
 
@@ -69,7 +69,7 @@ class Curves:
     def _width(self) -> int:
         return 2 * math.ceil((3 + max(self._part_counts)) / 2) - 3
 
-    def design(self, weights: Floats, smooth: bool) -> Design:
+    def design(self, weights: Floats, smooth: bool) -> DesignMatrix:
         table = np.zeros((self.readings[-1].stop, 3 + self._width, self.count))
         for index, _, shapes, columns in self.each():
             own = table[self.readings[index], :, columns]
@@ -80,9 +80,9 @@ class Curves:
         stencils = [one.slope_stencil for one in self.series]
         neighbours = np.vstack([s[0] + part.start for s, part in zip(stencils, self.readings, strict=True)])
         factors = np.concatenate([stencil[1] for stencil in stencils])
-        return Design(table, neighbours, factors, weights, self.own, smooth)
+        return DesignMatrix(table, neighbours, factors, weights, self.own, smooth)
 
-    def about(self, design: Design, curve: Floats) -> Design:
+    def about(self, design: DesignMatrix, curve: Floats) -> DesignMatrix:
         """The design for multiples of one curve. Its inputs are 1 and the factor, in place of s."""
         slopes = np.diff(curve[design.neighbours], axis=1)[:, 0] * design.factors
         lengths = [part.stop - part.start for part in self.readings]

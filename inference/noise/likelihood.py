@@ -32,7 +32,7 @@ class Noise:
     """
 
     curves: Curves
-    record: kalman.Record
+    record: kalman.FilterRecord
     names: tuple[tuple[str | None, ...], ...]
     lines: tuple[tuple[str, slice, Floats], ...]
     specifications: Mapping[str, Specification]
@@ -57,7 +57,7 @@ class Noise:
         return [term for term in self.curves.terms if term in active]
 
     @cached_property
-    def _design(self) -> shaped.Design:
+    def _design(self) -> shaped.DesignMatrix:
         design = self.curves.design(1 / self.counts, bool(self.misfit and self.misfit.smooth))
         return design if self.anchor is None else self.curves.about(design, self.anchor)
 
@@ -205,7 +205,7 @@ class Noise:
         return replace(self, record=self.record._replace(counted=counted))
 
 
-def _record(all_series: Sequence[Series], slices: Sequence[slice], restart: float) -> kalman.Record:
+def _record(all_series: Sequence[Series], slices: Sequence[slice], restart: float) -> kalman.FilterRecord:
     count = slices[-1].stop
     gaps, known, observed, orders, floors = np.zeros(count), np.zeros(count), np.zeros(count), [], []
     for series, part in zip(all_series, slices, strict=True):
@@ -222,7 +222,7 @@ def _record(all_series: Sequence[Series], slices: Sequence[slice], restart: floa
             known[part] = observation.error
         # Without a floor, relative noise would vanish where the prediction does.
         floors.append(1e-3 * (series.size if observation.values is not None else 1e-9) * observation.relative)
-    return kalman.Record(
+    return kalman.FilterRecord(
         order=np.concatenate(orders),
         ends=np.cumsum([0, *map(len, orders)]),
         gaps=gaps,

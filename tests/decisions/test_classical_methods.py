@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import wellposed as wp
 from wellposed.cli import app
-from wellposed.inference.decisions.regimes import regimes_of, stages_in
-from wellposed.inference.decisions.slug_lines import bouwer_rice_factor, hvorslev_factor
+from wellposed.inference.classical.regimes import regimes_of, stages_in
+from wellposed.inference.classical.slug_lines import bouwer_rice_factor, hvorslev_factor
 
 LONG = np.geomspace(10, 1e6, 60)
 

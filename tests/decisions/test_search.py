@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import wellposed as wp
+from wellposed.api.fit import problem_of
 from wellposed.cli import app
 from wellposed.decisions.spreading import spreading
-from wellposed.estimation import problem_of
 from wellposed.inference.comparing.pressing import _piles_up
 from wellposed.inference.comparing.screening import Screening, screen
 from wellposed.inference.comparing.search import run_search

@@ -13,7 +13,7 @@ import wellposed as wp
 from wellposed.cli import app
 from wellposed.decisions.ensemble import ensemble_of, observed
 from wellposed.forward.setup import Probe
-from wellposed.inference.decisions import reach
+from wellposed.inference.predictive import reach
 
 RADIUS, SKIN, LOSS, YEAR = 0.1, 4.0, 3000.0, 365.25 * 86400
 

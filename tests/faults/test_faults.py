@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import wellposed as wp
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.problem import build_problem
-from wellposed.inspection import describe_test
+from wellposed.text.inspection import describe_test
 
 HERE = Path(__file__).parent
 FEET = 0.3048

@@ -15,7 +15,7 @@ from wellposed.forward import tops
 from wellposed.forward.column.thinning import Thinning
 from wellposed.forward.compiled import share_out, using_threads
 from wellposed.forward.inversion import hyperbola
-from wellposed.forward.plan.sources import plain_rings
+from wellposed.forward.plan_view.sources import plain_rings
 from wellposed.forward.predictor import prepare
 from wellposed.forward.radial import radial_response
 from wellposed.forward.radial.zone import pass_through_zone

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_banded
 
 from wellposed.forward.column.vertical import Quadrature, scratch_for, sum_wavenumbers
-from wellposed.forward.column.zones import Column
+from wellposed.forward.column.zones import LayerStack
 
 SQUARES = np.array([0.05, 0.3, 1.0, 3.0]) ** 2 * np.exp(1j * np.array([2.4, -1.5, 2.4, -1.5]))
 CELLS = 400
@@ -45,7 +45,9 @@ def test_any_screens_in_any_stack(count, covered, seed):
     stored = Kz * 10 ** random.uniform(-3, 1, stack) * np.exp(0.7j)
     admittance = (not covered) * random.choice([0, 0.1 + 0.2j, 1e9])
     layers = np.column_stack([Kz * random.uniform(0.5, 8, stack), Kz, alpha])
-    column = Column(layers[None], stored[None, :, None], edges[None], np.full((1, 1), admittance, complex))
+    column = LayerStack(
+        layers[None], stored[None, :, None], edges[None], np.full((1, 1), admittance, complex)
+    )
     homes = np.arange(*np.sort(random.integers(covered, stack, 2)) + np.array([0, 1]))
     sources = np.array(
         [np.sort(random.integers(edges[home], edges[home + 1] + 1, 2)) for home in homes], float

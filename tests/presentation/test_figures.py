@@ -11,7 +11,7 @@ from PIL import Image
 import wellposed as wp
 from wellposed.figures import check_figures, figure_bytes, figures_of
 from wellposed.forward.setup import Pumping
-from wellposed.inference.decisions.derivative import bourdet, staged
+from wellposed.inference.classical.derivative import bourdet, staged
 
 FOOT = 0.3048
 

@@ -10,10 +10,10 @@ import pytest
 import wellposed as wp
 from wellposed.forward.tops import TOPS
 from wellposed.inference.assessment.findings import Check
-from wellposed.outputs import presentation_files
-from wellposed.presentation.sections import Section, Table
 from wellposed.report import index_html
+from wellposed.report.folder import presentation_files
 from wellposed.report.references import cited_in
+from wellposed.text.sections import Section, TextTable
 
 
 class Page(HTMLParser):
@@ -86,7 +86,7 @@ def test_a_comparison_shows_each_model(compared):
 def test_the_title_block_and_a_section_stand_on_the_opening_pages_as_text(made):
     well = {"distance": 10, "times": [60, 600, 6000, 60_000]}
     test = made({"kind": "pumping", "rate": 1e-3}, [well], project={"name": "<b>Weir</b>", "analyst": "AB"})
-    table = Table(["Rate"], "l", [["<b>7 L/s</b>"]])
+    table = TextTable(["Rate"], "l", [["<b>7 L/s</b>"]])
     section = Section(
         "own", "Yield", ["<b>Enough</b>", table], "answer", ["<b>Short</b>"], files={"own.csv": b""}
     )

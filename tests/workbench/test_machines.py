@@ -12,7 +12,7 @@ from builders import S, T, pumping, toml_text
 
 import wellposed as wp
 from wellposed.inference.saving import files
-from wellposed.outputs import write_files
+from wellposed.report.folder import write_files
 
 
 @pytest.fixture

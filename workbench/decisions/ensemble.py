@@ -13,12 +13,12 @@ from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.setup import Probe
 from wellposed.inference.assessment.findings import listed
 from wellposed.inference.comparing.verdicts import percent
-from wellposed.inference.decisions import reach
-from wellposed.inference.decisions.reach import Draws, ideal_readings, reach_of, unseen_drawdown
-from wellposed.inference.prediction import scenario_of
-from wellposed.presentation.numbers import number
-from wellposed.presentation.units import Units
+from wellposed.inference.predictive import reach
+from wellposed.inference.predictive.reach import ModelDraws, ideal_readings, reach_of, unseen_drawdown
+from wellposed.inference.predictive.scenario import scenario_of
 from wellposed.records import AnyRecord, FitRecord
+from wellposed.text.numbers import number
+from wellposed.text.units import Units
 
 STREAMS = ("stream", "fixed-head-boundary")
 _DRAWS, _FEWEST, _SLIGHTEST = 2000, 40, 1e-3
@@ -29,7 +29,7 @@ class Member:
     """One model's draws and its probability."""
 
     fit: FitRecord
-    draws: Draws
+    draws: ModelDraws
     share: float
 
     @cached_property
@@ -177,7 +177,7 @@ def weighted(fits: Sequence[tuple[FitRecord, float]], test: str | None, draws: i
             raise InputError(f"the fit has no test '{test}'. {suggest(test, names)}")
         part = fit._problem.parts[names.index(test) if test else 0]
         values = fit._values(max(_FEWEST, round(draws * share)))
-        members.append(Member(fit, Draws(part, values, fit.seed), share / total))
+        members.append(Member(fit, ModelDraws(part, values, fit.seed), share / total))
     return Ensemble(tuple(members))
 
 

@@ -10,8 +10,8 @@ from wellposed.datasets.units import to_si
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.setup import OtherWell, Probe, Pumping, located
-from wellposed.presentation.units import Units
 from wellposed.scenarios import Value, positive, screen_of
+from wellposed.text.units import Units
 
 Place: TypeAlias = Value | Mapping[str, Any]
 """An observation's name, a distance, or a table of `name`, `distance` or `x` and `y`, and a `screen`."""

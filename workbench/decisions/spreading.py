@@ -10,9 +10,9 @@ from typing import Protocol, TypeVar
 
 import numba
 
-from wellposed.batches.cluster import pool
 from wellposed.forward.compiled import using_threads
 from wellposed.inference.fitting import Report
+from wellposed.parallel import pool
 
 _Job = TypeVar("_Job")
 _Outcome = TypeVar("_Outcome")

@@ -11,15 +11,15 @@ from wellposed.figures import chains, posterior, ranking, readings
 from wellposed.figures.canvas import figure_bytes, styled
 from wellposed.figures.geometry import geometry_figure
 from wellposed.figures.phasors import phasor_figure
-from wellposed.figures.plan import has_map, map_figure
 from wellposed.figures.predictive import predictive_figure
 from wellposed.figures.ranking import design_figure
 from wellposed.figures.series import series_of
-from wellposed.figures.view import View
+from wellposed.figures.site_map import has_map, map_figure
+from wellposed.figures.view import FitView
 from wellposed.figures.wells import wells_figure
 from wellposed.forward.errors import InputError
-from wellposed.presentation.evidence import well_parameters
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
+from wellposed.text.evidence import well_parameters
 
 __all__ = ["check_figures", "design_figure", "draw", "figure_bytes", "figures_of"]
 
@@ -33,7 +33,7 @@ _OF_DRAWS = {
 }
 
 
-def _of_readings(views: Sequence[View]) -> Makers:
+def _of_readings(views: Sequence[FitView]) -> Makers:
     series = views[0].series
     phasors, misfits = (partial(phasor_figure, series, views, residual) for residual in (False, True))
     if all(each.is_phasor for each in series):
@@ -57,12 +57,12 @@ def _of_the_site(fit: FitRecord) -> Makers:
 def figures_of(result: AnyRecord) -> Makers:
     """The figures that a fit or a comparison has, by name. Each is drawn when it is called."""
     if isinstance(result, ComparisonRecord):
-        views = [View(fit, name) for name, fit in result.results.items()]
+        views = [FitView(fit, name) for name, fit in result.results.items()]
         makers: Makers = {"models": partial(ranking.models_figure, result, views)}
         if len(result.averaged()):
             makers["parameters"] = partial(ranking.parameters_figure, result, views)
         return makers | _of_readings(views) | _of_the_site(result.best)
-    view = View(result)
+    view = FitView(result)
     sampled = {name: partial(maker, view) for name, maker in _OF_DRAWS.items() if view.sampled}
     wells = {"wells": partial(wells_figure, view)} if well_parameters(result) else {}
     return _of_readings([view]) | wells | sampled | _of_the_site(result)

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 
 from wellposed.figures import canvas
 from wellposed.figures.canvas import COLOURS
-from wellposed.figures.view import Variable, View
+from wellposed.figures.view import FitView, Variable
 
 _MOST_VARIABLES, _MOST_TRACED, _FEWEST_RANKED, _MOST_RANKED = 18, 300, 32, 128
 _MOST_OF_NOISE = 2
@@ -50,7 +50,7 @@ def _key(variable: Variable) -> dict[str, Line2D]:
     return {f"Ensemble {chain + 1}": Line2D([], [], color=COLOURS[chain % len(COLOURS)]) for chain in chains}
 
 
-def trace_figure(view: View) -> Figure:
+def trace_figure(view: FitView) -> Figure:
     from arviz_plots import plot_trace
 
     variables, left_out = view.variables(_MOST_VARIABLES, _MOST_OF_NOISE)
@@ -69,7 +69,7 @@ def trace_figure(view: View) -> Figure:
     return canvas.finish(figure, _key(variables[0]), [*view.notes, left_out, note])
 
 
-def rank_figure(view: View) -> Figure:
+def rank_figure(view: FitView) -> Figure:
     """The envelope holds for independent draws, so they are thinned to the effective sample size."""
     from arviz_plots import plot_rank
 

@@ -11,20 +11,20 @@ from matplotlib.figure import Figure
 from wellposed.datasets.readings.phasors import Phasor
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, COLOURS, INK, VERMILION, with_unit
-from wellposed.figures.series import Series, drawable, origin_note
-from wellposed.figures.view import View, band
+from wellposed.figures.series import PlottedSeries, drawable, origin_note
+from wellposed.figures.view import FitView, band
 from wellposed.forward.arrays import Floats
 from wellposed.forward.setup import Oscillation
 
 _LAG = "Phase lag behind the rate (rad)"
 
 
-def _oscillation(series: Series) -> Oscillation:
+def _oscillation(series: PlottedSeries) -> Oscillation:
     assert isinstance(series.test.forcing, Oscillation)
     return series.test.forcing
 
 
-def polar(series: Series, readings: Floats) -> Floats:
+def polar(series: PlottedSeries, readings: Floats) -> Floats:
     """Amplitude and lag, as (2, ...), of readings (..., 2). Lags are those within π of the measured one."""
     measured = math.atan2(*np.asarray(series.observation.values))
     turn = np.arctan2(readings[..., 0], readings[..., 1]) - measured
@@ -33,7 +33,7 @@ def polar(series: Series, readings: Floats) -> Floats:
     return np.array([amplitude, lag - (turn + math.pi) % (2 * math.pi) + math.pi])
 
 
-def _measured(series: Series) -> Floats:
+def _measured(series: PlottedSeries) -> Floats:
     """The low end, the value and the high end of amplitude and lag, as (3, 2)."""
     values = np.asarray(series.observation.values)
     errors = np.sqrt(np.diag(Phasor(values, np.asarray(series.observation.covariance)).covariance))
@@ -45,7 +45,9 @@ def _interval(axes: Axes, rows: Floats, ends: Floats, marker: str, colour: str) 
     return axes.plot(ends[:, 1], rows, marker, color=colour, markersize=4)[0]
 
 
-def phasor_figure(series: Sequence[Series], views: Sequence[View] = (), residual: bool = False) -> Figure:
+def phasor_figure(
+    series: Sequence[PlottedSeries], views: Sequence[FitView] = (), residual: bool = False
+) -> Figure:
     """A row for each phasor. As `residual`, everything is taken relative to the first fit's median."""
     series, left_out = drawable([each for each in series if each.is_phasor])
     names = [f"{s.title}, period {_oscillation(s).period:.4g} s" for s in series]
@@ -82,7 +84,7 @@ def phasor_figure(series: Sequence[Series], views: Sequence[View] = (), residual
     return canvas.finish(figure, key, notes, values=views[0].values if views and not residual else ())
 
 
-def phasor_check_figure(view: View) -> Figure:
+def phasor_check_figure(view: FitView) -> Figure:
     """Each measured phasor among those that the posterior simulates."""
     series, left_out = drawable(view.series)
     figure, grid = canvas.grid(len(series))

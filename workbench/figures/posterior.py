@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, GREY, PALE, SMALL, VERMILION
-from wellposed.figures.view import Variable, View
+from wellposed.figures.view import FitView, Variable
 from wellposed.forward.arrays import Floats
 from wellposed.inference.priors import build_space
 
@@ -34,7 +34,7 @@ def _marginal(axes: Axes, variable: Variable) -> Any:
     return axes.fill_between(x, heights / heights.max(), facecolor=_OUTER, edgecolor=BLUE, linewidth=0.9)
 
 
-def prior_posterior_figure(view: View) -> Figure:
+def prior_posterior_figure(view: FitView) -> Figure:
     """Each parameter over the range of its prior, on the prior's own scale."""
     variables, left_out = view.variables(_MOST_MARGINALS, noise=0)
     count = len(variables)
@@ -90,7 +90,7 @@ def _joint(axes: Axes, across: Variable, up: Variable) -> None:
         axes.contourf(across.shown(u), v, density, levels, colors=[_OUTER, _INNER])
 
 
-def corner_figure(view: View) -> Figure:
+def corner_figure(view: FitView) -> Figure:
     """The physical parameters, singly and in pairs, with the least-squares point."""
     variables, left_out = view.variables(_MOST_IN_CORNER, noise=0)
     count, margin = len(variables), 0.9

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, INK, SKY
 from wellposed.figures.phasors import phasor_check_figure
-from wellposed.figures.view import View, band
+from wellposed.figures.view import FitView, band
 from wellposed.forward.arrays import Floats
 
 
-def standardised(view: View) -> list[Floats]:
+def standardised(view: FitView) -> list[Floats]:
     """For each series, (record, reading) less the median curve, over the scatter of simulated readings.
 
     The first record is the measured one.
@@ -29,7 +29,7 @@ def standardised(view: View) -> list[Floats]:
     return blocks
 
 
-def predictive_figure(view: View) -> Figure:
+def predictive_figure(view: FitView) -> Figure:
     """The distribution of the residuals, and their size, roughness and extreme (Gelman et al. 1996)."""
     if all(series.is_phasor for series in view.series):
         return phasor_check_figure(view)

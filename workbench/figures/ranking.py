@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, SMALL, VERMILION
-from wellposed.figures.view import View, band
+from wellposed.figures.view import FitView, band
 from wellposed.records import ComparisonRecord
 
 _MOST_PARAMETERS, _MOST_CANDIDATES = 18, 25
@@ -24,7 +24,7 @@ def _rows(names: Sequence[str], count: int, columns: int) -> tuple[Figure, list[
     return figure, grid
 
 
-def models_figure(comparison: ComparisonRecord, views: Sequence[View]) -> Figure:
+def models_figure(comparison: ComparisonRecord, views: Sequence[FitView]) -> Figure:
     """Probability, evidence and cross-validation. The last two are relative to the best model."""
     scores = comparison.ranking.scores
     rows, best = np.arange(len(scores)), scores[0]
@@ -49,7 +49,7 @@ def models_figure(comparison: ComparisonRecord, views: Sequence[View]) -> Figure
     )
 
 
-def parameters_figure(comparison: ComparisonRecord, views: Sequence[View]) -> Figure:
+def parameters_figure(comparison: ComparisonRecord, views: Sequence[FitView]) -> Figure:
     """Each parameter's median and central 95 % under each model that has it, and over all of those."""
     averaged = comparison.averaged(si=False)
     names = [name for name in averaged.index if any(name in view.priors for view in views)]

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, with_unit
-from wellposed.figures.series import Clock, Series, drawable, origin_note, series_of
-from wellposed.figures.view import View, band
+from wellposed.figures.series import PlottedSeries, TimeAxis, drawable, origin_note, series_of
+from wellposed.figures.view import FitView, band
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.setup import Oscillation, Slug
-from wellposed.inference.decisions.derivative import Stage, staged
+from wellposed.inference.classical.derivative import Stage, staged
 
 Key = dict[str, Any]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
@@ -46,7 +46,7 @@ def _finish(figure: Figure, key: Key, notes: Sequence[str], values: Sequence[str
     return canvas.finish(figure, key, notes, values=values)
 
 
-def _time_panel(axes: Axes, series: Series, clock: Clock, label: str) -> None:
+def _time_panel(axes: Axes, series: PlottedSeries, clock: TimeAxis, label: str) -> None:
     title = f"{series.title}: {clock.remark}" if clock.remark else series.title
     canvas.name_panel(axes, title, with_unit(clock.name, series.time_unit[0]), label)
     canvas.scale(axes.xaxis, clock.log)
@@ -57,7 +57,11 @@ def _time_panel(axes: Axes, series: Series, clock: Clock, label: str) -> None:
 
 
 def _placed(
-    series: Series, clock: Clock, times: Floats, values: Floats, trend: tuple[float, float] = (0.0, 0.0)
+    series: PlottedSeries,
+    clock: TimeAxis,
+    times: Floats,
+    values: Floats,
+    trend: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[Floats, Floats]:
     """Positions and values (..., time) in the user's units, left to right. Folding takes out the trend."""
     if clock.period:
@@ -68,7 +72,11 @@ def _placed(
 
 
 def _record(
-    axes: Axes, series: Series, clock: Clock, shown: Integers, trend: tuple[float, float] = (0.0, 0.0)
+    axes: Axes,
+    series: PlottedSeries,
+    clock: TimeAxis,
+    shown: Integers,
+    trend: tuple[float, float] = (0.0, 0.0),
 ) -> Any:
     observation = series.observation
     assert observation.values is not None
@@ -80,20 +88,20 @@ def _record(
     return _dots(axes, x, y)
 
 
-def _thinning_note(series: Sequence[Series], shown: Sequence[Integers]) -> str:
+def _thinning_note(series: Sequence[PlottedSeries], shown: Sequence[Integers]) -> str:
     total, drawn = sum(len(each.order) for each in series), sum(map(len, shown))
     return f"{drawn:,} of the {total:,} readings are drawn." if drawn < total else ""
 
 
-def _notes(views: Sequence[View], *others: str) -> list[str]:
+def _notes(views: Sequence[FitView], *others: str) -> list[str]:
     return [*(note for view in views for note in view.reading_notes), *others]
 
 
-def _curve_name(views: Sequence[View], view: View) -> str:
+def _curve_name(views: Sequence[FitView], view: FitView) -> str:
     return view.name if len(views) > 1 else "Posterior median" if view.sampled else "Least squares"
 
 
-def fit_figure(views: Sequence[View]) -> Figure:
+def fit_figure(views: Sequence[FitView]) -> Figure:
     """One fit with its credible band, or the medians of several."""
     series, left_out = drawable([each for each in views[0].series if not each.is_phasor])
     panels = [(each, clock) for each in series for clock in each.clocks]
@@ -124,7 +132,7 @@ def fit_figure(views: Sequence[View]) -> Figure:
     return _finish(figure, key, _notes(views, left_out, thinned, folding), views[0].values)
 
 
-def residual_figure(views: Sequence[View]) -> Figure:
+def residual_figure(views: Sequence[FitView]) -> Figure:
     """Readings minus the median curve. One sampled fit also gets the range of its simulated readings."""
     series, left_out = drawable([each for each in views[0].series if not each.is_phasor])
     figure, grid = canvas.grid(len(series), height=2.0 if len(series) <= 2 else None)
@@ -152,7 +160,7 @@ def residual_figure(views: Sequence[View]) -> Figure:
     return _finish(figure, key, _notes(views, left_out, thinned))
 
 
-def _stages(series: Series, readings: Integers, values: Floats) -> list[Stage]:
+def _stages(series: PlottedSeries, readings: Integers, values: Floats) -> list[Stage]:
     """What the diagnostic plot shows of values (..., reading): drawdown, 1 / flow rate or H / H0."""
     forcing, probe = series.test.forcing, series.observation.probe
     if isinstance(forcing, Slug):
@@ -174,7 +182,7 @@ def _joined(parts: Sequence[Floats]) -> Floats:
     return np.concatenate(gapped, axis=-1) if gapped else np.empty(0)
 
 
-def _diagnostic_panel(axes: Axes, series: Series, views: Sequence[View], key: Key) -> list[str]:
+def _diagnostic_panel(axes: Axes, series: PlottedSeries, views: Sequence[FitView], key: Key) -> list[str]:
     """Draw the readings and their derivative, then each fit's. Returns notes."""
     slug, observation = isinstance(series.test.forcing, Slug), series.observation
     varied = len(series.steps.times) > 1 and bool(observation.times.max() > series.steps.times[1])
@@ -230,12 +238,12 @@ def _diagnostic_panel(axes: Axes, series: Series, views: Sequence[View], key: Ke
     ]
 
 
-def has_derivative(series: Series) -> bool:
+def has_derivative(series: PlottedSeries) -> bool:
     periodic = isinstance(series.test.forcing, Oscillation) or series.swings
     return not periodic and series.observation.probe.quantity != "depletion"
 
 
-def derivative_figure(views: Sequence[View]) -> Figure:
+def derivative_figure(views: Sequence[FitView]) -> Figure:
     """The diagnostic plot, with each fit put through the same differences as the readings."""
     series, left_out = drawable([each for each in views[0].series if has_derivative(each)])
     figure, grid = canvas.grid(len(series))

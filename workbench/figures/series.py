@@ -13,15 +13,15 @@ from wellposed.figures.canvas import shortened, with_unit
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Slug
-from wellposed.inference.decisions.derivative import stages_of
-from wellposed.presentation.units import Units, units_for
+from wellposed.inference.classical.derivative import stages_of
+from wellposed.text.units import Units, units_for
 
 MOST_READINGS, MOST_SERIES = 1500, 48
 _MOST_CYCLES, _FIRST_CYCLES = 12, 4
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     """A horizontal axis: time since `origin` up to `end`, or with a `period` the time within a cycle."""
 
     name: str = "Time"
@@ -36,7 +36,7 @@ class Clock:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class PlottedSeries:
     """One observation. `start` is the place of its first reading among all those of a fit."""
 
     test: WellTest
@@ -117,27 +117,27 @@ class Series:
         )
 
     @cached_property
-    def clock(self) -> Clock:
+    def clock(self) -> TimeAxis:
         """Log time where the readings follow one change of rate, and otherwise plain time."""
         times = self.observation.times
         if isinstance(self.test.forcing, Oscillation) or self.swings:
-            return Clock()
+            return TimeAxis()
         stage, *others = np.unique(last_change(self.steps.times, times))
         origin = float(self.steps.times[stage])
         if others or stage < 0 or times.max() - origin < 5 * (times.min() - origin):
-            return Clock()
+            return TimeAxis()
         event = "the start" if stage == 0 else "the change" if self.steps.rates[stage] else "the stop"
-        return Clock(f"Time since {event}" if origin else "Time", origin, log=True)
+        return TimeAxis(f"Time since {event}" if origin else "Time", origin, log=True)
 
     @cached_property
-    def clocks(self) -> tuple[Clock, ...]:
+    def clocks(self) -> tuple[TimeAxis, ...]:
         """The axes that show the whole series. Many cycles are folded onto one, after the first few."""
         forcing, times = self.test.forcing, self.observation.times
         if not isinstance(forcing, Oscillation) or np.ptp(times) <= _MOST_CYCLES * forcing.period:
             return (self.clock,)
         cycles = f"{np.ptp(times) / forcing.period:,.0f} cycles"
-        folded = Clock("Time in the cycle", period=forcing.period, remark=cycles)
-        first = Clock(end=float(times.min()) + _FIRST_CYCLES * forcing.period, remark="first cycles")
+        folded = TimeAxis("Time in the cycle", period=forcing.period, remark=cycles)
+        first = TimeAxis(end=float(times.min()) + _FIRST_CYCLES * forcing.period, remark="first cycles")
         return (first, folded) if (times <= first.end).sum() >= 4 * _FIRST_CYCLES else (folded,)
 
     def thinned(self, misfit: Floats | None = None) -> Integers:
@@ -174,17 +174,18 @@ def length_unit(test: WellTest) -> tuple[str, float]:
     return units_for([test]).of("length")
 
 
-def series_of(tests: Sequence[WellTest], units: Units | None = None) -> list[Series]:
+def series_of(tests: Sequence[WellTest], units: Units | None = None) -> list[PlottedSeries]:
     """Every observation, in the order of a fit's readings."""
     pairs = [(test, observation) for test in tests for observation in test.observations]
     starts = np.cumsum([0, *(len(observation.times) for _, observation in pairs)])
     units = units or units_for(tests)
     return [
-        Series(*pair, int(start), len(tests) > 1, units) for pair, start in zip(pairs, starts, strict=False)
+        PlottedSeries(*pair, int(start), len(tests) > 1, units)
+        for pair, start in zip(pairs, starts, strict=False)
     ]
 
 
-def drawable(series: Sequence[Series]) -> tuple[list[Series], str]:
+def drawable(series: Sequence[PlottedSeries]) -> tuple[list[PlottedSeries], str]:
     """As many series as one figure can hold, and a note if that is not all."""
     if len(series) <= MOST_SERIES:
         return list(series), ""

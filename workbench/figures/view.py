@@ -11,7 +11,7 @@ import numpy as np
 from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import Prior
 from wellposed.figures.canvas import shortened, with_unit
-from wellposed.figures.series import Series, origin_note, series_of
+from wellposed.figures.series import PlottedSeries, origin_note, series_of
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import Oscillation
@@ -21,14 +21,14 @@ from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.priors import is_logarithmic
 from wellposed.inference.saving.tree import stored_text
 from wellposed.prediction import realisations
-from wellposed.presentation.answer import values_line
 from wellposed.records import FitRecord
+from wellposed.text.answer import values_line
 
 DRAWS, _BACKGROUND_DRAWS = 200, 20
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class ModelledCurves:
     """A series' modelled values in SI units, as (draw, time), with its offset and drift.
 
     They are given at the `shown` readings and at closely spaced `times`. `trend` holds the median offset
@@ -71,7 +71,7 @@ def band(draws: Floats) -> Floats:
     return np.asarray(np.quantile(draws, [0.025, 0.5, 0.975], axis=0))
 
 
-def _dense_times(series: Series) -> Floats:
+def _dense_times(series: PlottedSeries) -> Floats:
     forcing, times = series.test.forcing, series.observation.times
     first, last = float(times.min()), float(times.max())
     if series.is_phasor:
@@ -95,7 +95,7 @@ def _at(observation: Observation, times: Floats) -> Observation:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class FitView:
     """A fit, under the name that it has in a figure's key."""
 
     result: FitRecord
@@ -106,7 +106,7 @@ class View:
         return bool(self.result.findings.estimates)
 
     @cached_property
-    def series(self) -> list[Series]:
+    def series(self) -> list[PlottedSeries]:
         """With the readings less the background, where that was estimated from records of it."""
         every = series_of(self.result.tests, self.result.units)
         return [
@@ -121,7 +121,7 @@ class View:
         with quiet_numerics():
             return background(self.result._problem, self.result._values(_BACKGROUND_DRAWS))
 
-    def _background_of(self, series: Series) -> Floats | None:
+    def _background_of(self, series: PlottedSeries) -> Floats | None:
         own = slice(series.start, series.start + len(series.order))
         return self._background[own] if series.has_background else None
 
@@ -141,19 +141,19 @@ class View:
         corrected = listed([each.name for each in self.series if each.has_background] or [""])
         return [*self.notes, f"The estimated background is taken out of {corrected}." * bool(corrected)]
 
-    def least_squares(self, series: Series) -> Floats:
+    def least_squares(self, series: PlottedSeries) -> Floats:
         """The least-squares fit at each reading."""
         fitted = self.result.tree["least_squares_fit"].dataset["value"].values
         return np.asarray(fitted[series.start : series.start + len(series.order)])
 
-    def replicates(self, series: Series, readings: Integers) -> Floats:
+    def replicates(self, series: PlottedSeries, readings: Integers) -> Floats:
         """Simulated readings with noise, as (draw, reading)."""
         stored = self.result.tree["posterior_predictive"].dataset["value"].values
         rows = stored.reshape(-1, stored.shape[2])
         return np.asarray(rows[:: max(1, len(rows) // 1000), series.start + readings])
 
     @cached_property
-    def curves(self) -> Mapping[int, Curves]:
+    def curves(self) -> Mapping[int, ModelledCurves]:
         """By each series' `start`, which is the same in every model of a comparison."""
         found, values = {}, self.result._values(DRAWS)
         for test, part in zip(self.result.tests, self.result._problem.parts, strict=True):
@@ -175,7 +175,9 @@ class View:
                 )
                 block, count = block + offset[:, None] + drift[:, None] * at, len(kept)
                 trend = float(np.median(offset)), float(np.median(drift))
-                found[series.start] = Curves(kept, block[:, :count], at[count:], block[:, count:], trend)
+                found[series.start] = ModelledCurves(
+                    kept, block[:, :count], at[count:], block[:, count:], trend
+                )
         return found
 
     @cached_property

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, INK
 from wellposed.figures.series import MOST_SERIES
-from wellposed.figures.view import View
-from wellposed.presentation.evidence import well_parameters
+from wellposed.figures.view import FitView
+from wellposed.text.evidence import well_parameters
 
 
-def wells_figure(view: View) -> Figure:
+def wells_figure(view: FitView) -> Figure:
     """A panel for each parameter, with each well's median and central 95 % over the joint band."""
     fit, names = view.result, well_parameters(view.result)
     every = {name: well.estimates for name, well in fit.findings.wells.items() if well.estimates}

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wellposed.datasets.observation import PhasorObservation
-from wellposed.presentation.sections import Picture, Section
-from wellposed.presentation.text import printable
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.report import captions
 from wellposed.report.comparison import comparison_content
@@ -19,6 +17,8 @@ from wellposed.report.content import fit_content
 from wellposed.report.index import index_content
 from wellposed.report.methods import methods
 from wellposed.report.references import cited_in
+from wellposed.text.layout import printable
+from wellposed.text.sections import Picture, Section
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,11 @@ from typing import Any
 
 from wellposed.datasets.units import pretty
 from wellposed.forward.parameters import describe
-from wellposed.presentation.answer import averaged_answer, cautions, standing, verdict
-from wellposed.presentation.evidence import models_table
-from wellposed.presentation.numbers import estimate
-from wellposed.presentation.sections import Table
 from wellposed.records import ComparisonRecord
+from wellposed.text.answer import averaged_answer, cautions, standing, verdict
+from wellposed.text.evidence import models_table
+from wellposed.text.numbers import estimate
+from wellposed.text.sections import TextTable
 
 _HEADINGS = ("Parameter", "Meaning", "Unit", "Median", "95 % interval", "Probability that it is in the model")
 
@@ -32,5 +32,5 @@ def comparison_content(comparison: ComparisonRecord) -> dict[str, Any]:
         "standing": worst if worst == "FAIL" or ranking.distinguishable else "note",
         "cautions": [(each, f"With '{best.model}': {text}") for each, text in cautions(best)],
         "models": models_table(comparison),
-        "averaged": Table(_HEADINGS, "lllrrr", averages),
+        "averaged": TextTable(_HEADINGS, "lllrrr", averages),
     }

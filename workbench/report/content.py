@@ -7,13 +7,13 @@ from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import Prior
 from wellposed.forward.parameters import base_name, describe
 from wellposed.inference.saving.tree import stored_text
-from wellposed.presentation.answer import answer, cautions, mark, standing, worded
-from wellposed.presentation.evidence import budget_table, wells_table
-from wellposed.presentation.numbers import estimate, number, stated
-from wellposed.presentation.sections import Table
-from wellposed.presentation.terminal import title
 from wellposed.records import FitRecord
 from wellposed.report.setting import setting
+from wellposed.text.answer import answer, cautions, mark, standing, worded
+from wellposed.text.evidence import budget_table, wells_table
+from wellposed.text.numbers import estimate, number, stated
+from wellposed.text.sections import TextTable
+from wellposed.text.terminal import title
 
 _GROUPS = {
     "gamma": "Ss rw² ω / Kr",
@@ -36,7 +36,7 @@ def _is_noise(name: str) -> bool:
     return describe(name).scope == "noise"
 
 
-def _parameters(result: FitRecord, noise: bool) -> Table:
+def _parameters(result: FitRecord, noise: bool) -> TextTable:
     sampled, flagged = bool(result.findings.estimates), set()
     rows: list[list[str]] = []
     for name, row in result.summary(si=False).iterrows():
@@ -50,16 +50,16 @@ def _parameters(result: FitRecord, noise: bool) -> Table:
             rows.append(cells)
     headings = ["Parameter", "Meaning", "Unit", *["Median", "95 % interval", "Decided by"] * sampled]
     headings += ["Least squares", "Linearised 95 %"] * (not (sampled and noise))
-    return Table(headings, "lll" + "rrl" * sampled + "rr", rows, frozenset(flagged))
+    return TextTable(headings, "lll" + "rrl" * sampled + "rr", rows, frozenset(flagged))
 
 
-def _sampling(result: FitRecord) -> Table:
+def _sampling(result: FitRecord) -> TextTable:
     rows = [
         [name, f"{e.r_hat:.3f}", f"{e.ess:,.0f}", number(e.mcse / size, 2), pretty(unit)]
         for name, e in result.findings.estimates.items()
         for unit, size in [result.unit(name)]
     ]
-    return Table(["Parameter", "R-hat", "ESS", "Monte Carlo error of the median", "Unit"], "lrrrl", rows)
+    return TextTable(["Parameter", "R-hat", "ESS", "Monte Carlo error of the median", "Unit"], "lrrrl", rows)
 
 
 def _prior_text(prior: Prior, size: float) -> str:
@@ -69,7 +69,7 @@ def _prior_text(prior: Prior, size: float) -> str:
     return ", ".join(words).replace(", to ", " to ")
 
 
-def _priors(result: FitRecord) -> Table:
+def _priors(result: FitRecord) -> TextTable:
     stored, estimated = json.loads(stored_text(result.tree, "parameters")), result.summary().index
     priors, fixed = {name: Prior(**row) for name, row in stored["priors"].items()}, stored["fixed"]
     given = {base_name(name) for test in result.tests for name in test.parameters}
@@ -87,7 +87,7 @@ def _priors(result: FitRecord) -> Table:
             else ["fixed", stated(value / size)]
         )
         rows.append([name, *cells, pretty(unit), "stated" if base_name(name) in given else "default"])
-    return Table(["Parameter", "Prior", "Values", "Unit", "Origin"], "lllll", rows)
+    return TextTable(["Parameter", "Prior", "Values", "Unit", "Origin"], "lllll", rows)
 
 
 def _title_block(result: FitRecord) -> dict[str, str]:
@@ -126,7 +126,7 @@ def fit_content(result: FitRecord) -> dict[str, Any]:
         "checklist": [(mark(check), worded(check), check.detail) for check in findings.checklist],
         "warnings": [warning for warning in findings.warnings if warning not in explained],
         "notes": findings.notes,
-        "groups": Table(["Group", "Definition", "Value"], "llr", groups),
+        "groups": TextTable(["Group", "Definition", "Value"], "llr", groups),
         "sampling": _sampling(result),
         "priors": _priors(result),
         "settings": [setting(test, result.units) for test in result.tests],

@@ -9,9 +9,9 @@ from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
-from wellposed.presentation.numbers import NONE, stated
-from wellposed.presentation.sections import Table
-from wellposed.presentation.units import Units, duration
+from wellposed.text.numbers import NONE, stated
+from wellposed.text.sections import TextTable
+from wellposed.text.units import Units, duration
 
 _MOST_STEPS = 12
 
@@ -81,6 +81,6 @@ def setting(test: WellTest, units: Units) -> dict[str, Any]:
     return {
         "test": test,
         "facts": " ".join(_facts(test, units)),
-        "observations": Table(headings, "llrrrr", [_row(each, units) for each in test.observations]),
+        "observations": TextTable(headings, "llrrrr", [_row(each, units) for each in test.observations]),
         "origins": [f"{each.name}: {each.origin}" for each in test.observations if each.origin],
     }

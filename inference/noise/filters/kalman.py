@@ -21,7 +21,7 @@ _LOG_STUDENT = math.log(3 / 8)
 TOTAL, DETAIL, SIMULATE = 0, 1, 2
 
 
-class Record(NamedTuple):
+class FilterRecord(NamedTuple):
     """The series of a fit. `order[ends[s]:ends[s + 1]]` are the readings of series s in time order.
 
     `gaps` (infinite where the clock restarts) and `known` (a stated standard deviation, or 0) go by
@@ -58,7 +58,7 @@ def run_filter(
     detail: Floats,
     predicted: Floats,
     noise: Floats,
-    record: Record,
+    record: FilterRecord,
     mode: int,
     first: int,
     stride: int,

@@ -13,7 +13,7 @@ import numpy as np
 
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.compiled import inlined, kernel
-from wellposed.inference.noise.filters.kalman import DETAIL, SIMULATE, Record, weigh
+from wellposed.inference.noise.filters.kalman import DETAIL, SIMULATE, FilterRecord, weigh
 from wellposed.inference.noise.filters.lanes import WIDTH, load, store, total
 
 MOST_CURVES = 128
@@ -23,7 +23,7 @@ _ZERO, _CURVE, _LEVEL, _RATE, _MEAN, _PRODUCT, _LAST, _SIZE, _COVARIANCE = range
 )
 
 
-class Design(NamedTuple):
+class DesignMatrix(NamedTuple):
     """Every term's `Shapes` side by side. The first `own` curves are a series' own.
 
     `table` is (reading, input, curve), for the inputs 1, s, ds/dt and the increments. It has an even
@@ -81,8 +81,8 @@ def run_shaped(
     detail: Floats,
     final: Floats,
     batch: Batch,
-    record: Record,
-    design: Design,
+    record: FilterRecord,
+    design: DesignMatrix,
     sequence: Integers,
     mode: int,
     first: int,

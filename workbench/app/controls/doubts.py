@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import wellposed as wp
-from wellposed.app.controls.entries import Column, Moment, Text
+from wellposed.app.controls.entries import ColumnEntry, Moment, Text
 from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.kit import Kit, html
 from wellposed.app.testfile import Key, TestFile, observation_names, open_keys, tables
@@ -23,9 +23,9 @@ QUANTITIES = {
     "rate": "Flow under a held head",
 }
 READING_KEYS: Mapping[str, tuple[str, Text]] = {
-    "column": ("Which column holds the readings?", Column("a heading, or a number from 1")),
-    "time_column": ("Which column holds the times?", Column("a heading, or a number from 1")),
-    "sheet": ("Which sheet holds the readings?", Column("a name, or a number from 1")),
+    "column": ("Which column holds the readings?", ColumnEntry("a heading, or a number from 1")),
+    "time_column": ("Which column holds the times?", ColumnEntry("a heading, or a number from 1")),
+    "sheet": ("Which sheet holds the readings?", ColumnEntry("a name, or a number from 1")),
     "block": ("Which of the tables in the file?", Text("words of its title")),
     "where": ("Which rows belong to this well?", Text()),
     "unit": ("In which unit are the readings?", Text("m, ft, cm, kPa")),

@@ -46,7 +46,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Column(Text):
+class ColumnEntry(Text):
     """A column or a sheet, by its name or by its number from 1."""
 
     def read(self, text: str) -> Any:

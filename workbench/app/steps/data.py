@@ -13,7 +13,7 @@ from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.kit import Kit, html, put
 from wellposed.app.steps import arrivals
 from wellposed.app.steps.marks import OPEN_WINDOW, Marks, Span
-from wellposed.app.steps.trace import STATES, Trace
+from wellposed.app.steps.trace import STATES, TracePlot
 from wellposed.app.steps.trials import raw_record, readings_trial
 from wellposed.app.testfile import Changes, Key, leaves, observation_names, tables
 
@@ -32,7 +32,7 @@ class DataStep:
     def __init__(self, kit: Kit) -> None:
         self.kit, self.session = kit, kit.session
         self.index, self.mode = self.session.observation, "Zoom"
-        self.trace: Trace | None = None
+        self.trace: TracePlot | None = None
         self.form = Form(kit, self._changed)
         self._doubts, self._notes = kit.column(visible=False), kit.block()
         self._hint = kit.block()
@@ -123,7 +123,7 @@ class DataStep:
 
     def _plot(self, marks: Marks) -> list[Any]:
         kit = self.kit
-        self.trace = trace = Trace(kit, marks, self.clicked, self.dragged)
+        self.trace = trace = TracePlot(kit, marks, self.clicked, self.dragged)
         self._modes = kit.tabs(list(_MODES), 0, lambda at: self._enter(list(_MODES)[at]))
         self._enter("Start" if marks.zero is None else "Zoom")
         tools = kit.row(self._modes, kit.block(visible=True), kit.button("Show all", trace.zoom))

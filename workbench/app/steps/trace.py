@@ -20,7 +20,7 @@ _UNIT_IN_HEADING = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 _GREEN = COLOURS[2]
 
 
-class Trace:
+class TracePlot:
     """`clicked` gets a place and the width of the view, and `dragged` a span, on the record's clock."""
 
     def __init__(

@@ -1,0 +1,1 @@
+"""Derivatives, flow regimes and straight lines."""

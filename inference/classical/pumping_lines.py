@@ -1,0 +1,273 @@
+"""The straight-line methods for pumping tests: Cooper-Jacob, Theis recovery and distance-drawdown."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellposed.datasets.observation import Observation
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.arrays import Booleans, Floats
+from wellposed.forward.inversion import last_change
+from wellposed.forward.setup import Pumping
+from wellposed.inference.classical.derivative import log_equivalent_time, stages_of
+from wellposed.inference.classical.lines import (
+    Assumption,
+    Line,
+    Window,
+    regress,
+    span_of,
+    straightness,
+    within,
+)
+from wellposed.inference.classical.regimes import regimes_of, stages_in
+
+LARGEST_U = 0.05
+"""With u = r² S / (4 T t) below this, the logarithm is within 2 % of Theis' drawdown."""
+_JACOB = 4 * math.exp(-np.euler_gamma)
+"""The 2.25 of the textbooks."""
+_FEWEST = 3
+_GIVEN = "given"
+
+
+@dataclass(frozen=True, eq=False)
+class _Branch:
+    """One well's readings in one stage, in order: on the test's clock, and since that stage began."""
+
+    observation: Observation
+    clock: Floats
+    elapsed: Floats
+    values: Floats
+
+
+def _branch(observation: Observation, steps: Pumping, stage: int) -> _Branch:
+    assert observation.values is not None
+    order = np.argsort(observation.times, kind="stable")
+    order = order[last_change(steps.times, observation.times[order]) == stage]
+    clock = observation.times[order]
+    return _Branch(observation, clock, clock - steps.times[stage], observation.values[order])
+
+
+def _first_branch(observation: Observation, steps: Pumping) -> _Branch | None:
+    """The drawdown at the first rate, if the record counts it from the static level."""
+    branch, reference = _branch(observation, steps, 0), observation.probe.reference_time
+    return branch if len(branch.clock) and (reference is None or reference <= steps.times[0]) else None
+
+
+def _aquifer(
+    rate: float, distance: float | None, log_times: Floats, drawdown: Floats
+) -> dict[str, float] | None:
+    """T and S from s = Q / (4 π T) ln(2.25 T t / (r² S)) (Cooper and Jacob 1946). S needs a distance."""
+    slope, intercept, _ = regress(log_times, drawdown)
+    if not slope * rate > 0:
+        return None
+    found = {"T": rate / (4 * math.pi * slope)}
+    if distance and abs(intercept / slope) < 200:
+        found["S"] = _JACOB * found["T"] * math.exp(-intercept / slope) / distance**2
+    return found
+
+
+def _earliest(test: WellTest, distance: float | None, found: Mapping[str, float]) -> tuple[float, float]:
+    """When u falls to its limit, and when the casing's storage is spent: 25 r_c² / T."""
+    arrival = (distance or 0.0) ** 2 * found.get("S", 0.0) / (4 * found["T"] * LARGEST_U)
+    return arrival, 25 * test.well.casing_radius**2 / found["T"]
+
+
+def _latest(branch: _Branch) -> Booleans:
+    """The last third of the record in ln t, and at least a few readings."""
+    x = np.log(branch.elapsed)
+    return np.asarray(x >= min(x[-1] - np.ptp(x) / 3, x[-_FEWEST]))
+
+
+def _own_window(
+    test: WellTest, branch: _Branch, allowed: Booleans, solve: Callable[[Booleans], dict[str, float] | None]
+) -> Booleans | None:
+    """Those allowed readings that are late enough by their own T and S, or None if too few are."""
+    used = allowed
+    for _ in range(20):
+        if used.sum() < _FEWEST or (found := solve(used)) is None:
+            return None
+        late = used & (branch.elapsed >= max(_earliest(test, branch.observation.probe.distance, found)))
+        if late.sum() == used.sum():
+            break
+        # Early readings bend the line and so overstate the wait. Drop them a few at a time.
+        used = late | (used & (np.cumsum(used) > max(1, (used.sum() - late.sum()) // 2)))
+    return used
+
+
+def _choose(
+    test: WellTest,
+    branch: _Branch,
+    stage: int,
+    equivalent: Floats,
+    solve: Callable[[Booleans], dict[str, float] | None],
+) -> tuple[Booleans, str]:
+    """The first level stretch of the derivative that is late enough, or else all that is late enough."""
+    in_well = branch.observation.probe.distance is None
+    stages = [each for each in stages_in(test, branch.observation) if each.number == stage]
+    for regime in (regime for each in stages for regime in regimes_of(each, in_well)):
+        if regime.kind == "radial":
+            # The derivative stops short of the record's end, so a stretch that nears it runs on to it.
+            end = math.inf if 1.6 * regime.end > equivalent.max() else regime.end
+            used = _own_window(test, branch, within(equivalent, (regime.start, end)), solve)
+            if used is not None:
+                return used, "level derivative"
+    used = _own_window(test, branch, np.ones(len(equivalent), bool), solve)
+    return (_latest(branch), "last readings") if used is None else (used, f"u < {LARGEST_U}")
+
+
+def _assumptions(
+    test: WellTest, branch: _Branch, used: Booleans, x: Floats, found: Mapping[str, float]
+) -> Iterator[Assumption]:
+    probe, first = branch.observation.probe, branch.elapsed[used][0]
+    arrival, spent = _earliest(test, probe.distance, found)
+    if probe.distance is not None:
+        yield Assumption(f"u is below {LARGEST_U}", bool(first >= arrival) if "S" in found else None)
+    if test.well.casing_radius:
+        yield Assumption("The casing's storage is spent", bool(first >= spent))
+    yield straightness(x[used], branch.values[used])
+    onward = np.arange(len(x)) >= used.argmax()
+    if onward.sum() > used.sum():
+        yield straightness(x[onward], branch.values[onward], "Later readings keep to the line")
+    yield from _site_assumptions(test, float(np.abs(branch.values[used]).max()) * bool(probe.distance))
+
+
+def _site_assumptions(test: WellTest, drawdown: float) -> Iterator[Assumption]:
+    thickness, screen = test.aquifer.thickness, test.well.screen
+    if thickness and screen and screen[1] - screen[0] < 0.9 * thickness:
+        yield Assumption("The pumped well is screened throughout", False)
+    if test.site.aquifer == "unconfined" and thickness and drawdown:
+        yield Assumption("Drawdown is under a tenth of the thickness", drawdown < 0.1 * thickness)
+    if test.other_wells:
+        yield Assumption("No other well pumps", False)
+
+
+def cooper_jacob(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
+    """Drawdown against ln t, while the first rate holds. In the pumped well, skin leaves S unknown."""
+    steps = stages_of(test.forcing)
+    branch = _first_branch(observation, steps)
+    if branch is None or len(branch.clock) < _FEWEST:
+        return None
+    x, y = np.log(branch.elapsed), branch.values
+
+    def solve(used: Booleans) -> dict[str, float] | None:
+        return _aquifer(steps.rates[0], observation.probe.distance, x[used], y[used])
+
+    used, criterion = (
+        (within(branch.clock, window), _GIVEN) if window else _choose(test, branch, 0, branch.elapsed, solve)
+    )
+    if (found := solve(used)) is None:
+        return None
+    slope, intercept, _ = regress(x[used], y[used])
+    checks, span = tuple(_assumptions(test, branch, used, x, found)), span_of(branch.clock[used])
+    return Line(
+        "Cooper-Jacob",
+        observation.name,
+        branch.elapsed,
+        y,
+        used,
+        slope,
+        intercept,
+        span,
+        criterion,
+        found,
+        checks,
+    )
+
+
+def theis_recovery(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
+    """Residual drawdown s' = Q / (4 π T) ln(t / t') (Theis 1935). Several rates are superposed.
+
+    The rise since the stop follows Cooper and Jacob's line in Agarwal's time, which gives S and so u.
+    """
+    steps = stages_of(test.forcing)
+    stage = len(steps.rates) - 1
+    branch = _branch(observation, steps, stage)
+    if stage == 0 or steps.rates[-1] != 0 or len(branch.clock) < _FEWEST:
+        return None
+    rate, y, probe = steps.rates[-2], branch.values, observation.probe
+    equivalent = log_equivalent_time(steps, stage, branch.clock)
+    jumps = np.diff(steps.rates, prepend=0.0)
+    x = np.log(branch.clock[:, None] - steps.times) @ jumps / rate
+    before, at_stop = _branch(observation, steps, stage - 1), None
+    if probe.reference_time == steps.times[-1]:
+        at_stop = 0.0
+    elif len(before.clock) and before.elapsed[-1] > 0.9 * (steps.times[-1] - steps.times[-2]):
+        at_stop = before.values[-1]
+
+    def solve(used: Booleans) -> dict[str, float] | None:
+        distance = None if at_stop is None else probe.distance
+        return _aquifer(rate, distance, equivalent[used], (at_stop or 0.0) - y[used])
+
+    if window:
+        used, criterion = within(branch.clock, window), _GIVEN
+    else:
+        used, criterion = _choose(test, branch, stage, np.exp(equivalent), solve)
+    if (found := solve(used)) is None:
+        return None
+    slope, intercept, _ = regress(x[used], y[used])
+    checks = list(_assumptions(test, branch, used, x, found))
+    if probe.reference_time is None:
+        checks.append(Assumption("The line meets 0 at t / t' = 1", abs(intercept) < math.log(2) * abs(slope)))
+    span = span_of(branch.clock[used])
+    return Line(
+        "Theis recovery",
+        observation.name,
+        np.exp(x),
+        y,
+        used,
+        slope,
+        intercept,
+        span,
+        criterion,
+        found,
+        tuple(checks),
+    )
+
+
+def distance_drawdown(test: WellTest, window: Window | None) -> Line | None:
+    """s = Q / (2 π T) ln(r₀ / r), with r₀² = 2.25 T t / S, at the last time that the wells share."""
+    steps = stages_of(test.forcing)
+    outside = [o for o in test.observations if o.probe.distance and o.probe.quantity == "drawdown"]
+    branches = [branch for o in outside if (branch := _first_branch(o, steps))]
+    ends = [min(branch.clock[-1], window[1] if window else math.inf) for branch in branches]
+    shared = [[b for b in branches if b.clock[0] <= end <= b.clock[-1]] for end in ends]
+    if max(map(len, shared), default=0) < 2:
+        return None
+    branches, end = max(zip(shared, ends, strict=True), key=lambda pair: (len(pair[0]), pair[1]))
+    elapsed = end - steps.times[0]
+    r = np.array([branch.observation.probe.distance for branch in branches])
+    s = np.array([np.interp(math.log(elapsed), np.log(b.elapsed), b.values) for b in branches])
+    used = np.ones(len(r), bool)
+    while (found := _aquifer(steps.rates[0], 1.0, np.log(elapsed / r[used] ** 2), s[used])) is not None:
+        near_enough = elapsed >= _earliest(test, r[used].max(), found)[0]
+        nearer = used & (r < r[used].max())
+        if near_enough or len(np.unique(r[nearer])) < 2:
+            slope, intercept, _ = regress(np.log(r[used]), s[used])
+            off = np.abs(intercept + slope * np.log(r[used]) - s[used]).max()
+            checks = (
+                Assumption(f"u is below {LARGEST_U}", bool(near_enough)),
+                Assumption(
+                    "The wells lie on one straight line",
+                    bool(off < 0.1 * np.ptp(s[used])) if used.sum() > 2 else None,
+                ),
+                *_site_assumptions(test, float(np.abs(s[used]).max())),
+            )
+            name, criterion = f"{used.sum()} wells", _GIVEN if window else "last shared time"
+            span = (float(end), float(end))
+            return Line(
+                "Distance-drawdown", name, r, s, used, slope, intercept, span, criterion, found, checks
+            )
+        used = nearer
+    return None
+
+
+def composite(test: WellTest) -> dict[str, tuple[Floats, Floats]]:
+    """t / r² and drawdown at the first rate for each piezometer. In Theis' aquifer they make one curve."""
+    steps = stages_of(test.forcing)
+    return {
+        o.name: (branch.elapsed / o.probe.distance**2, branch.values)
+        for o in test.observations
+        if o.probe.distance and o.probe.quantity == "drawdown" and (branch := _first_branch(o, steps))
+    }

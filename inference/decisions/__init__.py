@@ -1,1 +1,0 @@
-"""What readings and fits say for a decision: straight-line answers, flow regimes, reach and yield."""

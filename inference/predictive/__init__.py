@@ -1,0 +1,1 @@
+"""All that is computed from the draws of a fit: predictions, forecasts, yields and designs."""

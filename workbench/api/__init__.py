@@ -1,0 +1,1 @@
+"""The public functions and what they return, one function a file. `wellposed` lists them."""

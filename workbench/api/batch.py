@@ -1,0 +1,264 @@
+"""`batch`: many tests, or tests times models, each fitted on its own into a folder."""
+
+import hashlib
+import json
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wellposed.api.fit import fit
+from wellposed.api.results import Result
+from wellposed.api.sources import Source, as_test, listed
+from wellposed.datasets.document import from_document, to_document
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.errors import InputError
+from wellposed.forward.models import parse_model
+from wellposed.inference.fitting import Settings
+from wellposed.inference.sampling.checkpoint import digest, read_checkpoint
+from wellposed.inference.saving.files import require_room, write_atomically, write_together
+from wellposed.inference.saving.storage import tree_bytes
+from wellposed.parallel import pool
+from wellposed.progress import Progress, reporting
+from wellposed.report.folder import presentation_files, table_files, write_files
+from wellposed.text import tables
+
+_RECEIPT = "finished.json"
+_RESERVED = ("summary.csv", "index.html")
+_DEVICE = re.compile(r"(?i)(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]) *(?:\.|$)")
+"""Names that Windows keeps for devices, with any extension."""
+
+
+@dataclass(frozen=True)
+class _Job:
+    """All that a worker needs, so that it need share no disk with the caller."""
+
+    document: Mapping[str, Any]
+    options: Mapping[str, Any]
+    reports: bool
+    threads: int | None
+    root: str
+    folder: str
+
+    @property
+    def fingerprint(self) -> str:
+        return digest([{**self.document, "source": ""}, self.options, version("wellposed")])
+
+    @property
+    def checkpoint(self) -> Path:
+        """Its name changes with the inputs, so the checkpoint of another fit is never met."""
+        return Path(self.root, f"{digest([self.folder, self.fingerprint])[:16]}.checkpoint")
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    row: Mapping[str, Any]
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def _failure(error: BaseException) -> _Outcome:
+    message = (
+        str(error) if isinstance(error, InputError) else f"the fit stopped: {type(error).__name__}: {error}"
+    )
+    return _Outcome({"status": "failed", "message": message})
+
+
+def _row(result: Result) -> dict[str, Any]:
+    row = {
+        "status": "done" if result.converged else "not converged",
+        "message": " ".join(result.warnings),
+        "rmse": float(result.tree["least_squares"].attrs["rmse"]),
+    }
+    physical = result.tree["least_squares"].dataset.filter_by_attrs(role="physical")
+    row |= {str(name): float(values[0]) for name, values in physical.items()}
+    for name, estimate in result.findings.estimates.items():
+        if name in row:
+            row[name] = estimate.median
+            row |= {f"{name}_{key}": getattr(estimate, key) for key in ("low", "high", "identified")}
+    return row
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _usable(checkpoint: Path) -> Path | None:
+    """None where this worker cannot see the output folder. A damaged checkpoint is discarded."""
+    if not os.access(checkpoint.parent, os.W_OK):
+        return None
+    try:
+        if checkpoint.exists():
+            read_checkpoint(checkpoint)
+    except InputError:
+        _discard(checkpoint)
+    return checkpoint
+
+
+def _run(job: _Job) -> _Outcome:
+    try:
+        test, checkpoint = from_document(job.document), _usable(job.checkpoint)
+        result = fit(test, **job.options, checkpoint=checkpoint, threads=job.threads, progress=False)
+        shown = presentation_files(result) if job.reports else table_files(result)
+        return _Outcome(_row(result), {"result.nc": tree_bytes(result.tree), **shown})
+    except Exception as error:  # One test's fault, of whatever kind, must not stop the rest.
+        return _failure(error)
+
+
+def _finished(folder: Path, job: _Job) -> Mapping[str, Any] | None:
+    """The row of a job whose inputs are unchanged and whose files are still whole."""
+    try:
+        receipt = json.loads((folder / _RECEIPT).read_bytes())
+        whole = hashlib.sha256((folder / "result.nc").read_bytes()).hexdigest() == receipt["result"]
+        shown = not job.reports or (receipt["reports"] and (folder / "report.html").exists())
+        return dict(receipt["row"]) if whole and shown and receipt["inputs"] == job.fingerprint else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _store(folder: Path, job: _Job, outcome: _Outcome) -> Mapping[str, Any]:
+    """The receipt is written last, so that an interrupted job counts as not done."""
+    try:
+        if outcome.files:
+            write_files(outcome.files, folder)
+            checksum = hashlib.sha256(outcome.files["result.nc"]).hexdigest()
+            receipt = {
+                "inputs": job.fingerprint,
+                "result": checksum,
+                "reports": job.reports,
+                "row": outcome.row,
+            }
+            write_atomically(folder / _RECEIPT, json.dumps(receipt))
+        _discard(job.checkpoint)
+    except InputError as error:
+        return _failure(error).row
+    return outcome.row
+
+
+def _safe(name: str) -> str:
+    """A name as one folder name, on any system."""
+    plain = re.sub(r"[^\w .+=(),-]", "_", name).encode()[:100].decode(errors="ignore").strip(" .") or "test"
+    return f"_{plain}" if _DEVICE.match(plain) else plain
+
+
+def _folders(sources: Sequence[Source], names: Sequence[str]) -> list[str]:
+    """Each test's name; where names collide, its file's; and where those do too, a number after it."""
+    counts, taken, folders = Counter(_safe(name).lower() for name in names), set(_RESERVED), []
+    for source, name in zip(sources, names, strict=True):
+        own = counts[_safe(name).lower()] == 1 or isinstance(source, WellTest)
+        folder = stem = _safe(name if own else Path(source).stem)  # type: ignore[arg-type]
+        number = 1
+        while folder.lower() in taken:
+            number += 1
+            folder = f"{stem}-{number}"
+        taken.add(folder.lower())
+        folders.append(folder)
+    return folders
+
+
+def _read(source: Source, model: str | None) -> WellTest | InputError:
+    try:
+        return as_test(source, model)
+    except InputError as error:
+        return error
+
+
+def batch(
+    tests: Iterable[Source],
+    out: str | os.PathLike[str],
+    models: Sequence[str] | None = None,
+    noise: str | None = None,
+    seed: int | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    reports: bool = True,
+    lm_only: bool = False,
+    ess: float = 1000,
+    budget: int | None = None,
+    progress: Progress = None,
+) -> pd.DataFrame:
+    """Fit each test on its own. Each result equals that of `fit` with the same seed.
+
+    A test that fails stops nothing. A rerun skips what is finished, goes on within a fit that was
+    interrupted, and redoes what changed.
+
+    Args:
+        tests: `WellTest`s, paths of test files or catalogue names.
+        out: The folder. A fit goes into out/NAME, or with several models into out/NAME/MODEL.
+        models: Each is fitted to each test. By default, each file's own.
+        noise: As in `fit`.
+        seed: As in `fit`.
+        workers: Local processes: by default one a core, and with 0 this process.
+        scheduler: The address of a dask scheduler, in place of local workers.
+        reports: Whether to write report.html and the figures for each fit.
+        lm_only: As in `fit`.
+        ess: As in `fit`.
+        budget: As in `fit`, for each fit.
+        progress: As in `fit`.
+
+    Returns:
+        A row for each fit, with its `name`, `model`, `status` ("done", "not converged" or "failed"),
+        `message`, `folder`, `rmse` and estimates, in SI units.
+    """
+    sources, root = listed(tests), Path(out)
+    named = [models] if isinstance(models, str) else models
+    wanted: Sequence[str | None] = list(dict.fromkeys(named)) if named else (None,)
+    subfolders = [parse_model(model).name if model and len(wanted) > 1 else "" for model in wanted]
+    Settings(seed, ess, budget)
+    require_room(root)
+    loaded = [_read(source, wanted[0]) for source in sources]
+    names = [
+        t.name if isinstance(t, WellTest) else Path(str(s)).stem for s, t in zip(sources, loaded, strict=True)
+    ]
+    options = {"noise": noise, "seed": seed, "lm_only": lm_only, "ess": float(ess), "budget": budget}
+    rows: list[dict[str, Any]] = []
+    waiting: list[tuple[dict[str, Any], _Job]] = []
+    for test, name, folder in zip(loaded, names, _folders(sources, names), strict=True):
+        for model, subfolder in zip(wanted, subfolders, strict=True):
+            row: dict[str, Any] = {
+                "name": name,
+                "model": model or "",
+                "status": "",
+                "message": "",
+                "folder": "",
+            }
+            rows.append(row)
+            if isinstance(test, InputError):
+                row |= _failure(test).row
+                continue
+            row |= {"model": model or test.model, "folder": Path(folder, subfolder).as_posix()}
+            threads, place = None if workers == 0 else 1, (str(root.resolve()), row["folder"])
+            job = _Job(to_document(test), options | {"model": model}, reports, threads, *place)
+            if done := _finished(root / row["folder"], job):
+                row |= done
+            else:
+                waiting.append((row, job))
+    with reporting(progress) as report, pool(workers, scheduler, len(waiting)) as run_each:
+        report(f"{len(waiting)} of {len(rows)} fits to do")
+        outcomes = run_each(_run, [job for _, job in waiting])
+        for count, (index, outcome) in enumerate(outcomes, start=1):
+            row, job = waiting[index]
+            row |= _store(
+                root / row["folder"], job, outcome if isinstance(outcome, _Outcome) else _failure(outcome)
+            )
+            report(f"fitting: {count} of {len(waiting)} done")
+    table = pd.DataFrame([{**row, "rmse": row.get("rmse", math.nan)} for row in rows])
+    table.loc[table["status"] == "failed", "folder"] = ""
+    _write_index(root, table, reports)
+    return table
+
+
+def _write_index(root: Path, table: pd.DataFrame, linked: bool) -> None:
+    from wellposed.report import index_html
+
+    page = index_html(table if linked else table.assign(folder=""))
+    write_together({root / "summary.csv": tables.to_csv(table), root / "index.html": page})

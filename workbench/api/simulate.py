@@ -1,0 +1,280 @@
+"""The forward model as users call it: predictions, their parts and sensitivities, and synthetic records."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wellposed.api.sources import Source, as_test
+from wellposed.datasets.units import to_si
+from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.forward import assumptions
+from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
+from wellposed.forward.errors import InputError, suggest
+from wellposed.forward.geometry import stated_geometry
+from wellposed.forward.inversion import forcing_size
+from wellposed.forward.parameters import PARAMETERS, base_name, describe
+from wellposed.forward.predictor import PreparedModel
+from wellposed.forward.sensitivity import normalised_sensitivities
+from wellposed.inference.unknowns import label, prepare_test, stated_parameters
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHAPING = ("Kz", "anisotropy", "boundary_angle")
+"""Passing one of these, a geometry value or a layer's value can change what a model needs."""
+
+
+def _column(name: str, value: ArrayLike) -> Floats:
+    """A checked number, text with a unit, or array, as a contiguous, one-dimensional copy in SI."""
+    if base_name(name) not in PARAMETERS:
+        raise InputError(f"'{name}' is no parameter. {suggest(name, PARAMETERS)}")
+    parameter = describe(name)
+    if isinstance(value, str):
+        value = to_si(value, parameter.unit, name, infinite=True)
+    column = np.array(value, float, ndmin=1)
+    if column.ndim > 1 or not column.size:
+        raise InputError(f"{name} has shape {column.shape}. Give a number or a one-dimensional array.")
+    lowest, highest = column.min(), column.max()
+    above = lowest >= parameter.low if parameter.zero_allowed else lowest > parameter.low
+    if not (above and highest <= parameter.high and (highest < math.inf or not parameter.plausible)):
+        wrong = highest if above else lowest
+        raise InputError(
+            f"{name} = {wrong:g} is not possible. Keep it between {parameter.low:g} and {parameter.high:g}."
+        )
+    return column
+
+
+def _overridden(
+    stated: Mapping[str, float | Prior], passed: Mapping[str, object]
+) -> dict[str, float | Prior]:
+    """What the file states, less whatever the passed values replace: T replaces Kr, and so on."""
+    for name in passed:
+        if len(same := [other for other in synonyms(name) if other in passed]) > 1:
+            raise InputError(f"{name} and {same[same[0] == name]} say the same thing. Give one of them.")
+    return {name: value for name, value in stated.items() if passed.keys().isdisjoint(synonyms(name))}
+
+
+class Predictor:
+    """A model prepared for one test. Call it with parameters in SI units, as numbers or arrays of n.
+
+    It returns an array (n, readings), observations in file order, as drawdown in m or flow in m³/s.
+    What is not passed takes the file's fixed value. `times` and `observations` label the readings.
+    """
+
+    def __init__(self, test: WellTest, model: str | None = None) -> None:
+        self._test, self._model = test, model or test.model
+        self._prepared: dict[tuple[frozenset[str], bool], PreparedModel] = {}
+        self._geometry = frozenset(stated_geometry(test.setup))
+        layers = [f"[{layer.name}]" for layer in test.aquifer.layers]
+        self._in_layers = frozenset(name + layer for name in PARAMETERS for layer in layers)
+        self._shaping = self._geometry.union(_SHAPING, self._in_layers, ("T", "S", "Kr", "Ss") * bool(layers))
+        self.times: Floats = self._prepare(frozenset()).times
+        self.observations = np.repeat(
+            [o.name for o in test.observations], [len(o.times) for o in test.observations]
+        )
+
+    def _prepare(self, passed: frozenset[str], periodic: bool = False) -> PreparedModel:
+        key = (passed & self._shaping - set(self._test.parameters), periodic)
+        if periodic and self._test.forcing.kind != "oscillatory":
+            raise InputError(f"{label(self._test)}: only an oscillatory test has an amplitude and a phase.")
+        if key not in self._prepared:
+            self._prepared[key] = prepare_test(self._test, self._model + "+periodic" * periodic, key[0])
+        return self._prepared[key]
+
+    def _batch(
+        self, passed: Mapping[str, ArrayLike], periodic: bool = False
+    ) -> tuple[PreparedModel, dict[str, Floats]]:
+        columns = {name: _column(name, value) for name, value in passed.items()}
+        own_size = forcing_size(self._test.forcing)[0]
+        for name in columns:
+            scope = describe(name).scope
+            placed = scope == "geometry" or (scope == "forcing" and name != "rate_factor") or "[" in name
+            known = self._in_layers if scope == "aquifer" and self._in_layers else {*self._geometry, own_size}
+            if placed and scope != "noise" and name not in known:
+                raise InputError(f"{label(self._test)} has no {name}. {suggest(name, sorted(known))}")
+        prepared = self._prepare(frozenset(columns), periodic)
+        stated = _overridden(stated_parameters(self._test, prepared), columns)
+        values = {name: np.array([v]) for name, v in stated.items() if not isinstance(v, Prior)} | columns
+        count = max(map(len, values.values()), default=1)
+        if any(len(column) not in (1, count) for column in columns.values()):
+            raise InputError(
+                f"the arrays differ in length: {', '.join(f'{n} {len(c)}' for n, c in columns.items())}."
+            )
+        batch = {name: v if len(v) == count else np.repeat(v, count) for name, v in values.items()}
+        try:
+            prepared.check(batch)
+        except InputError as error:
+            raise error.at(label(self._test)) from None
+        return prepared, batch
+
+    def _single(
+        self, passed: Mapping[str, ArrayLike], periodic: bool = False
+    ) -> tuple[PreparedModel, dict[str, float]]:
+        prepared, batch = self._batch(passed, periodic)
+        if any(len(column) > 1 for column in batch.values()):
+            raise InputError("this takes one value for each parameter, not arrays.")
+        return prepared, {name: float(column[0]) for name, column in batch.items()}
+
+    def __call__(self, **values: ArrayLike) -> Floats:
+        """Predict the readings.
+
+        Args:
+            **values: Parameters in SI units or as text with a unit, each a number or an array of n.
+
+        Returns:
+            An array (n, readings) of drawdown in m or flow in m³/s. Under `jacob_correction` it is s - s²/2b.
+        """
+        prepared, batch = self._batch(values)
+        return prepared.refined(batch)
+
+    def amplitude_and_phase(self, **values: ArrayLike) -> tuple[Floats, Floats]:
+        """Describe the steady oscillation of an oscillatory test.
+
+        Args:
+            **values: Parameters in SI units or as text with a unit, each a number or an array of n.
+
+        Returns:
+            The amplitude in m, and the lag of drawdown behind the pumping rate in radians from -π to π, each
+            as (n, observations).
+        """
+        prepared, batch = self._batch(values, periodic=True)
+        phasors = prepared.phasors(batch)
+        return np.abs(phasors), -np.angle(phasors)
+
+    def parts(self, **values: ArrayLike) -> tuple[Floats, Floats]:
+        """Split an oscillatory test's readings in two.
+
+        Args:
+            **values: Parameters in SI units or as text with a unit, each a number or an array of n.
+
+        Returns:
+            The harmonic and the decaying part in m, each as (n, readings). They add up to the readings.
+        """
+        prepared, batch = self._batch(values, periodic=True)
+        harmonic = prepared.refined(batch)
+        return harmonic, self(**values) - harmonic
+
+    def sensitivities(
+        self, output: Literal["readings", "amplitude", "phase"] = "readings", **values: ArrayLike
+    ) -> dict[str, Floats]:
+        """Find how the outputs X change with each parameter P.
+
+        Args:
+            output: The readings, or the amplitude or phase of the steady oscillation.
+            **values: Parameters in SI units or as text with a unit, one value each. They replace the file's.
+
+        Returns:
+            P dX/dP along the outputs and in their unit, for each P that the model uses or that is passed.
+        """
+        if output not in (outputs := ("readings", "amplitude", "phase")):
+            raise InputError(f"'{output}' is no output. {suggest(output, outputs)}")
+        prepared, point = self._single(values, periodic=output != "readings")
+        fine = prepared.finer
+
+        def compute(batch: Values) -> Floats:
+            if output == "readings":
+                return fine.evaluate(batch)
+            phasors: Complexes = fine.phasors(batch)
+            # Phases are taken against the first set's, so that a wrap at π cannot fall between two.
+            return np.abs(phasors) if output == "amplitude" else -np.angle(phasors / phasors[0])
+
+        return dict(zip(point, normalised_sensitivities(compute, point, list(point)), strict=True))
+
+    def groups(self, **values: ArrayLike) -> dict[str, float]:
+        """Work out the papers' dimensionless groups, as docs/models.md defines them.
+
+        Args:
+            **values: Parameters in SI units or as text with a unit, one value each. They replace the file's.
+
+        Returns:
+            Each group that this model and test define, by name.
+        """
+        return assumptions.dimensionless_groups(*self._single(values))
+
+    def warnings(self, **values: ArrayLike) -> list[str]:
+        """Check the model's assumptions.
+
+        Args:
+            **values: Parameters in SI units or as text with a unit, one value each. They replace the file's.
+
+        Returns:
+            A sentence for each assumption that these values put under strain.
+        """
+        prepared, point = self._single(values)
+        readings = prepared(**point)[0]
+        return list(assumptions.strained_assumptions(prepared, point, readings, self._test.jacob_correction))
+
+
+def predictor(test: Source, model: str | None = None) -> Predictor:
+    """Prepare a model for many predictions.
+
+    Args:
+        test: A test, the path of its file, or its name in the catalogue.
+        model: A model's name, in place of the test's own.
+
+    Returns:
+        A `Predictor`, to be called with parameters.
+    """
+    return Predictor(as_test(test, model), model)
+
+
+def simulate(test: Source, model: str | None = None, **values: ArrayLike) -> "pd.DataFrame":
+    """Predict a test's readings, without noise.
+
+    Args:
+        test: A test, the path of its file, or its name in the catalogue.
+        model: A model's name, in place of the test's own.
+        **values: Parameters in SI units or as text with a unit. They replace the file's.
+
+    Returns:
+        A table with the columns observation, time (s) and value (drawdown in m, or flow in m³/s).
+    """
+    import pandas as pd
+
+    test = as_test(test, model)
+    predict = predictor(test, model)
+    readings = predict(**values)
+    if len(readings) > 1:
+        raise InputError("simulate takes one value for each parameter. For arrays, use predictor.")
+    flows = np.concatenate([np.full(len(probe.times), probe.is_flow) for probe in test.setup.probes])
+    actual = np.where(flows, readings[0], test.actual_drawdown(readings[0]))
+    return pd.DataFrame({"observation": predict.observations, "time": predict.times, "value": actual})
+
+
+def synthesize(
+    test: Source, model: str | None = None, *, seed: int | None = None, **values: float | str
+) -> tuple[WellTest, dict[str, float]]:
+    """Make a synthetic record.
+
+    Args:
+        test: A test, the path of its file, or its name in the catalogue.
+        model: A model's name, in place of the test's own.
+        seed: Makes the noise and the drawn parameters repeatable.
+        **values: Parameters in SI units or as text with a unit. One that is neither passed nor fixed is drawn
+            from its prior. Noise terms (`sigma` and so on) that are neither passed nor in the file are zero.
+
+    Returns:
+        The test with synthetic readings and its priors as they were, and the true values in SI units.
+    """
+    from wellposed.inference.problem import build_problem
+
+    test, random = as_test(test, model), np.random.default_rng(seed)
+    passed = {name: float(_column(name, value)[0]) for name, value in values.items()}
+    stated = _overridden(test.parameters, passed) | passed
+    problem = build_problem([replace(test, parameters=stated)], model, "correlated")
+    truth = problem.values(problem.draw_prior(random, 1))
+    unstated = [n for n in truth if describe(n).scope == "noise" and not {n, base_name(n)} & set(stated)]
+    # The filter divides by the variance, so no noise is a level far below any rounding.
+    truth |= {name: np.array([1.0 if "length" in name else 1e-100]) for name in unstated}
+    readings = problem.simulate(truth, problem.predict(truth), random)[0]
+    observations = tuple(
+        replace(test.observations[index], values=readings[where]) for _, index, where in problem.series()
+    )
+    known = with_equivalents({n: v for n, v in truth.items() if n not in unstated}, test.aquifer)
+    made = replace(test, observations=observations, synthetic=True, notes=(), credit="")
+    return made, {name: float(value[0]) for name, value in known.items()}

@@ -1,1 +1,0 @@
-"""Many fits, each on its own, in this process or on a cluster."""

@@ -1,0 +1,78 @@
+"""The `wellposed` command. Nothing heavy is imported until a command runs, so errors come at once."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from wellposed.cli.decisions import classical, compare, forecast, well_yield
+from wellposed.cli.fitting import batch, fit
+from wellposed.cli.page import open_app
+from wellposed.cli.saved import design, predict, report
+from wellposed.cli.steps import BAD_INPUT, INTERRUPTED, complain
+from wellposed.cli.testfiles import check, datasets, new, simulate
+from wellposed.forward.errors import InputError
+from wellposed.progress import say
+from wellposed.text.layout import NEAREST
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "app": open_app,
+    "new": new,
+    "check": check,
+    "classical": classical,
+    "fit": fit,
+    "compare": compare,
+    "yield": well_yield,
+    "forecast": forecast,
+    "predict": predict,
+    "report": report,
+    "design": design,
+    "batch": batch,
+    "simulate": simulate,
+    "datasets": datasets,
+}
+"""In the order of the work, which is that of --help."""
+
+app = typer.Typer(
+    help="Bayesian parameter estimation from oscillatory, pumping, constant-head and slug tests.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"wellposed {version('wellposed')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command. Bad input gives a message and the status 2, with no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=NEAREST)
+    try:
+        app(prog_name="wellposed")
+    except InputError as error:
+        complain(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            say("Interrupted. With --out, the same command goes on from where it stopped.")
+        raise

@@ -1,1 +1,0 @@
-"""The commands, one group a file. `wellposed.cli` lists them."""

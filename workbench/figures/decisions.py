@@ -1,0 +1,156 @@
+"""Figures of the straight lines, of a forecast and of a yield."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wellposed.datasets.units import factor
+from wellposed.datasets.welltest import WellTest
+from wellposed.figures import canvas
+from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, with_unit
+from wellposed.forward.arrays import Floats
+from wellposed.inference.classical.lines import Line
+from wellposed.inference.classical.pumping_lines import composite
+from wellposed.text.units import Units, clock_unit
+
+_MOST_WELLS, _MOST_POINTS, _MOST_PANELS = 6, 150, 12
+_SLUG_METHODS = ("Hvorslev", "Bouwer-Rice")
+
+
+def _points(axes: Axes, x: Floats, y: Floats, colour: str, filled: bool = True) -> Any:
+    """A dense record is thinned evenly along the axis."""
+    if len(x) > _MOST_POINTS:
+        along = np.log(x) if axes.get_xscale() == "log" else x
+        kept = np.unique(np.round((along - along.min()) / np.ptp(along) * _MOST_POINTS), return_index=True)[1]
+        x, y = x[kept], y[kept]
+    face = colour if filled else "none"
+    return axes.plot(x, y, "o", color=colour, markerfacecolor=face, markersize=3, markeredgewidth=0.5)[0]
+
+
+def _method_panel(axes: Axes, lines: Sequence[Line], colours: dict[str, str], units: Units) -> dict[str, Any]:
+    method, key = lines[0].method, dict[str, Any]()
+    slug = method in _SLUG_METHODS
+    x_name, (x_unit, x_size) = {
+        "Theis recovery": ("t / t′", ("", 1.0)),
+        "Distance-drawdown": ("Distance", units.of("length")),
+    }.get(method, ("Time", units.of("time")))
+    y_unit, y_size = ("", 1.0) if slug else units.of("drawdown")
+    canvas.scale(axes.yaxis if slug else axes.xaxis, True)
+    for line in lines:
+        colour, shown = colours.get(line.observation, INK), (line.y > 0.02) | line.used | (not slug)
+        x, y = line.x / x_size, line.y / y_size
+        _points(axes, x[shown & ~line.used], y[shown & ~line.used], colour, filled=False)
+        handle = _points(axes, x[line.used], y[line.used], colour)
+        key |= {line.observation: handle} if line.observation in colours else {}
+    limits = axes.get_ylim()
+    for line in lines:
+        everything = line.x[line.y > 0.02] if slug else line.x
+        for x, style in ((everything, "--"), (line.x[line.used], "-")):
+            ends = np.array([x.min(), x.max()]) if len(x) else x
+            y = (
+                np.exp(line.intercept + line.slope * ends)
+                if slug
+                else line.intercept + line.slope * np.log(ends)
+            )
+            colour = colours.get(line.observation, INK)
+            axes.plot(ends / x_size, y / y_size, style, color=colour, linewidth=1.2 if style == "-" else 0.6)
+    axes.set_ylim(limits)
+    y_name = "H / H₀" if slug else "Residual drawdown" if method == "Theis recovery" else "Drawdown"
+    if method == "Theis recovery" and all(line.y.max() <= 0 for line in lines):
+        y_name = "Drawdown change"
+    canvas.name_panel(axes, method, with_unit(x_name, x_unit), with_unit(y_name, y_unit))
+    return key
+
+
+@canvas.styled()
+def lines_figure(test: WellTest, lines: Sequence[Line], units: Units) -> Figure:
+    """A panel for each method, and the composite plot where there are several piezometers."""
+    wells = list(dict.fromkeys(line.observation for line in lines if line.method != "Distance-drawdown"))
+    chosen = np.linspace(0, len(wells) - 1, min(len(wells), _MOST_WELLS)).round().astype(int)
+    colours = {wells[index]: colour for index, colour in zip(chosen, COLOURS, strict=False)}
+    methods: dict[str, list[Line]] = {}
+    for line in lines:
+        if line.observation in colours or line.method == "Distance-drawdown":
+            methods.setdefault(line.method, []).append(line)
+    curves = composite(test) if test.forcing.kind == "pumping" else {}
+    count = len(methods) + (len(curves) > 1)
+    figure, grid = canvas.grid(count, 2 if count == 4 else count, 2.0 if count > 1 else 2.6)
+    key: dict[str, Any] = {}
+    for axes, own in zip(grid, methods.values(), strict=False):
+        key |= _method_panel(axes, own, colours, units)
+    if len(curves) > 1:
+        (time, time_size), (length, length_size) = units.of("time"), units.of("length")
+        head, head_size = units.of("drawdown")
+        canvas.scale(grid[-1].xaxis, True)
+        for name, (x, y) in sorted(curves.items(), key=lambda item: item[0] in colours):
+            _points(grid[-1], x / time_size * length_size**2, y / head_size, colours.get(name, "0.8"), False)
+        canvas.name_panel(grid[-1], "Composite", f"t / r² ({time}/{length}²)", with_unit("Drawdown", head))
+    notes = [
+        "In Theis' aquifer, all wells of the composite plot fall on one curve." * (len(curves) > 1),
+        f"Lines are drawn for {len(colours)} of the {len(wells)} wells." * (len(wells) > len(colours)),
+    ]
+    return canvas.finish(figure, key, notes)
+
+
+def _band(axes: Axes, x: Floats, median: Floats, low: Floats, high: Floats) -> dict[str, Any]:
+    shade = axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    return {"Median": axes.plot(x, median, color=BLUE, linewidth=1.3)[0], "Central 95 %": shade}
+
+
+@canvas.styled()
+def forecast_figure(curves: pd.DataFrame, scenario: WellTest, units: Units) -> Figure:
+    """Each place against time, which is logarithmic unless a rate changes."""
+    observations = scenario.observations[:_MOST_PANELS]
+    figure, grid = canvas.grid(len(observations), height=2.6 if len(observations) == 1 else 1.7)
+    histories = (scenario.forcing, *(well.forcing for well in scenario.other_wells))
+    steady, clock = (
+        all(len(getattr(h, "rates", ())) == 1 for h in histories),
+        clock_unit(curves["time"].max()),
+    )
+    key: dict[str, Any] = {}
+    for axes, observation in zip(grid, observations, strict=True):
+        own, flow = curves[curves["place"] == observation.name], observation.probe.is_flow
+        unit, size = units.of("rate" if flow else "drawdown")
+        canvas.scale(axes.xaxis, steady)
+        band = own[["median", "low", "high"]].to_numpy().T / size
+        key |= _band(axes, own["time"].to_numpy() / factor(clock), *band)
+        axes.set_ylim(bottom=min(0.0, band.min()))
+        quantity = with_unit("Depletion" if flow else "Drawdown", unit)
+        canvas.name_panel(axes, observation.name, with_unit("Time", clock), quantity)
+    more = len(scenario.observations) - len(observations)
+    return canvas.finish(figure, key, [f"{more} more places are in the table." * bool(more)])
+
+
+@canvas.styled()
+def yield_figure(
+    chances: tuple[Floats, Floats],
+    drawdown: tuple[Floats, Floats],
+    marks: tuple[float, float, float],
+    units: Units,
+) -> Figure:
+    """Against rates: the chance of keeping within the limits, and the band (rate, quantile) of drawdown.
+
+    `marks` are the reliable rate, its reliability and the available drawdown.
+    """
+    (rate, rate_size), (head, head_size) = units.of("rate"), units.of("drawdown")
+    (reliable, reliability, available), (figure, (left, right)) = marks, canvas.grid(2, 2, 2.2)
+    left.plot(chances[0] / rate_size, 100 * chances[1], color=INK, linewidth=1.3)
+    left.plot(reliable / rate_size, 100 * reliability, "o", color=VERMILION, markersize=5)
+    left.set_ylim(0, 103)
+    key = _band(right, drawdown[0] / rate_size, *drawdown[1].T / head_size)
+    key["Available drawdown"] = right.axhline(available / head_size, color=GREY, linestyle="--", linewidth=1)
+    right.set_ylim(0, 1.6 * available / head_size)
+    for axes in (left, right):
+        key[f"The rate at {100 * reliability:g} %"] = axes.axvline(
+            reliable / rate_size, color=VERMILION, linewidth=0.8
+        )
+        axes.set_xlim(0, chances[0][-1] / rate_size)
+    canvas.name_panel(
+        left, "The chance of keeping within the limits", with_unit("Rate", rate), "Reliability (%)"
+    )
+    canvas.name_panel(right, "Drawdown in the well", with_unit("Rate", rate), with_unit("Drawdown", head))
+    return canvas.finish(figure, key)

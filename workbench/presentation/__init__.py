@@ -1,1 +1,0 @@
-"""Units, numbers, tables and text for people to read."""

@@ -1,0 +1,1 @@
+"""All wording of results: sentences, tables, numbers and units."""

@@ -1,0 +1,77 @@
+"""Each well's estimates, the error budget and the ranking, as tables for terminal and report."""
+
+from wellposed.datasets.units import pretty
+from wellposed.records import ComparisonRecord, FitRecord
+from wellposed.text.names import distinct
+from wellposed.text.numbers import NONE, estimate, number
+from wellposed.text.sections import TextTable
+
+_MOST_COLUMNS = 3
+
+
+def percent(share: float) -> str:
+    return NONE if share != share else f"{100 * share:.{1 if 0 < share < 0.0995 else 0}f} %"
+
+
+def well_parameters(fit: FitRecord) -> list[str]:
+    """The parameters that the wells estimate by themselves, where there are several such wells."""
+    wells, joint = fit.findings.wells.values(), fit.findings.estimates
+    names = [name for name in joint if sum(name in well.estimates for well in wells) > 1]
+    return distinct(names)[:_MOST_COLUMNS]
+
+
+def wells_table(fit: FitRecord) -> TextTable:
+    """A row for the joint fit, and one for each well by itself. It is empty with only one."""
+    names, wells = well_parameters(fit), fit.findings.wells
+    rows = []
+    sources = [("All together", fit.findings.estimates, float("nan"))] * bool(names)
+    for label, found, misfit in [*sources, *((name, w.estimates, w.misfit) for name, w in wells.items())]:
+        cells: list[str] = []
+        for name in names:
+            each, size = found.get(name), fit.unit(name)[1]
+            cells += estimate(each.median / size, each.low / size, each.high / size) if each else (NONE, NONE)
+        rows.append([label, *cells, percent(misfit)])
+    units = {name: pretty(fit.unit(name)[0]) for name in names}
+    headings = [
+        text for n, unit in units.items() for text in (n + f" ({unit})" * bool(unit), "95 % interval")
+    ]
+    return TextTable(["Well", *headings, "Misfit"], "l" + "r" * (len(headings) + 1), rows * (len(wells) > 1))
+
+
+def budget_table(fit: FitRecord) -> TextTable:
+    """A row for each source, the largest first, with its share of each parameter's variance."""
+    budget = fit.findings.budget
+    sources = dict.fromkeys(source for shares in budget.values() for source in shares)
+    shares = {source: [each.get(source, 0.0) for each in budget.values()] for source in sources}
+    rows = [
+        [source[:1].upper() + source[1:], *(f"{100 * share:.0f} %" for share in shares[source])]
+        for source in sorted(sources, key=lambda source: -shares[source][0])
+        if max(shares[source]) >= 0.005
+    ]
+    return TextTable(["Source", *budget], "l" + "r" * len(budget), rows)
+
+
+def _score(value: float | None, error: float | None = None, digits: int = 1) -> str:
+    return NONE if value is None else f"{value:.{digits}f}" + (f" ± {error:.{digits}f}" if error else "")
+
+
+def models_table(comparison: ComparisonRecord) -> TextTable:
+    """A row for each model. A column that is empty for all is left out."""
+    ranking, (unit, size) = comparison.ranking, comparison.best.unit("rmse")
+    scores = ranking.scores
+    columns = {
+        "Model": [s.model + " (not converged)" * (not s.converged) for s in scores],
+        "Probability": [f"{s.probability:.3f}" for s in scores],
+        "Beforehand": [number(s.prior, 2) if ranking.features else NONE for s in scores],
+        "Log evidence": [_score(s.log_evidence, s.log_evidence_error, 2) for s in scores],
+        f"ELPD ({ranking.cross_validation})": [_score(s.elpd, s.elpd_error) for s in scores],
+        "LOO": [_score(s.loo) for s in scores],
+        "AIC": [_score(s.aic) for s in scores],
+        "BIC": [_score(s.bic) for s in scores],
+        "RMSE": [f"{number(s.rmse / size, 3)} {pretty(unit)}" for s in scores],
+    }
+    kept = {heading: cells for heading, cells in columns.items() if set(cells) != {NONE}}
+    unsettled = frozenset(place for place, score in enumerate(scores) if not score.converged)
+    return TextTable(
+        list(kept), "l" + "r" * (len(kept) - 1), list(zip(*kept.values(), strict=True)), unsettled
+    )

@@ -1,0 +1,45 @@
+"""The pieces that a report is made of. All text is plain, and is escaped when the page is written."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """`align` has a letter for each column: l for text, r for numbers. `flagged` rows need attention."""
+
+    headings: Sequence[str]
+    align: str
+    rows: Sequence[Sequence[str]]
+    flagged: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn when it is needed, shown in the page, and written as NAME.png and NAME.pdf."""
+
+    name: str
+    draw: Callable[[], "Figure"]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of a report: its `blocks` are paragraphs, tables and pictures, in order.
+
+    One whose `place` is "answer" stands on the opening pages, after the fit; "evidence" follows the
+    diagnostic plots. `cautions` join those of the fit, and `methods` the methods paragraph, whose
+    citations are looked up in report/references.toml. `files` are written beside the report.
+    """
+
+    name: str
+    title: str
+    blocks: Sequence[str | TextTable | Picture]
+    place: Literal["answer", "evidence"] = "evidence"
+    cautions: Sequence[str] = ()
+    methods: str = ""
+    files: Mapping[str, bytes] = field(default_factory=dict)

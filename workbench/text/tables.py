@@ -1,0 +1,87 @@
+"""Tables as CSV and LaTeX."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from wellposed.datasets import units
+from wellposed.text.numbers import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+    **{"²": "$^2$", "³": "$^3$", "⁵": "$^5$"},
+}
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet runs text that begins like a formula, unless an apostrophe comes first."""
+    if isinstance(value, str):
+        return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+    return "" if value is None or value != value else value
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV with numbers at full precision, in which the user's text stays text."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    return text.getvalue()
+
+
+def to_csv(table: "pd.DataFrame") -> str:
+    flat = table.reset_index() if table.index.name else table
+    return csv_text(list(flat.columns), flat.astype(object).itertuples(index=False))
+
+
+def _latex_cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) or value is None:
+        return re.sub(r"^(-?[\d.]+)(?:e(-?\d+))?$", _latex_number, number(value)).replace("–", "--")
+    return "".join(_LATEX.get(character, character) for character in str(value))
+
+
+def _latex_number(found: re.Match[str]) -> str:
+    return rf"${found[1]} \times 10^{{{found[2]}}}$" if found[2] else f"${found[1]}$"
+
+
+def to_latex(table: "pd.DataFrame", columns: Mapping[str, str]) -> str:
+    """A booktabs tabular of those of these columns that the table has, under their headings."""
+    flat = table.reset_index().astype(object)
+    kept = [column for column in columns if column in flat]
+    if "unit" in flat:
+        flat["unit"] = flat["unit"].map(units.pretty)
+    lines = [" & ".join(map(_latex_cell, row)) + r" \\" for row in flat[kept].itertuples(index=False)]
+    heading = " & ".join(_latex_cell(columns[column]) for column in kept) + r" \\"
+    opening = rf"\begin{{tabular}}{{l{'r' * (len(kept) - 1)}}}"
+    return "\n".join(
+        [opening, r"\toprule", heading, r"\midrule", *lines, r"\bottomrule", r"\end{tabular}", ""]
+    )
+
+
+PARAMETER_HEADINGS = {
+    "parameter": "Parameter",
+    "unit": "Unit",
+    "median": "Median",
+    "low": "2.5 %",
+    "high": "97.5 %",
+    "decided_by": "Decided by",
+    "least_squares": "Least squares",
+}
+MODEL_HEADINGS = {
+    "model": "Model",
+    "probability": "Probability",
+    "log_evidence": "Log evidence",
+    "log_evidence_error": "MC error",
+    "elpd": "ELPD",
+    "aic": "AIC",
+    "bic": "BIC",
+}

@@ -1,0 +1,85 @@
+"""Results as plain text, in the units that the user wrote."""
+
+import pandas as pd
+
+from wellposed.datasets.units import pretty
+from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
+from wellposed.text.answer import cautions, mark, verdict, worded
+from wellposed.text.evidence import budget_table, models_table, wells_table
+from wellposed.text.layout import aligned, printable, wrapped
+from wellposed.text.numbers import estimate, number
+
+
+def title(result: FitRecord) -> str:
+    return ", ".join(
+        test.name + " (synthetic)" * (test.synthetic and "synthetic" not in test.name.lower())
+        for test in result.tests
+    )
+
+
+def _parameter_lines(result: FitRecord) -> list[str]:
+    sampled = bool(result.findings.estimates)
+    rows = [
+        ["", "Unit", *["Median", "95 % interval", "Decided by"] * sampled, "Least squares", "Linearised 95 %"]
+    ]
+    for name, row in result.summary(si=False).iterrows():
+        posterior = [*estimate(row["median"], row.low, row.high), row.decided_by] if sampled else []
+        least = estimate(row.least_squares, row.linearised_low, row.linearised_high)
+        rows.append([str(name), pretty(row.unit), *posterior, *least])
+    return aligned(rows)
+
+
+def _fit_lines(result: FitRecord) -> list[str]:
+    findings, least = result.findings, result.tree["least_squares"].attrs
+    unit, size = result.unit("rmse")
+    readings = result.tree["observed_data"].sizes["reading"]
+    method = f"{result.tree.attrs['noise']} noise" if findings.estimates else "least squares only"
+    lines = [f"{title(result)}: {result.model}, {method}, {readings:,} readings, seed {result.seed}", ""]
+    lines += [*_parameter_lines(result), ""]
+    lines.append(
+        f"Least squares: SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
+        f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}"
+    )
+    explained = " ".join(check.detail for check in findings.checklist)
+    lines += wrapped([*(trade.sentence for trade in findings.trade_offs), *findings.notes], "Note: ")
+    lines += wrapped([warning for warning in findings.warnings if warning not in explained], "Warning: ")
+    for heading, table in (
+        ("Each well by itself", wells_table(result)),
+        ("Error budget", budget_table(result)),
+    ):
+        lines += ["", *aligned([[heading, *table.headings[1:]], *table.rows])] if table.rows else []
+    lines += wrapped(result.advice)
+    lines += ["", f"Checklist. {verdict(result)}"]
+    for check in findings.checklist:
+        lines += wrapped([f"{worded(check)} {check.detail}".strip()], f"  {mark(check)}  ")
+    return lines
+
+
+def _comparison_lines(comparison: ComparisonRecord) -> list[str]:
+    ranking, best = comparison.ranking, comparison.best
+    models = models_table(comparison)
+    averages = [["Model-averaged", "Unit", "Median", "95 % interval", "Probability that it is in the model"]]
+    for name, row in comparison.averaged(si=False).iterrows():
+        cells = [pretty(row.unit), *estimate(row["median"], row.low, row.high), f"{row.probability:.3f}"]
+        averages.append([str(name), *cells])
+    heading = f"{title(best)}: {best.tree.attrs['noise']} noise, seed {comparison.seed}"
+    lines = [heading, "", *aligned([models.headings, *models.rows]), "", *aligned(averages), ""]
+    lines += wrapped(ranking.conclusions)
+    for each, text in cautions(best):
+        lines += wrapped([f"With '{best.model}': {text}"], f"  {each}  ")
+    return lines
+
+
+def describe_result(result: AnyRecord) -> str:
+    """The summary of a fit or a comparison."""
+    return printable(
+        "\n".join(_comparison_lines(result) if isinstance(result, ComparisonRecord) else _fit_lines(result))
+    )
+
+
+def describe_batch(table: pd.DataFrame) -> str:
+    """A line for each fit of a batch."""
+    rows = [["Test", "Model", "Status", "T (m²/s)", "S"]]
+    for row in table.to_dict("records"):
+        rows.append([row["name"], row["model"], row["status"], number(row.get("T")), number(row.get("S"))])
+    return printable("\n".join(aligned(rows)))
