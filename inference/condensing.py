@@ -15,7 +15,7 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation
-from wellposed.inference.noise.history import restarts
+from wellposed.forward.stages import SMALL_CHANGE, stage_starts
 from wellposed.inference.noise.likelihood import noise_of
 from wellposed.inference.problem import Problem, ProblemPart
 from wellposed.inference.unknowns import physics_of
@@ -58,7 +58,7 @@ def stretches(test: WellTest, observation: Observation) -> tuple[Integers, Float
     order = np.argsort(observation.times, kind="stable")
     times, values = observation.times[order], np.asarray(observation.values)[order]
     forcings = [test.forcing, *(well.forcing for well in test.setup.other_wells)]
-    changes = np.unique(np.concatenate([restarts(forcing, 0.02) for forcing in forcings]))
+    changes = np.unique(np.concatenate([stage_starts(each, SMALL_CHANGE, gradual=True) for each in forcings]))
     widest = min(
         [float(np.ptp(times)) / _FEWEST or 1.0, _TIDAL_WIDTH if observation.tidal else math.inf]
         + [forcing.period / _PER_PERIOD for forcing in forcings if isinstance(forcing, Oscillation)]

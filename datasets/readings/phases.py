@@ -11,6 +11,7 @@ from wellposed.datasets.testfile.faults import located
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Pumping
+from wellposed.forward.stages import stage_starts
 
 
 def last_stop(forcing: Forcing, needs: str = 'quantity = "recovery"') -> float:
@@ -27,14 +28,8 @@ def last_stop(forcing: Forcing, needs: str = 'quantity = "recovery"') -> float:
 
 
 def changes(forcing: Forcing) -> Floats:
-    """The times at which a phase begins: each step, the large jumps of a rate record, or a shut-in."""
-    if isinstance(forcing, ConstantHead) and np.isfinite(forcing.duration):
-        return np.array([0.0, forcing.duration])
-    if not isinstance(forcing, Pumping):
-        return np.zeros(1)
-    jumps = np.abs(np.diff(forcing.rates, prepend=0.0))
-    least = 0.0 if len(jumps) <= 20 else 0.1 * np.abs(forcing.rates).max()
-    return np.union1d([0.0], forcing.times[jumps > least])
+    """The times at which a phase begins: time zero, and the start of each stage."""
+    return np.union1d([0.0], stage_starts(forcing))
 
 
 def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sources) -> RawSeries:

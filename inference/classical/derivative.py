@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellposed.forward.arrays import Floats
-from wellposed.forward.inversion import as_steps, last_change, rate_at
-from wellposed.forward.setup import Forcing, Pumping
+from wellposed.forward.inversion import last_change
+from wellposed.forward.setup import Pumping
 
 WINDOW = 0.25
 """The least distance to either neighbour of the derivative, in ln t."""
-_BIN, _DENSE, _MOST_STAGES = 0.1, 120, 20
+_BIN, _DENSE = 0.1, 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,32 +35,6 @@ def bourdet(x: Floats, y: Floats, window: float = WINDOW) -> Floats:
     back, forth = (np.where(gap > window / 3, gap, np.nan) for gap in (x - x[before], x[after] - x))
     slopes = (y - y[..., before]) / back * forth + (y[..., after] - y) / forth * back
     return np.asarray(slopes / (back + forth))
-
-
-def stages_of(forcing: Forcing) -> Pumping:
-    """The forcing as a few steps. A measured rate is averaged between its jumps of over a tenth."""
-    history = as_steps(forcing)
-    jumps = np.diff(history.rates, prepend=0.0)
-    if not jumps.any():
-        return Pumping(history.times[:1], np.ones(1))
-    if len(jumps) <= _MOST_STAGES and not history.linear:
-        return Pumping(history.times[jumps != 0], history.rates[jumps != 0])
-    first = max(0, int(np.flatnonzero(jumps)[0]) - history.linear)
-    starts, length = [history.times[first]], float(np.ptp(history.times)) or 1.0
-    for time in history.times[np.abs(jumps) > 0.1 * np.abs(history.rates).max()]:
-        if time > starts[-1] + 0.01 * length:
-            starts.append(time)
-    starts = starts if len(starts) <= _MOST_STAGES else starts[:1]
-    ends = [*starts[1:], max(history.times[-1], starts[-1] + 0.01 * length)]
-    rates = np.array(
-        [rate_at(history, np.linspace(a, b, 401)[1::2]).mean() for a, b in zip(starts, ends, strict=True)]
-    )
-    changed = np.diff(rates, prepend=0.0) != 0
-    return (
-        Pumping(np.array(starts)[changed], rates[changed])
-        if changed.any()
-        else Pumping(history.times[:1], np.ones(1))
-    )
 
 
 def log_equivalent_time(steps: Pumping, stage: int, times: Floats) -> Floats:

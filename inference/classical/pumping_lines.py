@@ -11,7 +11,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Pumping
-from wellposed.inference.classical.derivative import log_equivalent_time, stages_of
+from wellposed.forward.stages import stages_of
+from wellposed.inference.classical.derivative import log_equivalent_time
 from wellposed.inference.classical.lines import (
     Assumption,
     Line,

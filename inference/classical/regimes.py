@@ -9,7 +9,8 @@ import numpy as np
 from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
-from wellposed.inference.classical.derivative import Stage, staged, stages_of
+from wellposed.forward.stages import stages_of
+from wellposed.inference.classical.derivative import Stage, staged
 
 _SHORTEST, _FEWEST = 0.7, 4
 """A regime lasts at least this long in ln t, and holds this many points of the derivative."""

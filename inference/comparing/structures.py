@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from wellposed.datasets.welltest import Prior, Site, WellTest
 from wellposed.forward.models import parse_model
-from wellposed.inference.classical.derivative import stages_of
+from wellposed.forward.stages import stages_of
 
 LEAKAGE, WATER_TABLE = "leakage", "a water table"
 DOUBLE_POROSITY, BARRIER, SOURCE = "double porosity", "a barrier", "a source boundary"

@@ -10,7 +10,7 @@ import numpy as np
 from wellposed.datasets.welltest import Prior
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import Parameter
-from wellposed.inference.noise.history import LARGE_CHANGE
+from wellposed.forward.stages import LARGE_CHANGE
 from wellposed.inference.noise.series import Series
 from wellposed.inference.noise.terms import STANDARD_DEVIATIONS, Misfit, Shapes, Term
 from wellposed.inference.unknowns import Specification

@@ -6,25 +6,19 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import as_steps, last_change
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
+from wellposed.forward.stages import MOST_STAGES, SMALL_CHANGE, changes_of, stage_starts
 
-LARGE_CHANGE = 0.1
-_MOST_STEPS, _MOST_STAGES = 60, 20
-
-
-def _changes(history: Pumping, share: float) -> Integers:
-    """The first step, and each that moves the rate from the last one kept by over a share of the peak."""
-    threshold, rates, kept = share * np.abs(history.rates).max(), history.rates.tolist(), [0]
-    for index, rate in enumerate(rates):
-        if abs(rate - rates[kept[-1]]) > threshold:
-            kept.append(index)
-    return np.array(kept)
+_MOST_STEPS = 60
 
 
 def outline(forcing: Forcing) -> Pumping:
     """The forcing in a few steps, as shares of its peak. It does not depend on how a rate was written."""
-    history, share = as_steps(forcing), 0.02
-    while len(kept := _changes(history, share)) > _MOST_STEPS and share < 0.5:
+    history = as_steps(forcing)
+    share = SMALL_CHANGE
+    kept = changes_of(history, share, gradual=True)
+    while len(kept) > _MOST_STEPS and share < 0.5:
         share *= 1.5
+        kept = changes_of(history, share, gradual=True)
     kept = kept[:: 1 + len(kept) // (4 * _MOST_STEPS)]
     return Pumping(history.times[kept], history.rates[kept] / (np.abs(history.rates).max() or 1.0))
 
@@ -37,14 +31,6 @@ def sources_of(test: WellTest) -> list[Pumping]:
     return [outline(forcing) for forcing in (test.forcing, *others)]
 
 
-def restarts(forcing: Forcing, share: float) -> Floats:
-    """The times at which the forcing starts, or changes by more than a share of its peak."""
-    history = as_steps(forcing)
-    if isinstance(forcing, ConstantHead) and forcing.duration < np.inf:
-        return np.array([0.0, forcing.duration])
-    return history.times[_changes(history, LARGE_CHANGE if len(history.rates) > _MOST_STAGES else share)]
-
-
 def clock(
     forcing: Forcing, times: Floats, share: float, record: Floats | None = None
 ) -> tuple[Integers, Floats]:
@@ -55,9 +41,10 @@ def clock(
     """
     if isinstance(forcing, Oscillation):
         return np.zeros(len(times), np.int64), times / forcing.period
-    changes, record = restarts(forcing, share), times if record is None else record
+    changes = stage_starts(forcing, share, gradual=True)
+    record = times if record is None else record
     stages = len(np.unique(last_change(changes, record)))
-    if stages > _MOST_STAGES or (stages > 2 and len(record) < 3 * stages):
+    if stages > MOST_STAGES or (stages > 2 and len(record) < 3 * stages):
         return np.zeros(len(times), np.int64), times / (0.1 * np.ptp(record))
     stage = last_change(changes, times)
     return stage, np.log(np.where(stage >= 0, times - changes[stage], 1.0))

@@ -10,6 +10,7 @@ from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.setup import Oscillation
+from wellposed.forward.stages import SMALL_CHANGE, stage_starts
 from wellposed.inference.noise import history
 from wellposed.inference.noise.increments import LONGEST_SPAN, Increments, lag_range
 
@@ -136,7 +137,8 @@ class Series:
     @cached_property
     def slope_stencil(self) -> tuple[Integers, Floats]:
         """The readings before and after each, and the factor that makes their difference ds/dt."""
-        changes, times = history.restarts(self.test.forcing, 0.02), self.times[self.order]
+        changes = stage_starts(self.test.forcing, SMALL_CHANGE, gradual=True)
+        times = self.times[self.order]
         stage = np.searchsorted(changes, times) - 1
         lag = np.where(stage >= 0, times - changes[stage], math.inf)
         index, same = np.arange(len(times)), np.diff(stage) == 0

@@ -18,8 +18,9 @@ from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import MODIFIERS, parse_model
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import Oscillation, Slug
+from wellposed.forward.stages import stages_of
 from wellposed.forward.tops import TOPS
-from wellposed.inference.classical.derivative import staged, stages_of
+from wellposed.inference.classical.derivative import staged
 from wellposed.inference.unknowns import Physics, physics_of
 from wellposed.text.units import units_for
 

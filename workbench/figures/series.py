@@ -12,8 +12,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.figures.canvas import shortened, with_unit
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
-from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Slug
-from wellposed.inference.classical.derivative import stages_of
+from wellposed.forward.setup import Oscillation, Pumping, Slug
+from wellposed.forward.stages import stages_of
 from wellposed.text.units import Units, units_for
 
 MOST_READINGS, MOST_SERIES = 1500, 48
@@ -94,11 +94,7 @@ class PlottedSeries:
 
     @cached_property
     def steps(self) -> Pumping:
-        """The stages of the test. A shut-in is a stop of the pump."""
-        forcing = self.test.forcing
-        if isinstance(forcing, ConstantHead) and forcing.duration < math.inf:
-            return Pumping(np.array([0.0, forcing.duration]), np.array([1.0, 0.0]))
-        return stages_of(forcing)
+        return stages_of(self.test.forcing)
 
     @cached_property
     def order(self) -> Integers:
