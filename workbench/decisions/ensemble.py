@@ -16,6 +16,7 @@ from wellposed.inference.comparing.verdicts import percent
 from wellposed.inference.predictive import reach
 from wellposed.inference.predictive.reach import ModelDraws, ideal_readings, reach_of, unseen_drawdown
 from wellposed.inference.predictive.scenario import scenario_of
+from wellposed.prediction import realisations
 from wellposed.records import AnyRecord, FitRecord
 from wellposed.text.numbers import number
 from wellposed.text.units import Units
@@ -47,7 +48,9 @@ class Member:
                 continue
             alone = replace(scenario, observations=(observation,))
             try:
-                out[:, index] += self.fit.realisations(alone, len(self.draws), test=self.draws.part.test.name)
+                out[:, index] += realisations(
+                    self.fit._problem, self.draws.values, self.draws.seed, alone, self.draws.part.test.name
+                )
             except InputError as error:
                 out[:, index] = np.nan
                 errors.append(error)
