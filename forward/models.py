@@ -33,6 +33,7 @@ __all__ = [
     "RadialModifier",
     "TimeModifier",
     "WellModifier",
+    "model_or_none",
     "parse_model",
 ]
 
@@ -120,3 +121,11 @@ def parse_model(text: str) -> Model:
                 f"model '{text}': '{name}' is new, so list it as a Parameter(...), not by its name."
             )
     return model
+
+
+def model_or_none(text: str) -> Model | None:
+    """The model of this name, or None if the name cannot be read, as when its plug-in is not installed."""
+    try:
+        return parse_model(text)
+    except InputError:
+        return None

@@ -111,7 +111,8 @@ class Modifier(Part):
     it has a `round_well`, the well's radius does not set the well's resistance.
 
     Other code knows a modifier by its traits, never by its name. It may put `boundaries` in the aquifer, or
-    be a `loss_in_well`, which lowers the well's efficiency.
+    be a `loss_in_well`, which lowers the well's efficiency. One that is `directional` gives the aquifer a
+    grain, so that the direction of every well must be stated.
     """
 
     group: ClassVar[str] = ""
@@ -120,6 +121,7 @@ class Modifier(Part):
     round_well: ClassVar[bool] = True
     boundaries: ClassVar[tuple[Boundary, ...]] = ()
     loss_in_well: ClassVar[bool] = False
+    directional: ClassVar[bool] = False
 
     def reshape(self, case: "Case", geometry: Geometry, values: Values) -> Geometry:
         """The geometry that is solved in place of the stated one. The values are flat arrays."""
@@ -324,6 +326,15 @@ class Model:
     @cached_property
     def loss_in_well(self) -> bool:
         return any(part.loss_in_well for part in self.parts.values())
+
+    @cached_property
+    def directional(self) -> bool:
+        return any(part.directional for part in self.parts.values())
+
+    @cached_property
+    def needs_lone_well(self) -> bool:
+        """Whether it is not solved together with other wells."""
+        return any("other wells" in part.not_with for part in self.parts.values())
 
     @cached_property
     def nonlinear_loss(self) -> bool:

@@ -25,6 +25,7 @@ class HorizontalAnisotropy(PlanModifier):
 
     parameters = ("horizontal_anisotropy", "major_axis")
     stage = 0
+    directional = True
     not_with = (*_ROUND, "corner")
     words = "horizontal anisotropy"
     source = "Papadopulos (1965)"

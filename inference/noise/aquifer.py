@@ -106,6 +106,7 @@ class SmoothMisfit(Misfit):
     """Each well's own misfit: a Matérn process of order 3/2, whose size no density of readings can hide."""
 
     description = "a smooth misfit in each well"
+    stream = "SmoothMisfit"
     smooth = True
     restart = LARGE_CHANGE
 

@@ -258,4 +258,5 @@ class Recorded(Term):
 
 
 class Prelude(Recorded):
+    stream = "Prelude"
     unprompted = True

@@ -44,7 +44,7 @@ class Term:
     is its phrase in the methods. Its `parameters` are estimated, by default log-uniformly over their
     plausible range. A `shared` term has the same coefficients in every well. Its `origin` says whether it
     is part of the drawdown that the pump causes ("aquifer"), would be there without the pump
-    ("background"), or comes of measuring.
+    ("background"), or comes of measuring. `stream` labels the random numbers of its predictions.
     """
 
     source: ClassVar[str] = "other"
@@ -53,6 +53,10 @@ class Term:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     shared: ClassVar[bool] = False
     origin: ClassVar[Literal["aquifer", "background", "measurement"]] = "measurement"
+    stream: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        cls.stream = cls.stream or cls.__name__
 
     def unknowns(self, series: Series) -> Mapping[str, Specification]:
         """The default prior, or the value, of each parameter that the term has in this series."""

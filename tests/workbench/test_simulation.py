@@ -59,6 +59,13 @@ def test_sensitivity_to_storativity_matches_its_closed_form():
     )
 
 
+def test_the_table_carries_the_warnings():
+    test = pumping(series(30))
+    assert wp.simulate(test, T=T, S=S).attrs["warnings"] == []
+    (warning,) = wp.simulate(test, T=T, S=0.2).attrs["warnings"]
+    assert "exceeds elastic storage" in warning and wp.predictor(test).warnings(T=T, S=0.2) == [warning]
+
+
 def test_synthesize_draws_what_is_not_given_and_keeps_the_priors():
     test = pumping(series(30), parameters={"T": between(1e-3, 1e-2)})
     record, truth = wp.synthesize(test, seed=1, S=S)

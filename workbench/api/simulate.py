@@ -117,7 +117,7 @@ class Predictor:
     ) -> tuple[PreparedModel, dict[str, float]]:
         prepared, batch = self._batch(passed, periodic)
         if any(len(column) > 1 for column in batch.values()):
-            raise InputError("this takes one value for each parameter, not arrays.")
+            raise InputError("Give one value for each parameter. For arrays, call a predictor.")
         return prepared, {name: float(column[0]) for name, column in batch.items()}
 
     def __call__(self, **values: ArrayLike) -> Floats:
@@ -205,9 +205,13 @@ class Predictor:
         Returns:
             A sentence for each assumption that these values put under strain.
         """
-        prepared, point = self._single(values)
+        return self._readings_and_warnings(values)[1]
+
+    def _readings_and_warnings(self, passed: Mapping[str, ArrayLike]) -> tuple[Floats, list[str]]:
+        prepared, point = self._single(passed)
         readings = prepared(**point)[0]
-        return list(assumptions.strained_assumptions(prepared, point, readings, self._test.jacob_correction))
+        strained = assumptions.strained_assumptions(prepared, point, readings, self._test.jacob_correction)
+        return readings, list(strained)
 
 
 def predictor(test: Source, model: str | None = None) -> Predictor:
@@ -232,18 +236,19 @@ def simulate(test: Source, model: str | None = None, **values: ArrayLike) -> "pd
         **values: Parameters in SI units or as text with a unit. They replace the file's.
 
     Returns:
-        A table with the columns observation, time (s) and value (drawdown in m, or flow in m³/s).
+        A table with the columns observation, time (s) and value (drawdown in m, or flow in m³/s). Its
+        `attrs["warnings"]` has a sentence for each assumption that the values put under strain.
     """
     import pandas as pd
 
     test = as_test(test, model)
     predict = predictor(test, model)
-    readings = predict(**values)
-    if len(readings) > 1:
-        raise InputError("simulate takes one value for each parameter. For arrays, use predictor.")
+    readings, strained = predict._readings_and_warnings(values)
     flows = np.concatenate([np.full(len(probe.times), probe.is_flow) for probe in test.setup.probes])
-    actual = np.where(flows, readings[0], test.actual_drawdown(readings[0]))
-    return pd.DataFrame({"observation": predict.observations, "time": predict.times, "value": actual})
+    actual = np.where(flows, readings, test.actual_drawdown(readings))
+    table = pd.DataFrame({"observation": predict.observations, "time": predict.times, "value": actual})
+    table.attrs["warnings"] = strained
+    return table
 
 
 def synthesize(
