@@ -111,10 +111,12 @@ def quiet_numerics() -> Iterator[None]:
 
 
 def _is_costly(problem: Problem) -> bool:
-    return any(
-        part.predictor.structure.route != "horizontal" and not part.predictor.model.has("periodic", "steady")
-        for part in problem.parts
-    )
+    """Whether some test needs vertical flow to be solved at many times."""
+    for part in problem.parts:
+        model = part.predictor.model
+        if part.predictor.structure.route != "horizontal" and not (model.periodic or model.steady):
+            return True
+    return False
 
 
 def _is_cheap(problem: Problem) -> bool:

@@ -33,7 +33,7 @@ def search(objective: Objective, random: np.random.Generator) -> Descent:
     """Screen draws from the whole range, descend from the best that differ, and keep the distinct minima."""
     axes, problem = len(objective.space.names), objective.problem
     # A response at one frequency is cheap, and its wrapped phases make many minima.
-    effort = 4 if all(part.predictor.model.has("periodic") for part in problem.parts) else 1
+    effort = 4 if all(part.predictor.model.periodic for part in problem.parts) else 1
     z = scattered(objective, effort * (128 + 48 * axes), random)
     starts = z[distinct(z, objective.cost(z), 0.3 / effort, effort * (8 + 2 * axes))]
     if not len(starts):

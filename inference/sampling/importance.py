@@ -1,54 +1,98 @@
-"""Quick, rough draws from a small posterior with one mode, by adaptive importance sampling."""
+"""Adaptive multiple importance sampling (Cornuet et al. 2012), for a quick evidence or quick, rough draws."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling.convergence import diagnose
-from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws
+from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws, LogDensity
 from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp
-from wellposed.inference.sampling.transport import effective_count
+from wellposed.inference.sampling.weighting import effective_size, tempered
 
-_ROUNDS, _EACH, _FINAL, _KEPT = 6, 256, 1024, 200
+_BATCH = 400
+_ROUNDS_FOR_DRAWS = 6
+_ESS_FOR_DRAWS = 400
+_DRAWS_PER_CHAIN = 200
 
 
-def _weights(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    if not np.isfinite(weights).all():
-        raise np.linalg.LinAlgError("no draw has a density")
-    return np.asarray(weights / weights.sum())
+@dataclass(frozen=True, eq=False)
+class WeightedSample:
+    """Those of the `evaluations` whose density is not zero."""
+
+    points: Floats
+    log_density: Floats
+    log_weights: Floats
+    evaluations: int
+
+    @property
+    def log_evidence(self) -> float:
+        return float(log_sum_exp(self.log_weights)) - math.log(self.evaluations)
+
+    @property
+    def ess(self) -> float:
+        return effective_size(self.log_weights)
+
+
+def _matched(sample: WeightedSample) -> Mixture:
+    """One Student's t with the weighted moments. Weights are tempered until enough points count."""
+    count, axes = sample.points.shape
+    weights = tempered(sample.log_weights, min(4 * axes, 0.5 * count))
+    mean = weights @ sample.points
+    centred = sample.points - mean
+    covariance = centred.T * weights @ centred
+    factor = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-24))
+    return Mixture(np.ones(1), mean[None], np.asarray(factor[None], float), np.array([8.0]))
+
+
+def importance_sample(
+    log_density: LogDensity,
+    start: Mixture,
+    random: np.random.Generator,
+    rounds: int,
+    is_enough: Callable[[WeightedSample], bool],
+) -> WeightedSample:
+    """Draw batches, each from a proposal fitted to those before, until `is_enough` or for so many `rounds`.
+
+    Every point is weighted as a draw from the mixture of all the proposals.
+    """
+    proposals = [start]
+    points = np.empty((0, start.means.shape[1]))
+    densities = np.empty(0)
+    while True:
+        fresh = proposals[-1].draw(random, _BATCH)
+        points = np.vstack([points, fresh])
+        densities = np.append(densities, log_density(fresh))
+        possible = np.isfinite(densities)
+        if not possible.any():
+            raise np.linalg.LinAlgError("no draw near the best fit has a likelihood")
+        pooled = combine([1.0] * len(proposals), proposals)
+        log_weights = densities[possible] - pooled.log_density(points[possible])
+        sample = WeightedSample(points[possible], densities[possible], log_weights, len(points))
+        if len(proposals) == rounds or is_enough(sample):
+            return sample
+        proposals.append(_matched(sample))
 
 
 def importance_draws(
-    log_density: Callable[[Floats], Floats], start: Mixture, monitored: Callable[[Floats], Floats], seed: int
+    log_density: LogDensity, start: Mixture, monitored: Callable[[Floats], Floats], seed: int
 ) -> Draws:
-    """Refit one Student's t to its own weighted draws, tempered while few carry weight (Cappé et al. 2008).
-
-    The last batch is resampled in four independent parts, which stand for chains. The ESS is Kish's.
-    """
-    random, proposal, evaluations = np.random.default_rng([seed, 12]), start, _FINAL
-    for round_number in range(_ROUNDS):
-        points = proposal.draw(random, _EACH)
-        log_weights, evaluations = log_density(points) - proposal.log_density(points), evaluations + _EACH
-        for power in 0.7 ** np.arange(40):
-            if effective_count(weights := _weights(power * log_weights)) > 0.15 * _EACH:
-                break
-        mean = weights @ points
-        factor = np.linalg.cholesky(np.cov(points.T, aweights=weights) + 1e-14 * np.eye(len(mean)))
-        proposal = Mixture(np.ones(1), mean[None], factor[None].astype(float), np.full(1, 6.0))
-        if power == 1 and round_number and effective_count(weights) > 0.25 * _EACH:
-            break
-    proposal = combine([0.7, 0.3], [proposal, proposal.widened(1.5, 4.0)])
-    points = proposal.draw(random, _FINAL)
-    densities = log_density(points)
-    log_weights = densities - proposal.log_density(points)
-    # One stray draw must not carry the sample, so weights are capped (Ionides 2008).
-    log_weights = np.minimum(log_weights, log_sum_exp(log_weights) - 0.5 * math.log(_FINAL))
-    parts = np.array_split(np.arange(_FINAL), ENSEMBLES)
-    chosen = np.array([random.choice(part, _KEPT, p=_weights(log_weights[part])) for part in parts])
-    diagnostics = diagnose(monitored(points)[chosen], 1)
-    ess = np.minimum(diagnostics.ess, effective_count(_weights(log_weights)))
-    return Draws(points[chosen], densities[chosen], 1, replace(diagnostics, ess=ess), True, evaluations, 1.0)
+    """Draws from a small posterior with one mode. Separate parts of the sample stand for chains."""
+    random = np.random.default_rng([seed, 12])
+    sample = importance_sample(
+        log_density, start, random, _ROUNDS_FOR_DRAWS, lambda sample: sample.ess > _ESS_FOR_DRAWS
+    )
+    count = len(sample.points)
+    if count < ENSEMBLES:
+        raise np.linalg.LinAlgError("too few draws near the best fit have a likelihood")
+    # One stray draw must not carry the sample, so weights are truncated (Ionides 2008).
+    log_weights = np.minimum(sample.log_weights, log_sum_exp(sample.log_weights) - 0.5 * math.log(count))
+    parts = [np.arange(chain, count, ENSEMBLES) for chain in range(ENSEMBLES)]
+    chosen = np.array([random.choice(own, _DRAWS_PER_CHAIN, p=tempered(log_weights[own])) for own in parts])
+    diagnostics = diagnose(monitored(sample.points)[chosen], 1)
+    diagnostics = replace(diagnostics, ess=np.minimum(diagnostics.ess, effective_size(log_weights)))
+    return Draws(
+        sample.points[chosen], sample.log_density[chosen], 1, diagnostics, True, sample.evaluations, 1.0
+    )

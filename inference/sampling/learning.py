@@ -27,7 +27,7 @@ from wellposed.inference.sampling.ensembles import (
 )
 from wellposed.inference.sampling.mixture import log_sum_exp
 from wellposed.inference.sampling.transport import Transport, refitted
-from wellposed.inference.sampling.weighting import effective_size, evened, is_thin, log_emphasis
+from wellposed.inference.sampling.weighting import capped, effective_size, is_thin, log_emphasis, tempered
 
 _STEPS = 8
 """The fewest offers to each walker in a block."""
@@ -147,14 +147,16 @@ def _with_new_proposal(target: Target, state: Learning, seed: int) -> Learning:
     physical = axes if target.physical is None else target.physical
     wanted = min(25 * axes * (1 + fits / 4), len(pooled) / 4)
     emphasis = log_emphasis(state.pool[:, :physical], state.walkers[..., :physical])
-    weights = evened(_FLATTENING * state.pool[:, -1] - pooled + emphasis, wanted)
+    weights = tempered(capped(_FLATTENING * state.pool[:, -1] - pooled + emphasis), wanted, 0.85)
     points = state.pool[:, :-1]
     if state.planned:
         # Walkers that have stepped may have found what the proposals lack.
         visited = state.records[-8:, ..., :-1].reshape(-1, axes)
         points = np.vstack([points, visited])
         weights = np.append(weights, np.full(len(visited), _WALKERS_SHARE / len(visited)))
-    thin = state.thin or (fits > 1 and is_thin(target.chart, state.pool, pooled))
+    thin = state.thin or (
+        fits > 1 and is_thin(target.chart.forth(state.pool[:, :-1]), state.pool[:, -1], pooled)
+    )
     if thin and not target.learns_sheets:
         return replace(state, hopeless=True)
     split = thin or (fits > 1 and state.merit < _POOR)

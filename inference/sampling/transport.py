@@ -9,14 +9,10 @@ from wellposed.forward.arrays import Floats, Integers
 from wellposed.inference.sampling.mixture import Mixture, log_sum_exp
 from wellposed.inference.sampling.regression import fit_triangular
 from wellposed.inference.sampling.triangular import Triangular
+from wellposed.inference.sampling.weighting import effective_count as effective_count
 
 _START_SHARE, _WIDE_SHARE = 0.03, 0.1
 _MOST_MAPS, _MOST_POINTS, _MOST_POINTS_EACH = 12, 8000, 2000
-
-
-def effective_count(weights: Floats) -> float:
-    """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights @ weights + 1e-300))
 
 
 @dataclass(frozen=True, eq=False)

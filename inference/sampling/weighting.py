@@ -1,4 +1,4 @@
-"""The weights of the points from which a proposal is learnt, and what they say of the posterior."""
+"""Importance weights: how many points they amount to, and how they are evened out to fit a proposal."""
 
 import math
 
@@ -6,7 +6,14 @@ import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling.mixture import log_sum_exp
-from wellposed.inference.sampling.transport import Chart, effective_count
+
+_THIN_DIVERGENCE = 5.0
+"""In nats. A posterior so far from its Gaussian fills under 1 % of that ellipsoid."""
+
+
+def effective_count(weights: Floats) -> float:
+    """Kish's effective sample size."""
+    return float(weights.sum() ** 2 / (weights @ weights + 1e-300))
 
 
 def effective_size(log_weights: Floats) -> float:
@@ -14,13 +21,18 @@ def effective_size(log_weights: Floats) -> float:
     return effective_count(np.exp(log_weights - log_weights.max(initial=-np.inf)))
 
 
-def evened(log_weights: Floats, wanted: float) -> Floats:
-    """Weights that sum to 1, with the few heaviest capped, and tempered to `wanted` effective points."""
-    cap = np.sort(log_weights)[-math.ceil(math.sqrt(len(log_weights)) / 5)]
-    log_weights = np.minimum(log_weights - cap, 0.0)
-    while effective_count(weights := np.exp(log_weights)) < wanted:
-        log_weights *= 0.85
+def tempered(log_weights: Floats, wanted: float = 0.0, power: float = 0.8) -> Floats:
+    """Weights that sum to 1, raised to the `power` again and again until `wanted` points are effective."""
+    while effective_size(log_weights) < wanted:
+        log_weights = power * log_weights
+    weights = np.exp(log_weights - log_weights.max())
     return np.asarray(weights / weights.sum())
+
+
+def capped(log_weights: Floats) -> Floats:
+    """Log weights of at most 0, with the heaviest √n / 5 made equal."""
+    cap = np.sort(log_weights)[-math.ceil(math.sqrt(len(log_weights)) / 5)]
+    return np.asarray(np.minimum(log_weights - cap, 0.0))
 
 
 def log_emphasis(points: Floats, walkers: Floats) -> Floats:
@@ -35,10 +47,10 @@ def log_emphasis(points: Floats, walkers: Floats) -> Floats:
     return np.asarray(max(power, 0.0) * np.log1p(np.minimum(squares.max(axis=1, initial=0.0), 16.0) / 2))
 
 
-def is_thin(chart: Chart, pool: Floats, pooled: Floats) -> bool:
-    """Whether the posterior fills under 1 % of its ellipsoid, by its divergence from the nearest Gaussian."""
-    log_evidence = log_sum_exp(pool[:, -1] - pooled)
-    weights, points = np.exp(pool[:, -1] - pooled - log_evidence), chart.forth(pool[:, :-1])
+def is_thin(points: Floats, log_target: Floats, log_proposal: Floats) -> bool:
+    """Whether the posterior is a thin, bent ridge, by its Kullback-Leibler divergence from a Gaussian."""
+    log_evidence = log_sum_exp(log_target - log_proposal)
+    weights = np.exp(log_target - log_proposal - log_evidence)
     centred = points - weights @ points
-    volume = np.linalg.slogdet(2 * math.pi * math.e * (centred.T * weights @ centred))[1] / 2
-    return bool(weights @ pool[:, -1] - log_evidence + volume > 5.0)
+    gaussian_entropy = np.linalg.slogdet(2 * math.pi * math.e * (centred.T * weights @ centred))[1] / 2
+    return bool(weights @ log_target - log_evidence + gaussian_entropy > _THIN_DIVERGENCE)
