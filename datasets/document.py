@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wellposed.datasets.noise_options import noise_from_document, noise_to_document
+from wellposed.datasets.noise_options import noise_from_document
 from wellposed.datasets.observation import (
     Observation,
     readings_from_document,
@@ -81,7 +81,7 @@ def to_document(test: WellTest) -> dict[str, Any]:
         },
         "other_wells": [_write_other_well(other) for other in test.other_wells],
         "parameters": {name: _write_parameter(value) for name, value in test.parameters.items()},
-        "noise": noise_to_document(noise),
+        "noise": {**vars(noise), "limits": dict(noise.limits)},
         "observations": [_write_observation(observation) for observation in test.observations],
     }
 

@@ -65,6 +65,11 @@ class Keys(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True, defer_build=True)
 
+    @classmethod
+    def names(cls) -> list[str]:
+        """All the keys that it takes."""
+        return list(cls.model_fields)
+
     def given(self, *names: str) -> list[str]:
         """Those of the named keys that have a value."""
         return [name for name in names if getattr(self, name) is not None]

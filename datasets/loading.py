@@ -27,6 +27,7 @@ from wellposed.datasets.testfile.values import RATE_NOISE_UNITS, Ledger, Names, 
 from wellposed.datasets.units import time_unit_of
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
+from wellposed.forward.models import is_periodic
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import Aquifer, OtherWell, Probe, Slug, Well
 
@@ -116,7 +117,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     coordinates.check_map(tables, probes, keys.well, others, keys.model, ledger)
     forcing = read_forcing(keys.test, sources, ledger)
 
-    context = Context(forcing, "periodic" in keys.model.lower(), sources, ledger)
+    context = Context(forcing, is_periodic(keys.model), sources, ledger)
     observations = _observations(tables, probes, context)
     check_bare_times(keys, tables, observations)
     ledger.notes.extend(_repeated_series(observations))

@@ -4,87 +4,105 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, ValidationError, model_validator
 
 from wellposed.datasets.keys import Keys, Keyword, Value
 from wellposed.datasets.units import to_si
+from wellposed.forward.assembly.plugins import Registry
 from wellposed.forward.errors import InputError
 
-_UNITS = {
-    "heterogeneity": "",
-    "well_differences": "",
-    "test_differences": "",
-    "misfit": "m",
-    "rate": "",
-    "sag": "",
-    "clock": "s",
-    "static_level": "m",
-    "trend": "m/s",
-    "daily": "m",
-    "weather": "m",
-}
+DEFAULT_NOISE = "field"
+
+
+@dataclass(frozen=True)
+class NoiseKey:
+    """A key by which a test file says what an error stays within, 19 times in 20. A noise term declares it.
+
+    `unit` is in SI, and empty for a pure number. No value is below 0, and a `share` is below 1.
+    """
+
+    name: str
+    unit: str
+    meaning: str
+    share: bool = False
+
+    def read(self, value: Value) -> float:
+        """The limit in SI units, which is 0 for `false`."""
+        place = f"noise.{self.name}"
+        limit = 0.0 if value is False else to_si(value, self.unit, place)
+        if limit < 0:
+            raise InputError(f"{place}: {value!r} is below 0. Give a size, or false to switch it off.", place)
+        if self.share and limit >= 1:
+            raise InputError(f'{place}: {value!r} is 100 % or more. Write a share like "2 %" or 0.02.', place)
+        return limit
+
+
+# The built-in terms' keys stand here, so that a file is checked without importing the terms.
+_BUILT_IN = (
+    NoiseKey("heterogeneity", "", "change of the aquifer with scale"),
+    NoiseKey("well_differences", "", "differences between wells"),
+    NoiseKey("test_differences", "", "differences between tests"),
+    NoiseKey("misfit", "m", "smooth misfit in each well"),
+    NoiseKey("rate", "", "error in the rate", share=True),
+    NoiseKey("sag", "", "settling of the rate", share=True),
+    NoiseKey("clock", "s", "error in the clock"),
+    NoiseKey("static_level", "m", "error in each static level"),
+    NoiseKey("trend", "m/s", "regional trend"),
+    NoiseKey("daily", "m", "daily waves"),
+    NoiseKey("weather", "m", "change by weather in a day"),
+)
+NOISE_KEYS = Registry("noise keys", {key.name: key for key in _BUILT_IN})
 
 
 class NoiseKeys(Keys):
-    model: Annotated[str, Keyword] = "field"
+    """Besides these, the table takes the `NOISE_KEYS`."""
+
+    model: Annotated[str, Keyword] = DEFAULT_NOISE
     robust: bool = False
     per_well: bool = False
     model_error: bool = False
-    heterogeneity: Value = None
-    well_differences: Value = None
-    test_differences: Value = None
-    misfit: Value = None
-    rate: Value = None
-    sag: Value = None
-    clock: Value = None
-    static_level: Value = None
-    trend: Value = None
-    daily: Value = None
-    weather: Value = None
 
-    model_config = ConfigDict(protected_namespaces=())
+    model_config = ConfigDict(extra="allow", protected_namespaces=())
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [*cls.model_fields, *NOISE_KEYS]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown(cls, table: object) -> object:
+        faults: list[Any] = [
+            {"type": "extra_forbidden", "loc": (str(key),), "input": key}
+            for key in (table if isinstance(table, Mapping) else ())
+            if key not in cls.model_fields and key not in NOISE_KEYS
+        ]
+        if faults:
+            raise ValidationError.from_exception_data(cls.__name__, faults)
+        return table
 
 
 @dataclass(frozen=True)
 class NoiseOptions:
     """The `[noise]` table: the model, Student-t errors, noise per well, and a misfit term for phasors.
 
-    `limits` are what the user says that an error of the field noise stays within, 19 times in 20, in SI
-    units. A limit of 0 switches its term off.
+    `limits` are the values of the `NOISE_KEYS` that the user gave, in SI units. 0 switches a term off.
     """
 
-    model: str = "field"
+    model: str = DEFAULT_NOISE
     robust: bool = False
     per_well: bool = False
     model_error: bool = False
     limits: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
-def _limit(key: str, value: Value) -> float:
-    place, unit = f"noise.{key}", _UNITS[key]
-    limit = 0.0 if value is False else to_si(value, unit, place)
-    if limit < 0:
-        raise InputError(f"{place}: {value!r} is below 0. Give a size, or false to switch it off.", place)
-    if key in ("rate", "sag") and limit >= 1:
-        raise InputError(f'{place}: {value!r} is 100 % or more. Write a share like "2 %" or 0.02.', place)
-    return limit
-
-
 def read_noise(keys: NoiseKeys) -> NoiseOptions:
     """`true` for a term leaves it at its default."""
-    stated = {key: getattr(keys, key) for key in keys.given(*_UNITS)}
-    limits = {key: _limit(key, value) for key, value in stated.items() if value is not True}
+    limits = {}
+    for name, key in NOISE_KEYS.items():
+        value = (keys.model_extra or {}).get(name)
+        if value is not None and value is not True:
+            limits[name] = key.read(value)
     return NoiseOptions(keys.model, keys.robust, keys.per_well, keys.model_error, limits)
-
-
-def noise_to_document(noise: NoiseOptions) -> dict[str, Any]:
-    return {
-        "model": noise.model,
-        "robust": noise.robust,
-        "per_well": noise.per_well,
-        "model_error": noise.model_error,
-        "limits": dict(noise.limits),
-    }
 
 
 def noise_from_document(table: Mapping[str, Any]) -> NoiseOptions:

@@ -9,6 +9,7 @@ import numpy as np
 from wellposed.datasets.noise_options import NoiseOptions
 from wellposed.datasets.observation import Observation
 from wellposed.forward.arrays import Floats
+from wellposed.forward.modifiers.base import AquiferKind
 from wellposed.forward.setup import Aquifer, Forcing, OtherWell, Setup, Well
 
 
@@ -34,7 +35,7 @@ class Prior:
 class Site:
     """What is known of a site before the test. None is unknown. It guides the search for a model."""
 
-    aquifer: Literal["confined", "leaky", "unconfined"] | None = None
+    aquifer: AquiferKind | None = None
     material: Literal["rock", "sediment"] | None = None
     river: bool | None = None
 

@@ -37,6 +37,13 @@ class Parameter:
     period: float | None = None
     linear: bool = False
     transient: bool = False
+    may_be_infinite: bool = False
+
+    def allows(self, value: float) -> bool:
+        """Whether a value is physically possible."""
+        if value == 0 and self.zero_allowed:
+            return True
+        return self.low < value <= self.high and (self.may_be_infinite or value < math.inf)
 
     @property
     def typical(self) -> float:
@@ -46,7 +53,6 @@ class Parameter:
 
 
 _ANY = -math.inf
-_ENDLESS = ("thickness", "unsaturated_thickness", "lower_thickness", "outer_radius")
 _CONDUCTIVITY = (1e-10, 1e-1)
 _SPECIFIC_STORAGE = (1e-8, 1e-1)
 _DRAINAGE = (1e-7, 1.0)
@@ -162,10 +168,12 @@ _BUILT_IN = (
     Parameter(
         "Ss_skin", "1/m", "skin zone's specific storage", "well", _SPECIFIC_STORAGE, power=1, transient=True
     ),
-    Parameter("thickness", "m", "saturated thickness", "aquifer"),
-    Parameter("unsaturated_thickness", "m", "thickness of the unsaturated zone", "aquifer"),
-    Parameter("lower_thickness", "m", "thickness of the lower layer", "aquifer"),
-    Parameter("outer_radius", "m", "radius at which the head is fixed", "geometry"),
+    Parameter("thickness", "m", "saturated thickness", "aquifer", may_be_infinite=True),
+    Parameter(
+        "unsaturated_thickness", "m", "thickness of the unsaturated zone", "aquifer", may_be_infinite=True
+    ),
+    Parameter("lower_thickness", "m", "thickness of the lower layer", "aquifer", may_be_infinite=True),
+    Parameter("outer_radius", "m", "radius at which the head is fixed", "geometry", may_be_infinite=True),
     Parameter("well_radius", "m", "radius of the pumped well", "well", zero_allowed=True),
     Parameter("casing_radius", "m", "casing radius", "well", zero_allowed=True),
     Parameter("screen_top", "m", "depth of the top of the screen", "geometry", low=_ANY),
@@ -210,19 +218,20 @@ def describe(name: str) -> Parameter:
     return PARAMETERS[base_name(name)]
 
 
+def check_known(name: str) -> None:
+    if base_name(name) not in PARAMETERS:
+        raise InputError(f"Unknown parameter '{name}'. {suggest(base_name(name), PARAMETERS)}")
+
+
 def check_range(name: str, values: Floats) -> None:
     """Raise if a name is unknown, or one of its values is physically impossible."""
-    if base_name(name) not in PARAMETERS:
-        raise InputError(f"'{name}' is no parameter. {suggest(base_name(name), PARAMETERS)}")
-    parameter, endless = describe(name), name in _ENDLESS
+    check_known(name)
+    parameter = describe(name)
     for value in (values.min(), values.max()) if len(values) else ():
-        inside = parameter.low < value <= parameter.high and (endless or value < math.inf)
-        if not (inside or (value == 0 and parameter.zero_allowed)):
-            low = "at least 0" if parameter.zero_allowed else f"above {parameter.low:g}"
-            limits = [low] * (parameter.low > _ANY) + [f"at most {parameter.high:g}"] * (
-                parameter.high < math.inf
-            )
-            wanted = " and ".join(limits)
-            raise InputError(
-                f"{name} = {value:g} is impossible. Give a finite number {wanted}".rstrip() + "."
-            )
+        if not parameter.allows(value):
+            limits = []
+            if parameter.low > _ANY:
+                limits.append(" at least 0" if parameter.zero_allowed else f" above {parameter.low:g}")
+            if parameter.high < math.inf:
+                limits.append(f" at most {parameter.high:g}")
+            raise InputError(f"{name} = {value:g} is impossible. Give a finite number{' and'.join(limits)}.")

@@ -20,7 +20,7 @@ from wellposed.forward.errors import InputError
 from wellposed.forward.geometry import Geometry, build_geometry, stated_geometry
 from wellposed.forward.inversion import as_steps, forcing_size, rate_at
 from wellposed.forward.models import parse_model
-from wellposed.forward.modifiers.base import Model, TimeModifier, WellModifier
+from wellposed.forward.modifiers.base import Model, WellModifier
 from wellposed.forward.parameters import check_range, describe
 from wellposed.forward.setup import GRAVITY, Oscillation, Setup
 from wellposed.forward.time.drives import drives_of, slices_of
@@ -187,7 +187,7 @@ class PreparedModel:
     @cached_property
     def _at_start(self) -> list[tuple[int, float]]:
         """Readings of the level that a sudden test gives at t = 0, and their transducers' depths."""
-        if not self.case.kind.sudden or any(part.steady for part in self.model.on(TimeModifier)):
+        if not self.case.kind.sudden or self.model.steady:
             return []
         return [
             (part.start + int(index), probe.transducer_depth)

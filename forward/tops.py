@@ -67,6 +67,7 @@ class Instantaneous(Top):
     water_table = True
     words = "an unconfined aquifer with instantaneous drainage"
     source = "Neuman (1974); Dagan and Rabinovich (2014)"
+    label = "Unconfined, draining at once (Neuman)"
 
     def admittance(self, p: Complexes, values: Values) -> Complexes:
         return np.asarray(values["Sy"] * p)
@@ -83,6 +84,7 @@ class Delayed(Top):
     water_table = True
     words = "an unconfined aquifer with delayed drainage"
     source = "Moench (1995); Huang et al. (2019)"
+    label = "Unconfined, with delayed drainage (Moench)"
 
     def admittance(self, p: Complexes, values: Values) -> Complexes:
         constants = [values[name] for name in _CONSTANTS if name in values]
@@ -95,6 +97,7 @@ class Boulton(Delayed):
     lumped = True
     words = "an unconfined aquifer with delayed yield"
     source = "Boulton (1963)"
+    label = "Unconfined (Boulton)"
 
 
 class Unsaturated(Top):
@@ -104,6 +107,7 @@ class Unsaturated(Top):
     water_table = True
     words = "an unconfined aquifer under an unsaturated zone"
     source = "Tartakovsky and Neuman (2007); Lin et al. (2017)"
+    label = "Unconfined, with an unsaturated zone"
 
     def layer(self, values: Values) -> tuple[Floats, Floats, Floats, Floats]:
         return values["Kr"], values["Kz"], values["Sy"] * values["alpha"], values["alpha"]
@@ -124,6 +128,7 @@ class FixedHead(Top):
 
     words = "an aquifer with a fixed head at its top"
     source = "Dagan and Rabinovich (2014)"
+    label = "Under open water"
 
     def admittance(self, p: Complexes, values: Values) -> Complexes:
         return np.full_like(p, 1e30)

@@ -125,7 +125,7 @@ def _condensed_part(problem: Problem, part: ProblemPart, start: int) -> tuple[Pr
 def condensed(problem: Problem) -> Problem:
     """The problem of the means, with the same parameters and priors; or this one, if nothing is dense.
 
-    `white` and `correlated` noise keep every reading, since they learn from the gaps between neighbours.
+    Noise without a smooth misfit keeps every reading, since it learns from the gaps between neighbours.
     """
     if problem.whole or not problem.allows_for_site:
         return problem

@@ -13,6 +13,7 @@ from wellposed.forward.arrays import Booleans, Floats, Integers, Values
 from wellposed.forward.assembly.equivalents import synonyms
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
+from wellposed.forward.modifiers.base import Modifier, TimeModifier
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.noise.likelihood import Noise, noise_of
@@ -325,11 +326,15 @@ def _shared_name(name: str, test: WellTest, tests: Sequence[WellTest]) -> str:
     return name.replace("/", "_")  # netCDF does not allow a slash in a name.
 
 
+def _is_periodic(part: Modifier) -> bool:
+    return isinstance(part, TimeModifier) and part.periodic
+
+
 def build_problem(tests: Sequence[WellTest], model: str | None = None, noise: str | None = None) -> Problem:
     """Join tests under one model. Without one they must name the same model, up to +periodic."""
     tests = _distinct_names(tests)
     models = [model or test.model for test in tests]
-    if len({(m.top_name, m.modifiers - {"periodic"}) for m in map(parse_model, models)}) > 1:
+    if len({parse_model(name).without(_is_periodic) for name in models}) > 1:
         raise InputError(f"the tests name different models ({', '.join(models)}). Choose one with --model.")
     noise = noise or tests[0].noise.model
     inherited = _aquifer_statements(tests)

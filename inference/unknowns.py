@@ -8,9 +8,7 @@ from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.errors import InputError
-from wellposed.forward.geometry import stated_geometry
-from wellposed.forward.inversion import forcing_size
-from wellposed.forward.models import parse_model
+from wellposed.forward.models import made_periodic, parse_model
 from wellposed.forward.parameters import describe
 from wellposed.forward.predictor import PreparedModel, prepare
 
@@ -45,10 +43,10 @@ def prepare_test(test: WellTest, model: str, also_varying: frozenset[str] = froz
     """The predictor of a test. Phasors describe the steady oscillation, so they imply +periodic."""
     try:
         phasors = [isinstance(observation, PhasorObservation) for observation in test.observations]
-        if any(phasors) and not parse_model(model).has("periodic"):
-            if not all(phasors):
-                raise InputError("phasors and time series fit together only under +periodic. Add it.")
-            model += "+periodic"
+        if all(phasors):
+            model = made_periodic(model)
+        elif any(phasors) and not parse_model(model).periodic:
+            raise InputError("phasors and time series fit together only under +periodic. Add it.")
         estimated = {name for name, value in test.parameters.items() if isinstance(value, Prior)}
         return prepare(test.setup, model, {*test.parameters, *also_varying}, estimated | also_varying)
     except InputError as error:
@@ -66,13 +64,7 @@ def default_prior(name: str, test: WellTest, predictor: PreparedModel) -> Prior:
 
 def stated_parameters(test: WellTest, predictor: PreparedModel) -> dict[str, Specification]:
     """What the file says of the parameters, the geometry and the forcing that this model uses."""
-    used = {other for name in predictor.structure.parameters for other in synonyms(name)}
-    used |= {*stated_geometry(test.setup), "rate_factor", forcing_size(test.forcing)[0]}
-    if not predictor.model.top.has_layer:
-        used.remove("unsaturated_thickness")
-    if not predictor.model.underlain:
-        used.remove("lower_thickness")
-    return {name: value for name, value in test.parameters.items() if name in used}
+    return {name: value for name, value in test.parameters.items() if name in predictor.structure.used}
 
 
 def _reported_name(name: str, test: WellTest) -> str:

@@ -18,6 +18,8 @@ from wellposed.datasets.readings.keys import (
     SeriesKeys,
 )
 from wellposed.forward.errors import InputError, suggest
+from wellposed.forward.models import DEFAULT_MODEL
+from wellposed.forward.modifiers.base import AquiferKind
 from wellposed.forward.parameters import PARAMETERS
 
 MAX_LAYERS = 100
@@ -117,7 +119,7 @@ class ProjectKeys(Keys):
 
 
 class SiteKeys(Keys):
-    aquifer: Annotated[Literal["confined", "leaky", "unconfined"], Keyword] | None = None
+    aquifer: Annotated[AquiferKind, Keyword] | None = None
     material: Annotated[Literal["rock", "sediment"], Keyword] | None = None
     river: bool | None = None
 
@@ -128,7 +130,7 @@ class ReportKeys(Keys):
 
 class FileKeys(Keys):
     name: Name | None = None
-    model: str = Field("confined", min_length=1)
+    model: str = Field(DEFAULT_MODEL, min_length=1)
     synthetic: bool = False
     credit: str = ""
     project: ProjectKeys = Field(default_factory=ProjectKeys)
@@ -234,13 +236,13 @@ def _mend(key: str, table: type[Keys]) -> str:
         homes = [
             f"[[{name}]]" if name in _ARRAYS else f"[{name}]"
             for name, other in _TABLES.items()
-            if key in other.model_fields
+            if key in other.names()
         ] or ["[parameters]"] * (key in PARAMETERS)
         if key in FileKeys.model_fields:
             homes = ["the top of the file, before any table"]
-        if homes and not any(name.startswith(key) for name in table.model_fields):
+        if homes and not any(name.startswith(key) for name in table.names()):
             return f"It belongs in {' or '.join(homes[:2])}."
-    return suggest(key, table.model_fields)
+    return suggest(key, table.names())
 
 
 def _line_of(key: str, text: str) -> str:

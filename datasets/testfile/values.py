@@ -14,7 +14,6 @@ from wellposed.datasets.welltest import Prior
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.parameters import PARAMETERS, base_name, describe
 
-_MAY_BE_INFINITE = ("thickness", "unsaturated_thickness", "lower_thickness", "outer_radius")
 _OF_AN_OBSERVATION = ("distance", "depth", "lag")
 _HEADS = ("displacement", "drawdown")
 _ALTERNATIVES = (("T", "Kr"), ("S", "Ss"), ("Kz", "anisotropy"))
@@ -81,7 +80,7 @@ class Ledger:
                 }
                 return _prior(name, keys, {key: x for key, x in numbers.items() if math.isfinite(x)}, place)
             value = keys.value
-        number = convert(value, place, base_name(name) in _MAY_BE_INFINITE)
+        number = convert(value, place, describe(name).may_be_infinite)
         _check_range(name, number, place)
         return number
 
@@ -158,13 +157,10 @@ def _full_name(name: str, names: Names, place: str) -> str:
 
 def _check_range(name: str, number: float, place: str, *, bound: bool = False) -> None:
     parameter = describe(name)
-    closed = bound or parameter.zero_allowed
-    if number < parameter.low or (number == parameter.low and not closed):
-        limit = f"{'at least' if closed else 'greater than'} {parameter.low:g}"
-    elif number > parameter.high:
-        limit = f"at most {parameter.high:g}"
-    else:
+    if parameter.allows(number) or (bound and number == parameter.low):
         return
+    lowest = "at least" if bound or parameter.zero_allowed else "greater than"
+    limit = f"at most {parameter.high:g}" if number > parameter.high else f"{lowest} {parameter.low:g}"
     found = f"{number:g} {parameter.unit}".strip()
     raise fault(place, f"{name} ({parameter.meaning}) must be {limit}, not {found}.")
 

@@ -40,7 +40,8 @@ class Registry(dict[str, _Part], Generic[_Part]):
         self, title: str, built_in: Mapping[str, _Part], admit: Callable[[str, _Part], object] | None = None
     ) -> None:
         super().__init__()
-        self._admit, self._built_in = admit, dict(built_in)
+        self._admit = admit
+        self.built_in = dict(built_in)
         self.update(built_in)
         _REGISTRIES[title] = self
         self.update(_WAITING.pop(title, {}))
@@ -57,7 +58,7 @@ class Registry(dict[str, _Part], Generic[_Part]):
     def setdefault(self, name: str, part: _Part, /) -> _Part:
         """Add a part that is built into a higher layer of the package, and so needs no carrying."""
         if not super().__contains__(name):
-            self[name] = self._built_in[name] = part
+            self[name] = self.built_in[name] = part
         return self[name]
 
     def __contains__(self, name: object) -> bool:
@@ -73,7 +74,7 @@ class Registry(dict[str, _Part], Generic[_Part]):
     @property
     def added(self) -> dict[str, _Part]:
         """The parts that are not built in."""
-        return {name: part for name, part in self.items() if self._built_in.get(name) is not part}
+        return {name: part for name, part in self.items() if self.built_in.get(name) is not part}
 
 
 def pack_registered() -> bytes:

@@ -4,12 +4,15 @@ import cmath
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from wellposed.forward.assembly.equivalents import synonyms
 from wellposed.forward.errors import InputError
 from wellposed.forward.geometry import position_of, stated_geometry
-from wellposed.forward.modifiers.base import Case, MediumModifier, Model, PlanModifier, TimeModifier
+from wellposed.forward.inversion import forcing_size
+from wellposed.forward.models import modifiers_like
+from wellposed.forward.modifiers.base import Case, MediumModifier, Model
 from wellposed.forward.modifiers.kinds import KINDS
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.setup import Setup
@@ -39,6 +42,27 @@ class Structure:
     interchangeable: tuple[tuple[str, ...], ...]
     needs_storage: bool
 
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """Every name that has an effect: the parameters with their synonyms, the geometry and the forcing."""
+        setup, model = self.case.setup, self.case.model
+        used = {other for name in self.parameters for other in synonyms(name)}
+        used |= {*stated_geometry(setup), "rate_factor", forcing_size(setup.forcing)[0]}
+        if not model.top.has_layer:
+            used.remove("unsaturated_thickness")
+        if not model.underlain:
+            used.remove("lower_thickness")
+        return frozenset(used)
+
+    @cached_property
+    def accepted(self) -> frozenset[str]:
+        """Those, and the model's parameters that have no effect on this test."""
+        names = {"Kz", *self.idle}
+        for part in self.case.parts:
+            if not (self.case.setup.aquifer.layers and isinstance(part, MediumModifier)):
+                names.update(part.names)
+        return self.used.union(*map(synonyms, names))
+
     def plausible(self, name: str) -> tuple[float, float]:
         """The range that a parameter takes on this test if nothing else is known."""
         base = base_name(name)
@@ -60,10 +84,9 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
     case = Case(setup, model, KINDS[setup.forcing.kind], frozenset(given), frozenset(varying))
     for reason in _refusals(case):
         raise InputError(f"model '{model.name}' on this {setup.forcing.kind} test: {reason}")
-    names, timing = tuple(dict.fromkeys(_parameters(case))), model.on(TimeModifier)
-    quasi_steady = any(part.quasi_steady for part in timing)
-    idle = ("Ss_skin",) * quasi_steady
-    if any(part.steady for part in timing):
+    names = tuple(dict.fromkeys(_parameters(case)))
+    idle: tuple[str, ...] = ("Ss_skin",) if model.quasi_steady else ()
+    if model.steady:
         idle = tuple(name for name in names if describe(name).transient)
     leaks = not (model.top.sealed or model.top.water_table)
     return Structure(
@@ -73,7 +96,7 @@ def structure_of(setup: Setup, model: Model, given: Collection[str], varying: Co
         idle=idle,
         layout=frozenset(stated_geometry(setup)).union(*(part.layout for part in case.parts)),
         interchangeable=tuple(group for part in case.parts if (group := part.interchangeable(case))),
-        needs_storage=quasi_steady or not (case.supplied or leaks or model.underlain),
+        needs_storage=model.quasi_steady or not (case.supplied or leaks or model.underlain),
     )
 
 
@@ -112,10 +135,11 @@ def _refusals(case: Case) -> Iterator[str]:
     for part in reversed(case.parts[1:]):
         yield from part.refusals(case)
     for name, modifier in case.model.parts.items():
-        for other in modifier.not_with:
-            if other in case.features or case.model.has(other):
-                plus = "+" * case.model.has(other)
-                yield f"+{name} is not solved together with {plus}{other}. Leave one out."
+        for excluded in modifier.not_with:
+            found = [excluded] if excluded in case.features else []
+            found += [f"+{other}" for other in modifiers_like(excluded, case.model) if other != name]
+            if found:
+                yield f"+{name} is not solved together with {found[0]}. Leave one out."
 
 
 def _well_refusals(case: Case) -> Iterator[str]:
@@ -165,7 +189,7 @@ def _probe_refusals(case: Case) -> Iterator[str]:
             yield f"'{probe.name}': transducer_depth is for the level in the tested well. Leave it out."
         if probe.quantity != "depletion":
             continue
-        if not case.model.overriding(PlanModifier, "depletion"):
+        if not case.model.depletes_stream:
             yield (
                 f"'{probe.name}' is the depletion of a stream. Add +stream or +fixed-head-boundary to the "
                 "model."

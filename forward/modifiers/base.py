@@ -26,6 +26,8 @@ from wellposed.forward.setup import Forcing, Screen, Setup
 Rules: TypeAlias = Iterator[tuple[str, Booleans]]
 """Each rule, stated with its mend, and which parameter sets obey it."""
 
+AquiferKind: TypeAlias = Literal["confined", "leaky", "unconfined"]
+
 AT_REST = 1e-30
 """The Laplace variable of steady flow. It is not 0, so that formulas need no special case."""
 
@@ -36,13 +38,16 @@ class Part:
     """`parameters` holds a name for each known one, and a `Parameter` for each new one.
 
     `words` name the part in a report, which cites its `source`. `layout` are the parameters that its `rules`
-    read. A part that `supplies` water gives the drawdown a steady limit.
+    read. A part that `supplies` water gives the drawdown a steady limit. A menu shows its `label`, or else
+    its name, and offers the `common` ones first.
     """
 
     parameters: ClassVar[tuple[str | Parameter, ...]] = ()
     layout: ClassVar[tuple[str, ...]] = ()
     words: ClassVar[str] = ""
     source: ClassVar[str] = ""
+    label: ClassVar[str] = ""
+    common: ClassVar[bool] = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -107,8 +112,8 @@ class Boundary:
 class Modifier(Part):
     """A model has at most one modifier of a `group`, and always those that another `implies`.
 
-    `not_with` names the modifiers, and the `Case.features`, that it is not solved together with. Unless
-    it has a `round_well`, the well's radius does not set the well's resistance.
+    `not_with` names the modifiers, and the `features` of a modifier or a `Case`, that it is not solved
+    together with. Unless it has a `round_well`, the well's radius does not set the well's resistance.
 
     Other code knows a modifier by its traits, never by its name. It may put `boundaries` in the aquifer, or
     be a `loss_in_well`, which lowers the well's efficiency. One that is `directional` gives the aquifer a
@@ -122,6 +127,17 @@ class Modifier(Part):
     boundaries: ClassVar[tuple[Boundary, ...]] = ()
     loss_in_well: ClassVar[bool] = False
     directional: ClassVar[bool] = False
+
+    @property
+    def features(self) -> set[str]:
+        """Its traits, in the words of `not_with`."""
+        present = {
+            "a circular boundary": any(boundary.turn is None for boundary in self.boundaries),
+            "a straight boundary": any(boundary.turn is not None for boundary in self.boundaries),
+            "a skin zone": isinstance(self, RadialModifier) and self.zoned,
+            "a grain": self.directional,
+        }
+        return {words for words, there in present.items() if there}
 
     def reshape(self, case: "Case", geometry: Geometry, values: Values) -> Geometry:
         """The geometry that is solved in place of the stated one. The values are flat arrays."""
@@ -250,6 +266,12 @@ class Top(Part):
         sizes = self._slow_admittances()
         return bool(sizes[0] > 0.5 * sizes[-1])
 
+    @property
+    def aquifer_kind(self) -> AquiferKind:
+        if self.water_table:
+            return "unconfined"
+        return "leaky" if self.supplies else "confined"
+
 
 class Kind(Part):
     """A kind of test: what the well gives the aquifer, from its impedance Z and its admittance y = C p.
@@ -276,12 +298,16 @@ _Link = TypeVar("_Link", bound=Modifier)
 
 @dataclass(frozen=True)
 class Model:
-    """A parsed model name. Two spellings of one model are equal. `parts` are its modifiers, in order."""
+    """A parsed model name. Two spellings of one model are equal. `parts` are its modifiers, in order.
+
+    `aliases` leads from every name that one of them is registered under to its name in `parts`.
+    """
 
     top_name: str
     modifiers: frozenset[str]
     top: Top = field(compare=False, repr=False)
     parts: Mapping[str, Modifier] = field(compare=False, repr=False)
+    aliases: Mapping[str, str] = field(compare=False, repr=False)
     _links: dict[object, tuple[Modifier, ...]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -294,15 +320,18 @@ class Model:
         return tuple(name for part in (self.top, *self.parts.values()) for name in part.names)
 
     def has(self, *modifiers: str) -> bool:
-        """Whether any of these modifiers is present."""
-        return not self.modifiers.isdisjoint(modifiers)
+        """For plug-ins: whether any of these modifiers is present, under this name or another."""
+        return any(self.aliases.get(name) in self.parts for name in modifiers)
 
     def without(self, unwanted: Callable[[Modifier], bool]) -> "Model":
         """The model less these modifiers, and less those that imply one of them."""
         dropped = {name for name, part in self.parts.items() if unwanted(part)}
-        dropped |= {name for name, part in self.parts.items() if dropped.intersection(part.implies)}
-        kept = {name: part for name, part in self.parts.items() if name not in dropped}
-        return Model(self.top_name, frozenset(kept), self.top, kept)
+        kept = {
+            name: part
+            for name, part in self.parts.items()
+            if dropped.isdisjoint(map(self.aliases.get, (name, *part.implies)))
+        }
+        return Model(self.top_name, frozenset(kept), self.top, kept, self.aliases)
 
     def on(self, link: type[_Link]) -> tuple[_Link, ...]:
         """The modifiers of one link."""

@@ -20,6 +20,7 @@ class DoublePorosity(MediumModifier):
     not_with = ("approximate",)
     words = "double porosity with pseudo-steady exchange"
     source = "Warren and Root (1963)"
+    common = True
 
     def share(self, square: Complexes, values: Values) -> Complexes:
         return 1 / (1 + square)
@@ -34,6 +35,7 @@ class SlabBlocks(DoublePorosity):
     faces: ClassVar[int] = 1
     words = "double porosity with flow in slab-shaped blocks"
     source = "Moench (1984)"
+    common = False
 
     def flux(self, square: Complexes) -> Complexes:
         x = np.sqrt(square)

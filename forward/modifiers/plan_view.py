@@ -14,7 +14,7 @@ from wellposed.forward.modifiers.base import Boundary, Case, PlanModifier, Rules
 from wellposed.forward.modifiers.radial import distance_range
 from wellposed.forward.plan_view.view import PlanView, endless_rows, half_line, stretch_of_line
 
-_ROUND = ("outer_radius", "closed", "skin-zone")
+_ROUND = ("outer_radius", "a circular boundary", "a skin zone")
 
 
 class HorizontalAnisotropy(PlanModifier):
@@ -133,6 +133,7 @@ class NoFlowBoundary(_Straight):
     boundaries: ClassVar[tuple[Boundary, ...]] = (Boundary("no-flow"),)
     sign: ClassVar[float] = 1.0
     words = "a straight no-flow boundary"
+    common = True
 
     def arrange(self, view: PlanView, values: Values) -> PlanView:
         for name in self.turns:
@@ -149,6 +150,7 @@ class FixedHeadBoundary(NoFlowBoundary):
     sign = -1.0
     supplies = True
     words = "a straight fixed-head boundary"
+    common = True
 
     def depletion(self, q: Complexes, view: PlanView, values: Values) -> Complexes:
         distance, normal, _ = self.line(view, values)
@@ -161,6 +163,7 @@ class Corner(NoFlowBoundary):
     parameters = ("boundary_distance", "boundary_distance_2", "boundary_angle")
     boundaries = (Boundary("no-flow"), Boundary("no-flow", "boundary_distance_2", math.pi / 2))
     words = "two no-flow boundaries at a right angle"
+    common = False
 
 
 class Strip(_Straight):
@@ -212,6 +215,7 @@ class Stream(_Straight):
     not_with = ("outer_radius", "layers", "lower-layer", "an unsaturated zone", "an infinite thickness")
     words = "a stream with a leaky bed"
     source = "Hunt (1999)"
+    common = True
 
     def _bed(self, view: PlanView, values: Values) -> tuple[Floats, Complexes, Floats, Floats]:
         """The line's distance and normal, how far the source lies beyond it, and β."""

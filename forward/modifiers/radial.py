@@ -10,8 +10,6 @@ from wellposed.forward.arrays import Complexes, Floats, Values
 from wellposed.forward.geometry import Geometry, farthest
 from wellposed.forward.modifiers.base import Boundary, Case, RadialModifier, Rules
 
-_STRAIGHT = ("no-flow-boundary", "fixed-head-boundary", "strip", "corner", "stream")
-
 
 def distance_range(case: Case, beyond: float) -> tuple[float, float]:
     """Where a boundary may lie that must be `beyond` some distance."""
@@ -81,7 +79,7 @@ class FlowDimension(RadialModifier):
 
     parameters = ("flow_dimension",)
     round_well = False
-    not_with = ("layers", "vertical flow", "other wells", "skin-zone", "horizontal-anisotropy", *_STRAIGHT)
+    not_with = ("layers", "vertical flow", "other wells", "a skin zone", "a grain", "a straight boundary")
     words = "a flow dimension other than two"
     source = "Barker (1988)"
 

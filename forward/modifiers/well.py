@@ -23,6 +23,7 @@ class Skin(WellModifier):
     parameters = layout = ("skin",)
     loss_in_well = True
     words = "a thin skin at the well"
+    common = True
 
     def resistance(self, p: Complexes, case: Case, values: Values) -> Floats:
         return np.maximum(values["skin"], 0.0) if case.coupled else values["skin"]
@@ -83,6 +84,7 @@ class WellLoss(WellModifier):
     loss_in_well = True
     words = "quadratic well loss"
     source = "Jacob (1947)"
+    common = True
 
     def loss(self, rates: Floats, values: Values) -> Floats:
         return np.asarray(values["well_loss"] * rates * np.abs(rates))
@@ -109,6 +111,7 @@ class Inertia(WellModifier):
     not_with = ("filter-pack", "steady", "approximate")
     words = "the inertia of the water column"
     source = "van der Kamp (1976); Butler and Zhan (2004)"
+    common = True
 
     def inertance(self, values: Values) -> Floats:
         return values["column_length"] / GRAVITY

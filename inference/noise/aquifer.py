@@ -106,6 +106,7 @@ class SmoothMisfit(Misfit):
     """Each well's own misfit: a Matérn process of order 3/2, whose size no density of readings can hide."""
 
     description = "a smooth misfit in each well"
+    noise_keys = ("misfit",)
     stream = "SmoothMisfit"
     smooth = True
     restart = LARGE_CHANGE
@@ -139,6 +140,7 @@ class Heterogeneity(Term):
     source = "heterogeneity"
     remedy = "Pump for longer, and observe more wells."
     description = "an aquifer that changes with scale"
+    noise_keys = ("heterogeneity",)
     parameters = (
         Parameter("heterogeneity", "", "change of the aquifer with scale", "noise", zero_allowed=True),
         Parameter("heterogeneity_time", "s", "time after which heterogeneity averages out", "noise"),
@@ -181,6 +183,7 @@ class WellDifferences(Term):
     source = "differences between wells"
     remedy = "Observe more wells, in other directions."
     description = "a gain and a delay in each well"
+    noise_keys = ("well_differences", "heterogeneity")
     parameters = (
         Parameter("well_differences", "", "differences between wells, over the heterogeneity", "noise"),
     )
@@ -216,6 +219,7 @@ class TestDifferences(Term):
     source = "differences between tests"
     remedy = "Add tests in other wells."
     description = "a gain and a delay in each test"
+    noise_keys = ("test_differences",)
     parameters = (Parameter("test_differences", "", "differences between tests", "noise", zero_allowed=True),)
     shared = True
     origin = "aquifer"

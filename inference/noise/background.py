@@ -69,6 +69,7 @@ class StaticLevel(Term):
     source = "static level"
     remedy = "Log the level before the start, or state its accuracy as static_level under [noise]."
     description = "an error in each static level"
+    noise_keys = ("static_level",)
     origin = "background"
 
     def shapes(self, series: Series) -> Shapes | None:
@@ -87,12 +88,13 @@ class Regional(Term):
         "Log the level for as long before the test as the test lasts, with a barometer or a distant well."
     )
     description = "a regional trend with daily waves and weather"
+    noise_keys = ("trend", "daily", "weather")
     parameters = (Parameter("background", "", "size of the background, over the usual", "noise"),)
     shared = True
     origin = "background"
 
     def unknowns(self, series: Series) -> Mapping[str, Specification]:
-        limits = [series.frame.test.noise.limits.get(key) for key in ("trend", "daily", "weather")]
+        limits = [series.frame.test.noise.limits.get(key) for key in Regional.noise_keys]
         if any(limits) or None not in limits or not series.is_level or _has_prelude(series):
             return {}
         return {"background": Prior("log-normal", high=1.5, median=0.7, sigma=0.8)}
@@ -198,6 +200,7 @@ class Recorded(Term):
     source = "background"
     remedy = "Log the level and the barometer for longer before the test."
     description = "a background estimated from the records given"
+    noise_keys = (*StaticLevel.noise_keys, *Regional.noise_keys)
     parameters = (
         Parameter("barometric_efficiency", "", "barometric efficiency", "noise", low=-math.inf),
         Parameter("reference_share", "", "share of the reference well's change", "noise", low=-math.inf),

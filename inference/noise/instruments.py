@@ -15,6 +15,7 @@ class RateError(Term):
     source = "rate"
     remedy = "Calibrate the flow meter, and state its accuracy as rate under [noise]."
     description = "an error in the rate"
+    noise_keys = ("rate",)
     shared = True
 
     def shapes(self, series: Series) -> Shapes | None:
@@ -33,6 +34,7 @@ class Sag(Term):
 
     source = "rate"
     description = "a rate that settles"
+    noise_keys = ("sag",)
     shared = True
 
     def shapes(self, series: Series) -> Shapes | None:
@@ -57,6 +59,7 @@ class ClockError(Term):
     source = "clock"
     remedy = "Set the loggers and the pump's log to one clock, and state it as clock under [noise]."
     description = "an error in the clock"
+    noise_keys = ("clock",)
     shared = True
 
     def shapes(self, series: Series) -> Shapes | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from wellposed.datasets.noise_options import NOISE_KEYS, NoiseKey, NoiseKeys
 from wellposed.forward.assembly.plugins import Registry
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.parameters import PARAMETERS, Parameter
@@ -10,7 +11,19 @@ from wellposed.inference.noise.background import Prelude, Recorded, Regional, St
 from wellposed.inference.noise.instruments import ClockError, RateError, Sag
 from wellposed.inference.noise.terms import Lines, Misfit, PhasorError, PhasorMisfit, Scatter, Shapes, Term
 
-__all__ = ["NOISE_MODELS", "Parameter", "Shapes", "Term", "noise_sentence", "remedy_for", "terms_of"]
+__all__ = [
+    "NOISE_MODELS",
+    "NoiseKey",
+    "Parameter",
+    "Shapes",
+    "Term",
+    "noise_sentence",
+    "remedy_for",
+    "terms_of",
+]
+
+SYNTHETIC_NOISE = "correlated"
+"""The noise of made-up records, which has no error that was not asked for."""
 
 _STATED = (Lines(), PhasorError(), PhasorMisfit())
 
@@ -20,6 +33,14 @@ def _admit(name: str, terms: tuple[Term, ...]) -> None:
         raise InputError(f"noise model '{name}' must be a tuple of instances of Term.")
     for parameter in (parameter for term in terms for parameter in term.parameters):
         PARAMETERS.setdefault(parameter.name, parameter)
+    for key in (key for term in terms for key in term.noise_keys):
+        if isinstance(key, str):
+            if key not in NOISE_KEYS:
+                raise InputError(f"noise model '{name}': '{key}' is new, so list it as a NoiseKey(...).")
+        elif key.name in NoiseKeys.model_fields or NOISE_KEYS.built_in.get(key.name, key) != key:
+            raise InputError(f"noise model '{name}': the key '{key.name}' is taken. Choose another name.")
+        else:
+            NOISE_KEYS[key.name] = key
 
 
 _BUILT_IN = {
@@ -46,10 +67,10 @@ NOISE_MODELS = Registry[tuple[Term, ...]]("noise models", _BUILT_IN, _admit)
 def terms_of(model: str) -> tuple[Term, ...]:
     """The terms of a noise model, by its name."""
     if model not in NOISE_MODELS:
-        mend = (
-            f"{suggest(model, NOISE_MODELS)} If a package or a script defines it, install or run that first."
+        advice = "If a package or a script defines it, install or run that first."
+        raise InputError(
+            f"'{model}' is no noise model. {suggest(model, NOISE_MODELS)} {advice}", "noise.model"
         )
-        raise InputError(f"'{model}' is no noise model. {mend}", "noise.model")
     return NOISE_MODELS[model]
 
 
@@ -63,4 +84,5 @@ def noise_sentence(terms: Iterable[Term]) -> str:
 def remedy_for(source: str) -> str:
     """What to measure better, for a source of the error budget."""
     remedies = [term.remedy for terms in NOISE_MODELS.values() for term in terms if term.source == source]
-    return next(filter(None, remedies), "Narrow the priors with what else you know." * (source == "priors"))
+    otherwise = "Narrow the priors with what else you know." if source == "priors" else ""
+    return next(filter(None, remedies), otherwise)

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from wellposed.datasets.noise_options import NoiseKey
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import Prior
 from wellposed.forward.arrays import Floats, Values
@@ -45,12 +46,14 @@ class Term:
     plausible range. A `shared` term has the same coefficients in every well. Its `origin` says whether it
     is part of the drawdown that the pump causes ("aquifer"), would be there without the pump
     ("background"), or comes of measuring. `stream` labels the random numbers of its predictions.
+    `noise_keys` are what it reads by `Series.limit`: a name for each known key, and else a `NoiseKey`.
     """
 
     source: ClassVar[str] = "other"
     remedy: ClassVar[str] = ""
     description: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
+    noise_keys: ClassVar[tuple[str | NoiseKey, ...]] = ()
     shared: ClassVar[bool] = False
     origin: ClassVar[Literal["aquifer", "background", "measurement"]] = "measurement"
     stream: ClassVar[str] = ""

@@ -200,6 +200,6 @@ def test_every_key_is_documented():
     assert not {
         key
         for table in tables
-        for key in table.model_fields
+        for key in table.names()
         if not re.search(rf"(?m)[`\[.]{key}[`\]]|\b{key} = ", page)
     }

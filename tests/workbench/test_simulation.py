@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from builders import RATE, TIMES, S, T, between, pumping, series, theis
@@ -64,6 +66,69 @@ def test_the_table_carries_the_warnings():
     assert wp.simulate(test, T=T, S=S).attrs["warnings"] == []
     (warning,) = wp.simulate(test, T=T, S=0.2).attrs["warnings"]
     assert "exceeds elastic storage" in warning and wp.predictor(test).warnings(T=T, S=0.2) == [warning]
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("skin", "Leave it out, or use +skin."),
+        ("c", "use leaky."),
+        ("S_aquitard", "use leaky+aquitard-storage."),
+        ("boundary_distance_2", "use +strip or +corner."),
+        ("lower_thickness", "use +lower-layer."),
+        ("compressibility", "Leave it out."),
+    ],
+)
+def test_a_parameter_that_the_model_lacks_is_never_ignored_in_silence(name, advice):
+    test, values = pumping(series(30), test=OSCILLATION), {"T": T, "S": S, name: 20}
+    message = f"model 'confined.*' has no parameter {name}\\. .*{re.escape(advice)}"
+    for function in (wp.simulate, wp.synthesize):
+        with pytest.raises(wp.InputError, match=message):
+            function(test, **values)
+    predict = wp.predictor(test)
+    methods = ("__call__", "amplitude_and_phase", "parts", "sensitivities", "groups", "warnings")
+    for method in methods:
+        with pytest.warns(UserWarning, match=message) as caught:
+            getattr(predict, method)(**values)
+        assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "needed", "idle"),
+    [
+        ("confined", {"S": S}, {"anisotropy": 0.1}),
+        ("leaky+steady", {"c": 1e7}, {"S": S}),
+        ("confined+skin-zone", {"S": S, "r_skin": 1, "Kr_skin": 1e-4, "Ss_skin": 1e-5}, {"Kz_skin": 1e-5}),
+    ],
+)
+def test_a_parameter_without_effect_on_this_test_is_accepted(model, needed, idle):
+    test = pumping(series(30), well={"radius": 0.1})
+    assert wp.simulate(test, model, T=T, **needed, **idle).equals(wp.simulate(test, model, T=T, **needed))
+    assert wp.synthesize(test, model, T=T, **needed, **idle)[0].synthetic
+
+
+def test_a_layer_does_not_take_the_parameters_of_the_top():
+    values = {"T[sand]": T, "S[sand]": S, "Kz[sand]": 1e-4, "Sy": 0.1}
+    test = pumping(series(30), aquifer={}, layers=[{"name": "sand", "thickness": 10}], parameters=values)
+    with pytest.raises(wp.InputError, match=r"has no parameter Sy\[sand\]\. Give Sy\."):
+        wp.simulate(test, "instantaneous", **{"Sy[sand]": 0.2})
+
+
+def test_noise_that_is_not_used_gives_a_warning():
+    test = pumping(series(30))
+    with pytest.warns(UserWarning, match="offset is ignored, since predictions have no noise"):
+        wp.simulate(test, T=T, S=S, offset=0.1)
+    with pytest.warns(UserWarning, match="sigma_well is ignored. The noise of this record has: sigma,"):
+        wp.synthesize(test, T=T, S=S, sigma_well=0.1)
+
+
+@pytest.mark.parametrize("function", [wp.simulate, wp.synthesize])
+def test_one_record_takes_no_arrays_and_no_unknown_places(function):
+    with pytest.raises(wp.InputError, match="one value for each parameter"):
+        function(pumping(), T=[T, 2 * T], S=S)
+    with pytest.raises(wp.InputError, match=r"Did you mean 'distance.P30.'"):
+        function(pumping(), T=T, S=S, **{"distance[P31]": 5})
 
 
 def test_synthesize_draws_what_is_not_given_and_keeps_the_priors():

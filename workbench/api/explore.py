@@ -15,7 +15,7 @@ from wellposed.datasets.units import head_unit, measures, scale, to_si
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError, suggest
-from wellposed.forward.models import MODIFIERS, parse_model
+from wellposed.forward.models import modifiers_for, parse_model
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import Oscillation, Slug
 from wellposed.forward.stages import stages_of
@@ -107,7 +107,7 @@ class Exploration:
     @property
     def models(self) -> dict[str, tuple[str, ...]]:
         """Every top boundary, with the modifiers that may follow it."""
-        return {name: (*top.variants, *MODIFIERS) for name, top in TOPS.items()}
+        return {name: tuple(modifiers_for(top)) for name, top in TOPS.items()}
 
     @property
     def model(self) -> str:

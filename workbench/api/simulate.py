@@ -1,6 +1,8 @@
 """The forward model as users call it: predictions, their parts and sensitivities, and synthetic records."""
 
-import math
+import inspect
+import traceback
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
@@ -16,8 +18,8 @@ from wellposed.forward.arrays import Complexes, Floats, Values
 from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.geometry import stated_geometry
-from wellposed.forward.inversion import forcing_size
-from wellposed.forward.parameters import PARAMETERS, base_name, describe
+from wellposed.forward.models import made_periodic, parts_with
+from wellposed.forward.parameters import PARAMETERS, base_name, check_known, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.forward.sensitivity import normalised_sensitivities
 from wellposed.inference.unknowns import label, prepare_test, stated_parameters
@@ -31,22 +33,53 @@ _SHAPING = ("Kz", "anisotropy", "boundary_angle")
 
 def _column(name: str, value: ArrayLike) -> Floats:
     """A checked number, text with a unit, or array, as a contiguous, one-dimensional copy in SI."""
-    if base_name(name) not in PARAMETERS:
-        raise InputError(f"'{name}' is no parameter. {suggest(name, PARAMETERS)}")
+    check_known(name)
     parameter = describe(name)
     if isinstance(value, str):
         value = to_si(value, parameter.unit, name, infinite=True)
     column = np.array(value, float, ndmin=1)
     if column.ndim > 1 or not column.size:
         raise InputError(f"{name} has shape {column.shape}. Give a number or a one-dimensional array.")
-    lowest, highest = column.min(), column.max()
-    above = lowest >= parameter.low if parameter.zero_allowed else lowest > parameter.low
-    if not (above and highest <= parameter.high and (highest < math.inf or not parameter.plausible)):
-        wrong = highest if above else lowest
-        raise InputError(
-            f"{name} = {wrong:g} is not possible. Keep it between {parameter.low:g} and {parameter.high:g}."
-        )
+    for extreme in (column.min(), column.max()):
+        if not parameter.allows(extreme):
+            advice = f"Keep it between {parameter.low:g} and {parameter.high:g}."
+            raise InputError(f"{name} = {extreme:g} is not possible. {advice}")
     return column
+
+
+def _one_each(columns: Values) -> dict[str, float]:
+    if any(len(column) > 1 for column in columns.values()):
+        raise InputError("Give one value for each parameter. For arrays, call a predictor.")
+    return {name: float(column[0]) for name, column in columns.items()}
+
+
+def _check_used(test: WellTest, prepared: PreparedModel, name: str, strict: bool) -> None:
+    """Refuse a parameter that the model does not have on this test, or unless `strict` warn of it.
+
+    A name that points to no place in the test is always refused.
+    """
+    structure, scope = prepared.structure, describe(name).scope
+    if name in structure.accepted:
+        return
+    of_layer = any(name.endswith(f"[{layer.name}]") for layer in test.aquifer.layers) and scope == "aquifer"
+    if scope in ("geometry", "forcing") or ("[" in name and not of_layer):
+        raise InputError(f"{label(test)} has no {name}. {suggest(name, sorted(structure.used))}")
+    if namesakes := sorted(other for other in structure.used if base_name(other) == base_name(name)):
+        advice = f"Give {' or '.join(namesakes)}."
+    elif owners := parts_with(base_name(name)):
+        advice = f"Leave it out, or use {' or '.join(owners)}."
+    else:
+        advice = "Leave it out."
+    message = f"{label(test)}: model '{prepared.model.name}' has no parameter {name}. {advice}"
+    if strict:
+        raise InputError(message)
+    _warn(message)
+
+
+def _warn(message: str) -> None:
+    """Warn at the caller's line, the first outside this file."""
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    warnings.warn(message, stacklevel=next(n for n, file in enumerate(files, start=1) if file != __file__))
 
 
 def _overridden(
@@ -64,15 +97,17 @@ class Predictor:
 
     It returns an array (n, readings), observations in file order, as drawdown in m or flow in m³/s.
     What is not passed takes the file's fixed value. `times` and `observations` label the readings.
+    A parameter that the model does not have gives a warning, so that one set can serve several models.
     """
 
     def __init__(self, test: WellTest, model: str | None = None) -> None:
-        self._test, self._model = test, model or test.model
+        self._test = test
+        self._model = model or test.model
+        self._strict = False
         self._prepared: dict[tuple[frozenset[str], bool], PreparedModel] = {}
-        self._geometry = frozenset(stated_geometry(test.setup))
-        layers = [f"[{layer.name}]" for layer in test.aquifer.layers]
-        self._in_layers = frozenset(name + layer for name in PARAMETERS for layer in layers)
-        self._shaping = self._geometry.union(_SHAPING, self._in_layers, ("T", "S", "Kr", "Ss") * bool(layers))
+        self._shaping = {*stated_geometry(test.setup), *_SHAPING}
+        for layer in test.aquifer.layers:
+            self._shaping |= {"T", "S", "Kr", "Ss", *(f"{name}[{layer.name}]" for name in PARAMETERS)}
         self.times: Floats = self._prepare(frozenset()).times
         self.observations = np.repeat(
             [o.name for o in test.observations], [len(o.times) for o in test.observations]
@@ -83,21 +118,22 @@ class Predictor:
         if periodic and self._test.forcing.kind != "oscillatory":
             raise InputError(f"{label(self._test)}: only an oscillatory test has an amplitude and a phase.")
         if key not in self._prepared:
-            self._prepared[key] = prepare_test(self._test, self._model + "+periodic" * periodic, key[0])
+            model = made_periodic(self._model) if periodic else self._model
+            self._prepared[key] = prepare_test(self._test, model, key[0])
         return self._prepared[key]
 
     def _batch(
         self, passed: Mapping[str, ArrayLike], periodic: bool = False
     ) -> tuple[PreparedModel, dict[str, Floats]]:
         columns = {name: _column(name, value) for name, value in passed.items()}
-        own_size = forcing_size(self._test.forcing)[0]
-        for name in columns:
-            scope = describe(name).scope
-            placed = scope == "geometry" or (scope == "forcing" and name != "rate_factor") or "[" in name
-            known = self._in_layers if scope == "aquifer" and self._in_layers else {*self._geometry, own_size}
-            if placed and scope != "noise" and name not in known:
-                raise InputError(f"{label(self._test)} has no {name}. {suggest(name, sorted(known))}")
         prepared = self._prepare(frozenset(columns), periodic)
+        for name in columns:
+            if describe(name).scope == "noise":
+                _warn(
+                    f"{name} is ignored, since predictions have no noise. For a noisy record, use synthesize."
+                )
+            else:
+                _check_used(self._test, prepared, name, self._strict)
         stated = _overridden(stated_parameters(self._test, prepared), columns)
         values = {name: np.array([v]) for name, v in stated.items() if not isinstance(v, Prior)} | columns
         count = max(map(len, values.values()), default=1)
@@ -116,9 +152,7 @@ class Predictor:
         self, passed: Mapping[str, ArrayLike], periodic: bool = False
     ) -> tuple[PreparedModel, dict[str, float]]:
         prepared, batch = self._batch(passed, periodic)
-        if any(len(column) > 1 for column in batch.values()):
-            raise InputError("Give one value for each parameter. For arrays, call a predictor.")
-        return prepared, {name: float(column[0]) for name, column in batch.items()}
+        return prepared, _one_each(batch)
 
     def __call__(self, **values: ArrayLike) -> Floats:
         """Predict the readings.
@@ -243,6 +277,7 @@ def simulate(test: Source, model: str | None = None, **values: ArrayLike) -> "pd
 
     test = as_test(test, model)
     predict = predictor(test, model)
+    predict._strict = True
     readings, strained = predict._readings_and_warnings(values)
     flows = np.concatenate([np.full(len(probe.times), probe.is_flow) for probe in test.setup.probes])
     actual = np.where(flows, readings, test.actual_drawdown(readings))
@@ -266,12 +301,19 @@ def synthesize(
     Returns:
         The test with synthetic readings and its priors as they were, and the true values in SI units.
     """
+    from wellposed.inference.noise.models import SYNTHETIC_NOISE
     from wellposed.inference.problem import build_problem
 
     test, random = as_test(test, model), np.random.default_rng(seed)
-    passed = {name: float(_column(name, value)[0]) for name, value in values.items()}
+    passed = _one_each({name: _column(name, value) for name, value in values.items()})
     stated = _overridden(test.parameters, passed) | passed
-    problem = build_problem([replace(test, parameters=stated)], model, "correlated")
+    problem = build_problem([replace(test, parameters=stated)], model, SYNTHETIC_NOISE)
+    (part,) = problem.parts
+    for name in passed:
+        if describe(name).scope != "noise":
+            _check_used(test, part.predictor, name, strict=True)
+        elif not any(name in (own, base_name(own)) for own in part.nuisance):
+            _warn(f"{name} is ignored. The noise of this record has: {', '.join(part.nuisance) or 'none'}.")
     truth = problem.values(problem.draw_prior(random, 1))
     unstated = [n for n in truth if describe(n).scope == "noise" and not {n, base_name(n)} & set(stated)]
     # The filter divides by the variance, so no noise is a level far below any rounding.

@@ -12,6 +12,7 @@ from wellposed.datasets.catalogue import Entry
 from wellposed.datasets.downloads import locate
 
 _NAME = "example.toml"
+_TRUE_MODEL = "leaky"
 _TEST = """\
 # A synthetic test of a leaky aquifer: T = 350 m^2/d, S = 4e-4, c = 900 d. Try the leaky model, or the search.
 # The logger in P30 was lifted for a few minutes near 11:00. Strike those readings out.
@@ -58,7 +59,7 @@ def write_example(folder: Folder) -> str:
             observations=[{"distance": distance, "times": times[times > 0]}],
         )
         levels = static + random.normal(0, 0.002, len(times))
-        levels[times > 0] -= wp.predictor(planned, "leaky")(T="350 m^2/d", S=4e-4, c="900 d")[0]
+        levels[times > 0] -= wp.predictor(planned, _TRUE_MODEL)(T="350 m^2/d", S=4e-4, c="900 d")[0]
         levels[(times > 7000) & (times < 7600)] -= 0.25 * (name == "P30")
         rows = [
             f"{start + datetime.timedelta(seconds=time)},{level:.3f}"

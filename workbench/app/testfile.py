@@ -19,6 +19,7 @@ from tomlkit.items import AoT, Array, InlineTable, Item
 
 import wellposed as wp
 from wellposed.app.folder import Folder
+from wellposed.forward.models import DEFAULT_MODEL
 
 Key: TypeAlias = tuple[str | int, ...]
 """The way to a value, such as ("observations", 0, "screen", 1). Lists count from 0."""
@@ -30,7 +31,7 @@ OPEN = "?"
 
 _NEW = f"""\
 # A bare number is SI; text carries a unit. "{OPEN}" marks a value that is still to be given.
-model = "confined"
+model = "{DEFAULT_MODEL}"
 
 [test]
 kind = "pumping"

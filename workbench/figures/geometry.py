@@ -17,6 +17,7 @@ from wellposed.figures.series import drawable, length_unit, origin_note, series_
 from wellposed.forward.arrays import Floats
 from wellposed.forward.models import parse_model
 from wellposed.forward.setup import Layer
+from wellposed.forward.tops import Top
 
 _SAND, _CLAY, _DRY, _WATER, _LOWER = "#dcebf5", "#d9d4cb", "#f7efd9", "#9ccbe8", "#c9dccf"
 _SEAL = "#b5b0a8"
@@ -48,24 +49,29 @@ def _stack(axes: Axes, layers: Sequence[Layer], size: float) -> list[tuple[str, 
     ]
 
 
+def _cover(top: Top, layered: bool) -> tuple[str, str]:
+    """The name and the colour of what lies on the aquifer."""
+    if top.water_table:
+        return "Unsaturated zone", _DRY
+    if top.supplies:
+        return ("Open water", _WATER) if top.held else ("Aquitard", _CLAY)
+    return "Confining layer", _SEAL if layered else _CLAY
+
+
 def _layers(axes: Axes, test: WellTest, base: float, screens: list[tuple[float, float]]) -> dict[str, Any]:
     """Fill the panel with the model's layers. Depths are in the user's unit."""
     model, aquifer, size = parse_model(test.model), test.aquifer, length_unit(test)[1]
     top = min(-0.14 * base, 1.2 * min(screen[0] for screen in screens))
     bottom = max(1.08 * base, 1.1 * max(screen[1] for screen in screens))
-    above = {"leaky": ("Aquitard", _CLAY), "fixed-head": ("Open water", _WATER)}
-    name, colour = above.get(model.top_name, ("Confining layer", _SEAL if aquifer.layers else _CLAY))
-    if model.top.water_table:
-        name, colour = "Unsaturated zone", _DRY
-        if "alpha" in model.added_parameters and aquifer.unsaturated_thickness / size < 3 * base:
-            top = -aquifer.unsaturated_thickness / size
+    if model.top.has_layer and aquifer.unsaturated_thickness / size < 3 * base:
+        top = -aquifer.unsaturated_thickness / size
     endless = aquifer.thickness == math.inf
-    layers = [(name, colour, top, 0.0)]
+    layers = [(*_cover(model.top, bool(aquifer.layers)), top, 0.0)]
     if aquifer.layers:
         layers += _stack(axes, aquifer.layers, size)
     else:
         layers.append(("Aquifer", _SAND, 0.0, bottom if endless else base))
-    if model.has("lower-layer"):
+    if model.underlain:
         depth = aquifer.lower_thickness / size
         bottom = max(bottom, base + (depth if depth < 3 * base else 0.4 * base))
         layers.append(("Lower layer", _LOWER, base, bottom))

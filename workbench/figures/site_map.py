@@ -1,7 +1,7 @@
 """The map of a site: its wells, and the boundaries and directions that are stated or were fitted."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,15 +36,7 @@ _LINES: Mapping[str, dict[str, Any]] = {
     "Equal drawdown": {"color": GREEN, "linewidth": 1, "linestyle": "--"},
     "Fracture": {"color": VERMILION, "linewidth": 1.5},
 }
-# For each modifier, its straight boundaries: their kind, the distance, and the turn from boundary_angle.
-_FIRST = ("No-flow boundary", "boundary_distance", 0.0)
-_STRAIGHT = {
-    "no-flow-boundary": [_FIRST],
-    "fixed-head-boundary": [("Fixed head", "boundary_distance", 0.0)],
-    "stream": [("Stream", "boundary_distance", 0.0)],
-    "strip": [_FIRST, ("No-flow boundary", "boundary_distance_2", math.pi)],
-    "corner": [_FIRST, ("No-flow boundary", "boundary_distance_2", math.pi / 2)],
-}
+_BOUNDARIES = {"no-flow": "No-flow boundary", "fixed-head": "Fixed head", "stream": "Stream"}
 _TURN = np.exp(1j * np.linspace(0, 2 * math.pi, 181))
 
 
@@ -60,7 +52,7 @@ class _Feature:
 
 def has_map(test: WellTest) -> bool:
     """Whether the directions of the wells are known, so that a map would not mislead."""
-    return test.setup.is_mapped or parse_model(test.model).has("horizontal-anisotropy")
+    return test.setup.is_mapped or parse_model(test.model).directional
 
 
 def _wells(test: WellTest) -> list[tuple[str, str, complex]]:
@@ -78,32 +70,47 @@ def _wells(test: WellTest) -> list[tuple[str, str, complex]]:
     ]
 
 
-def _boundaries(test: WellTest, values: Mapping[str, float], reach: float) -> list[_Feature]:
-    model, features = parse_model(test.model), []
-    sides = [side for modifier, own in _STRAIGHT.items() if model.has(modifier) for side in own]
+def _straight_boundaries(test: WellTest, values: Mapping[str, float], reach: float) -> Iterator[_Feature]:
+    """Each runs far beyond the map, or to where it meets another."""
     first = values.get("boundary_angle", None if test.setup.is_mapped else 0.0)
-    for index, (kind, name, turn) in enumerate(sides):
-        if name in values and first is not None:
-            towards, ends = np.exp(1j * (first + turn)), np.array([-100.0, 100.0]) * reach
-            shown = [0.0]
-            if model.has("corner") and (other := values.get(sides[1 - index][1])):
-                ends[1 - index] = -other if index else other
-                shown += [ends[1 - index]] * (other <= _FARTHEST_BOUNDARY * reach)
-            points, anchors = (towards * (values[name] + 1j * np.array(along)) for along in (ends, shown))
-            features.append(_Feature(kind, points, anchors, first + turn))
-    radii = {"Fixed head": test.aquifer.outer_radius}
-    if model.has("closed"):
-        radii["No-flow boundary"] = values.get("boundary_distance", math.inf)
-    return features + [_Feature(kind, r * _TURN, r * _TURN) for kind, r in radii.items() if r < math.inf]
+    sides = [
+        (_BOUNDARIES[boundary.kind], values[boundary.distance], boundary.turn)
+        for boundary in parse_model(test.model).boundaries
+        if boundary.turn is not None and boundary.distance in values
+    ]
+    if first is None:
+        return
+    for kind, distance, turn in sides:
+        ends = np.array([-100.0, 100.0]) * reach
+        shown = [0.0]
+        for _, other_distance, other_turn in sides:
+            sine = math.sin(other_turn - turn)
+            if abs(sine) > 1e-9:
+                corner = (other_distance - distance * math.cos(other_turn - turn)) / sine
+                ends[1 if sine > 0 else 0] = corner
+                if abs(corner) <= _FARTHEST_BOUNDARY * reach:
+                    shown.append(corner)
+        towards = np.exp(1j * (first + turn))
+        points, anchors = (towards * (distance + 1j * np.array(along)) for along in (ends, shown))
+        yield _Feature(kind, points, anchors, first + turn)
+
+
+def _circles(test: WellTest, values: Mapping[str, float]) -> list[_Feature]:
+    radii = [("Fixed head", test.aquifer.outer_radius)]
+    for boundary in parse_model(test.model).boundaries:
+        if boundary.turn is None:
+            radii.append((_BOUNDARIES[boundary.kind], values.get(boundary.distance, math.inf)))
+    return [_Feature(kind, radius * _TURN, radius * _TURN) for kind, radius in radii if radius < math.inf]
 
 
 def _directions(test: WellTest, values: Mapping[str, float], reach: float) -> list[_Feature]:
-    model, features = parse_model(test.model), []
-    if model.has("horizontal-anisotropy") and {"horizontal_anisotropy", "major_axis"} <= set(values):
+    known = values.keys() & parse_model(test.model).added_parameters
+    features = []
+    if {"horizontal_anisotropy", "major_axis"} <= known:
         ellipse = _TURN.real + 1j * _TURN.imag / math.sqrt(values["horizontal_anisotropy"])
         ellipse = 0.7 * reach * ellipse * np.exp(1j * values["major_axis"])
         features.append(_Feature("Equal drawdown", ellipse, ellipse))
-    if model.has("vertical-fracture") and {"fracture_half_length", "fracture_angle"} <= set(values):
+    if {"fracture_half_length", "fracture_angle"} <= known:
         tips = np.array([-1, 1]) * values["fracture_half_length"] * np.exp(1j * values["fracture_angle"])
         features.append(_Feature("Fracture", tips, np.zeros(1)))
     return features
@@ -156,7 +163,8 @@ def map_figure(
         if (chosen := np.array([each == kind for each, *_ in wells])).any():
             at = (places[chosen] + origin) / size
             (key[kind],) = axes.plot(at.real, at.imag, linestyle="none", zorder=3, **style)
-    for feature in _boundaries(test, values, reach) + _directions(test, values, reach):
+    boundaries = [*_straight_boundaries(test, values, reach), *_circles(test, values)]
+    for feature in boundaries + _directions(test, values, reach):
         if (distance := float(np.abs(feature.anchors).min())) > _FARTHEST_BOUNDARY * reach:
             towards = "" if feature.angle is None else f", at {math.degrees(feature.angle) % 360:.0f}° from x"
             notes.append(

@@ -1,5 +1,6 @@
 """Explore: choose a model, and slide its curves over the readings."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,28 +14,20 @@ from wellposed.app.steps.arrivals import kind_of
 from wellposed.app.steps.curves import AXES, CurvePlot, colour_of
 from wellposed.app.steps.sliders import ParameterRow
 from wellposed.app.steps.trials import restated
+from wellposed.forward.models import modifiers_for
+from wellposed.forward.modifiers.base import Part
+from wellposed.forward.tops import TOPS
 
-_WORDS = {
-    "instantaneous": "Unconfined, draining at once (Neuman)",
-    "delayed": "Unconfined, with delayed drainage (Moench)",
-    "unsaturated": "Unconfined, with an unsaturated zone",
-    "fixed-head": "Under open water",
-    "boulton": "Unconfined (Boulton)",
-}
-_USUAL = (
-    "skin",
-    "well-loss",
-    "no-flow-boundary",
-    "fixed-head-boundary",
-    "stream",
-    "double-porosity",
-    "inertia",
-)
 _LABELS = {"rate": "Flow rate", "depletion": "Depletion"}
 
 
-def _label(name: str) -> str:
-    return _WORDS.get(name, name.replace("-", " ").capitalize())
+def _menu(parts: Mapping[str, Part]) -> dict[str, str]:
+    """The parts' labels by name, the common ones first. Only the first to declare a label shows it."""
+    labels: dict[str, str] = {}
+    for name, part in sorted(parts.items(), key=lambda item: not item[1].common):
+        distinct = part.label and part.label not in labels.values()
+        labels[name] = part.label if distinct else name.replace("-", " ").capitalize()
+    return labels
 
 
 class ExploreStep:
@@ -96,9 +89,7 @@ class ExploreStep:
             top, features = test.model, []
 
         def offers(name: str) -> list[tuple[str, str]]:
-            known = catalogue.get(name, ())
-            ordered = dict.fromkeys([*(feature for feature in _USUAL if feature in known), *known])
-            return [(feature, _label(feature)) for feature in ordered]
+            return list(_menu(modifiers_for(TOPS[name])).items()) if name in TOPS else []
 
         def choose(_: Any) -> None:
             kept = [feature for feature in added.value if feature in catalogue.get(menu.value, ())]
@@ -107,7 +98,7 @@ class ExploreStep:
             self.session.set(("model",), "+".join([menu.value, *kept]))
             self.session.later(partial(self.restate, rematch=True), "Matching")
 
-        menu = kit.select("Model", {name: _label(name) for name in catalogue}, top, choose)
+        menu = kit.select("Model", _menu(TOPS), top, choose)
         properties = {
             "options": offers(top),
             "value": features,

@@ -11,6 +11,7 @@ from wellposed.app.session import Session
 from wellposed.app.steps.arrivals import SOURCE_KEYS, kind_of
 from wellposed.app.steps.marks import Marks
 from wellposed.app.testfile import OPEN, lookup, observation_names, open_keys, tables
+from wellposed.forward.models import DEFAULT_MODEL, is_periodic
 
 PLACE_KEYS = ("distance", "x", "y", "screen", "depth", "lag", "radius", "casing_radius", "angle")
 LONG_RECORD = 20_000
@@ -67,7 +68,7 @@ def readings_trial(session: Session, index: int) -> wp.WellTest:
     if table.get("quantity") not in ("rate", "depletion"):
         table["distance"] = 10.0
     keys = session.file.located(
-        {"model": content.get("model", "confined"), "test": _forcing(content), "well": well}
+        {"model": content.get("model", DEFAULT_MODEL), "test": _forcing(content), "well": well}
     )
     table = _from_memory(session, index, session.file.located(table))
     return wp.build_test(**keys, observations=[table])
@@ -109,6 +110,7 @@ def site_trial(session: Session, with_parameters: bool = False) -> wp.WellTest:
 
 def restated(session: Session, test: wp.WellTest) -> wp.WellTest:
     """A test after a change of its model or its parameters alone. Long records are not read again."""
-    if session.file.data_size() < 20 * LONG_RECORD or "periodic" in f"{test.model}{session.get('model')}":
+    periodic = is_periodic(test.model) or is_periodic(str(session.get("model")))
+    if periodic or session.file.data_size() < 20 * LONG_RECORD:
         return session.test()
     return replace(site_trial(session, with_parameters=True), observations=test.observations)
