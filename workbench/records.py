@@ -16,15 +16,14 @@ import xarray as xr
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
-from wellposed.inference.assessment.findings import Findings, listed
+from wellposed.inference.assessment.findings import Findings
 from wellposed.inference.comparing.comparison import Ranking, averaged, ranking_of
-from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import draws_of, findings_of, tests_of
+from wellposed.text.findings import add_sentences, advice, migrated
 from wellposed.text.units import Choice, Units, parse_choice, units_for
 
 _SCALED = ("median", "low", "high", "mean", "sd", "mcse")
-_ADVISED = 4
 _OUR_GROUPS = ("record", "least_squares", "least_squares_fit")
 _LEAST_SQUARES = ("least_squares", "linearised_low", "linearised_high")
 
@@ -44,6 +43,11 @@ class ResultRecord:
 
     tree: xr.DataTree
     choice: Choice | None = None
+
+    def __post_init__(self) -> None:
+        """Inference gives a fit's findings as data. Their sentences are made once, and saved with them."""
+        if self.tree.attrs["kind"] == "fit":
+            add_sentences(self.tree)
 
     @property
     def seed(self) -> int:
@@ -76,7 +80,7 @@ class FitRecord(ResultRecord):
     @cached_property
     def findings(self) -> Findings:
         """The `estimates`, `trade_offs`, `checklist`, `warnings`, `notes`, `wells`, `budget` and `groups`."""
-        return findings_of(self.tree)
+        return migrated(findings_of(self.tree), int(self.tree.attrs["format_version"]))
 
     @property
     def model(self) -> str:
@@ -96,14 +100,7 @@ class FitRecord(ResultRecord):
     @property
     def advice(self) -> tuple[str, ...]:
         """What to measure better next time: the largest source in each leading error budget."""
-        by_source: dict[str, list[str]] = {}
-        for name, shares in list(self.findings.budget.items())[:_ADVISED]:
-            source = max(shares, key=shares.__getitem__)
-            by_source.setdefault(source, []).append(f"{name} ({100 * shares[source]:.0f} %)")
-        return tuple(
-            f"The doubt in {listed(names)} comes most from {source}. {remedy_for(source)}".strip()
-            for source, names in by_source.items()
-        )
+        return advice(self.findings.budget)
 
     @cached_property
     def units(self) -> Units:
@@ -169,6 +166,7 @@ class FitRecord(ResultRecord):
             "notes": findings.notes,
             "trade_offs": [asdict(trade_off) for trade_off in findings.trade_offs],
             "checklist": [asdict(check) for check in findings.checklist],
+            "remarks": [asdict(finding) for finding in findings.remarks],
             "wells": {
                 name: {**{key: asdict(each) for key, each in well.estimates.items()}, "misfit": well.misfit}
                 for name, well in findings.wells.items()

@@ -1,20 +1,19 @@
-"""The checklist, in a hydrogeologist's words. Each line is one function in `LINES`."""
+"""The checklist. Each line is one function in `LINES`, and workbench/text/wording.py has its words."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri, stdtr
 
 from wellposed.datasets.observation import PhasorObservation
-from wellposed.datasets.units import factor
 from wellposed.forward.arrays import Floats
+from wellposed.forward.assembly.equivalents import with_equivalents
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import GRAVITY, WATER_COMPRESSIBILITY, WATER_DENSITY
-from wellposed.inference.assessment.data_checks import FAINT_SIGN
-from wellposed.inference.assessment.findings import Check, Estimate, WellFindings, listed
+from wellposed.inference.assessment.data_checks import check_readings
+from wellposed.inference.assessment.findings import Check, Estimate, Finding, Severity, WellFindings
 from wellposed.inference.assessment.identifiability import IDENTIFIED_CONTRACTION, swayed_by_priors
 from wellposed.inference.assessment.misfit import WellMisfit
 from wellposed.inference.assessment.pointwise import Pointwise
@@ -26,6 +25,7 @@ _SURPRISING = 0.005
 """A predictive check fails when the record is rarer than this under the fitted model."""
 _GROSS = 2.0
 """A misfit of this many times its limit is more than a note."""
+_MOST_DESCRIBED = 2
 _LEAST_POROSITY = {"sediment": 0.1, "rock": 0.01, None: 0.025}
 
 
@@ -42,7 +42,7 @@ class Evidence:
     physical: Mapping[str, Estimate]
     misfits: tuple[WellMisfit, ...]
     wells: Mapping[str, WellFindings]
-    strained: tuple[str, ...]
+    strained: tuple[Finding, ...]
 
     @property
     def robust(self) -> bool:
@@ -53,86 +53,99 @@ class Evidence:
         return np.asarray(stdtr(ROBUST_DEGREES, -np.abs(shocks)) if self.robust else ndtr(-np.abs(shocks)))
 
 
+def _judged(kind: str, findings: Iterable[Finding], usual: Severity = "stop") -> Check:
+    """A line has the severity of its worst finding. With none but "info" it passes, and has the `usual`."""
+    found = tuple(findings)
+    faults = [finding.severity for finding in found if finding.severity != "info"]
+    severity = "stop" if "stop" in faults else next(iter(faults), usual)
+    return Check(kind=kind, passed=not faults, severity=severity, findings=found)
+
+
+def _naming(kind: str, severity: Severity, names: Iterable[str]) -> list[Finding]:
+    """A finding about these names, if there are any."""
+    named = tuple(names)
+    return [Finding(kind, severity, names=named)] if named else []
+
+
 def convergence(evidence: Evidence) -> Check:
     fit, draws = evidence.fit, evidence.fit.draws
     if draws is None:
-        converged = fit.least_squares.converged
-        return Check("Least squares converged", converged, "" if converged else "Fix a parameter.")
-    found = draws.diagnostics
-    detail = f"R-hat is at most {found.r_hat.max():.3f} and the ESS at least {found.ess.min():,.0f}."
+        return _judged("least-squares", [] if fit.least_squares.converged else [Finding("no-minimum")])
+    reached = {"r_hat": float(draws.diagnostics.r_hat.max()), "ess": float(draws.diagnostics.ess.min())}
+    found = [Finding("diagnostics", "info", numbers=reached)]
     if not draws.converged:
-        detail += (
-            f" The goal was {R_HAT_LIMIT} and {fit.wanted_ess:,.0f}, and the budget of {fit.budget:,} "
-            "evaluations is spent. Do not quote these intervals. Raise --budget, or fix "
-            "what the data cannot tell."
-        )
-    return Check("The sampler converged", draws.converged, detail)
+        goal = {"r_hat": R_HAT_LIMIT, "ess": float(fit.wanted_ess), "budget": float(fit.budget)}
+        found.append(Finding("budget-spent", numbers=goal))
+    return _judged("sampler", found)
 
 
 def readings_agree(evidence: Evidence) -> Check:
-    doubts = evidence.fit.warnings
-    mild = all(doubt.endswith(FAINT_SIGN) for doubt in doubts)
-    severity: Literal["stop", "note"] = "note" if doubts and mild else "stop"
-    return Check("The readings agree with the test as described", not doubts, " ".join(doubts), severity)
+    return _judged("readings", check_readings(evidence.fit.whole))
 
 
 def determined(evidence: Evidence) -> Check | None:
     if not evidence.estimates:
         return None
-    limits = {"low": " (an upper limit only)", "high": " (a lower limit only)"}
-    loose = [
-        name + limits.get(estimate.bound, "") * (estimate.decided_by != "prior")
-        for name, estimate in evidence.physical.items()
-        if not estimate.identified
-    ]
-    detail = f"These data do not pin down {listed(loose)}: there the priors have a say." if loose else ""
-    return Check("The data determine every parameter", not loose, detail, "note")
+    loose = {name: estimate for name, estimate in evidence.physical.items() if not estimate.identified}
+    bounds = {name: estimate.bound for name, estimate in loose.items() if estimate.decided_by != "prior"}
+    found = _naming("not-determined", "note", loose)
+    found += _naming("upper-limit-only", "info", (name for name in bounds if bounds[name] == "low"))
+    found += _naming("lower-limit-only", "info", (name for name in bounds if bounds[name] == "high"))
+    return _judged("determined", found, "note")
 
 
 def clear_of_bounds(evidence: Evidence) -> Check:
-    statement = "No estimate is cut off by its prior"
     if not evidence.estimates:
-        stopped = evidence.fit.least_squares.at_bound
-        return Check(
-            statement,
-            not stopped,
-            f"{listed(stopped)} ran to the end of the allowed range." if stopped else "",
-        )
-    pressed = [
-        f"{name} presses on the {'lower' if estimate.bound == 'low' else 'upper'} end of its prior"
+        return _judged("bounds", _naming("at-bound", "stop", evidence.fit.least_squares.at_bound))
+    kinds = {"low": "at-lower-bound", "high": "at-upper-bound"}
+    found = [
+        Finding(kinds[estimate.bound], names=(name,), cause="narrow-prior")
         for name, estimate in evidence.physical.items()
-        if estimate.bound in ("low", "high") and estimate.contraction <= IDENTIFIED_CONTRACTION
+        if estimate.bound in kinds and estimate.contraction <= IDENTIFIED_CONTRACTION
     ]
-    detail = f"{listed(pressed)}. Check the units and the geometry, or widen the prior." if pressed else ""
-    return Check(statement, not pressed, detail)
+    return _judged("bounds", found)
+
+
+def _values_to_judge(evidence: Evidence) -> dict[str, float]:
+    """Each fixed, estimated or derived value. One that the data leave open is taken at its upper end."""
+    problem, least = evidence.fit.problem, evidence.fit.least_squares
+    aquifer = problem.tests[0].aquifer
+    fixed = with_equivalents(problem.complete({}, 1), aquifer)
+    values = {name: float(value[0]) for name, value in fixed.items()}
+    if evidence.estimates:
+        return values | {n: e.median if e.identified else e.high for n, e in evidence.estimates.items()}
+    if aquifer.layers:  # Least squares leaves the storage of a layer that is hardly felt at any value.
+        return values | {name: least.intervals.get(name, (0.0, math.inf))[1] for name in least.values}
+    return values | dict(least.values)
 
 
 def storage_is_possible(evidence: Evidence) -> Check | None:
-    """Water alone stores rho g beta n in each metre, with n the porosity. Without a thickness, take 1 m."""
-    values, estimates = evidence.fit.least_squares.values, evidence.estimates
-    if estimates:
-        values = {name: each.median if each.identified else each.high for name, each in estimates.items()}
-    name = "Ss" if "Ss" in values else "S"
-    if name not in values:
+    """Water alone stores rho g beta n in each metre, with n the porosity. Without a thickness, take 1 m.
+
+    Each layer is judged by itself. A storage that is fixed at 0 is an idealisation, and no estimate.
+    """
+    values, tests = _values_to_judge(evidence), evidence.fit.problem.tests
+    names = [name for name in values if base_name(name) == "Ss"] or [name for name in values if name == "S"]
+    if not names:
         return None
-    porosity = _LEAST_POROSITY[evidence.fit.problem.tests[0].site.material]
+    porosity = _LEAST_POROSITY[next((test.site.material for test in tests if test.site.material), None)]
     least = WATER_DENSITY * GRAVITY * WATER_COMPRESSIBILITY * porosity
-    possible = values[name] + values.get("Ss_matrix", 0.0) >= least
-    unit = " /m" * (name == "Ss")
-    detail = (
-        f"{name} = {values[name]:.2g}{unit} is below the {least:.2g}{unit} that the water alone would store "
-        f"at a porosity of {porosity:.1%}. The likely cause is a wrong unit of time or distance, a wrong "
-        "static level, or in the tested well a skin: add +skin."
-    )
-    return Check("The storage is physically possible", possible, detail * (not possible))
+    found = []
+    for name in names:
+        layer = name.removeprefix(base_name(name))
+        if 0 < values[name] + values.get(f"Ss_matrix{layer}", 0.0) < least:
+            kind = "low-storativity" if name == "S" else "low-specific-storage"
+            numbers = {"value": values[name], "least": least, "porosity": porosity}
+            cause = "wrong-scale" if name in evidence.fit.least_squares.values else "fixed-storage"
+            found.append(Finding(kind, numbers=numbers, names=(name,), cause=cause))
+    return _judged("storage", found)
 
 
 def one_answer(evidence: Evidence) -> Check | None:
     if not evidence.estimates:
         return None
     split = [name for name, estimate in evidence.physical.items() if estimate.modes > 1]
-    detail = f"Separate values of {listed(split)} fit the data. Look at the corner plot." if split else ""
-    return Check("There is one answer, not several", not split, detail, "note")
+    return _judged("one-answer", _naming("separate-modes", "note", split), "note")
 
 
 def free_of_priors(evidence: Evidence) -> Check | None:
@@ -140,61 +153,51 @@ def free_of_priors(evidence: Evidence) -> Check | None:
         return None
     identified = [name for name, estimate in evidence.physical.items() if estimate.identified]
     swayed = swayed_by_priors(evidence.fit.problem, evidence.fit.draws, identified)
-    detail = f"Wider priors would move {listed(swayed)}. Say which priors you used." if swayed else ""
-    return Check("What the data determine does not lean on the priors", not swayed, detail, "note")
+    return _judged("prior-sensitivity", _naming("swayed-by-priors", "note", swayed), "note")
 
 
 def follows(evidence: Evidence) -> Check:
-    statement = "The model follows the readings"
     poor = sorted((gap for gap in evidence.misfits if gap.excess > 1), key=lambda gap: -gap.excess)
     if not poor:
         worst = max(evidence.misfits, key=lambda gap: gap.level)
-        return Check(
-            statement, True, f"The systematic misfit is at most {worst.level:.1%} of a well's range."
+        return _judged(
+            "misfit", [Finding("largest-misfit", "info", worst.name, None, {"level": worst.level})]
         )
-    detail = " ".join(gap.sentence for gap in poor[:2])
-    if poor[2:]:
-        detail += f" It does not follow {listed(repr(gap.name) for gap in poor[2:])} either."
     # A few odd wells among many are what the field noise allows for.
     allowed = evidence.fit.problem.allows_for_site and evidence.fit.draws is not None
     odd = sum(gap.excess > _GROSS for gap in poor) <= len(evidence.misfits) / 5
-    return Check(statement, False, detail, "note" if allowed and odd else "stop")
+    severity: Severity = "note" if allowed and odd else "stop"
+    found = [replace(gap.finding, severity=severity) for gap in poor[:_MOST_DESCRIBED]]
+    found += _naming("more-misfits", severity, (gap.name for gap in poor[_MOST_DESCRIBED:]))
+    return _judged("misfit", found)
+
+
+def _differences(evidence: Evidence, severity: Severity) -> Iterator[Finding]:
+    """Wells differ where the intervals of their own estimates have no value in common."""
+    problem = evidence.fit.problem
+    for name in problem.space.names[: problem.physical_count]:
+        own = {well: each.estimates[name] for well, each in evidence.wells.items() if name in each.estimates}
+        known = [well for well in own if own[well].identified]
+        if len(known) < 2:
+            continue
+        lowest = min(known, key=lambda well: own[well].high)
+        highest = max(known, key=lambda well: own[well].low)
+        if own[lowest].high < own[highest].low:
+            numbers = {"ratio": own[highest].median / own[lowest].median}
+            yield Finding("wells-differ", severity, highest, None, numbers, (name,), {"other": lowest})
 
 
 def wells_agree(evidence: Evidence) -> Check | None:
-    """Wells differ where the intervals of their own estimates have no value in common."""
     if not evidence.estimates or len(evidence.wells) < 2:
         return None
-    sentences, problem = [], evidence.fit.problem
-    for name in problem.space.names[: problem.physical_count]:
-        own = {
-            well: e
-            for well, found in evidence.wells.items()
-            if (e := found.estimates.get(name)) and e.identified
-        }
-        if len(own) > 1:
-            lowest, highest = (
-                min(own, key=lambda well: own[well].high),
-                max(own, key=lambda well: own[well].low),
-            )
-            if own[lowest].high < own[highest].low:
-                ratio = own[highest].median / own[lowest].median
-                sentences.append(f"By itself, '{highest}' gives {ratio:.2g} times the {name} of '{lowest}'.")
-    if sentences:
-        storage_only = all(base_name(text.split(" times the ")[1]).startswith("S") for text in sentences)
-        sentences.append(
-            "That is usual where the ground varies, but check the distances."
-            if storage_only
-            else "Check their distances, screens and units, and compare other models."
-        )
-        sentences.append(
-            "The joint intervals allow for it."
-            if problem.allows_for_site
-            else "Use --noise field, which allows for it."
-        )
-    return Check(
-        "The wells agree", not sentences, " ".join(sentences), "note" if problem.allows_for_site else "stop"
-    )
+    allowed = evidence.fit.problem.allows_for_site
+    severity: Severity = "note" if allowed else "stop"
+    found = list(_differences(evidence, severity))
+    if found:
+        storage_only = all(base_name(finding.names[0]) in ("S", "Ss") for finding in found)
+        found = [replace(each, cause="varied-ground" if storage_only else "wrong-layout") for each in found]
+        found.append(Finding("differences-allowed" if allowed else "differences-ignored", "info"))
+    return _judged("wells", found, severity)
 
 
 def residuals_like_noise(evidence: Evidence) -> Check | None:
@@ -210,15 +213,14 @@ def residuals_like_noise(evidence: Evidence) -> Check | None:
     correlation = (shocks[:, pairs[:, 0]] * shocks[:, pairs[:, 1]]).sum(axis=1) / squares
     patterned = np.mean(ndtr(-correlation * math.sqrt(count))) < _SURPRISING and correlation.mean() > 0.1
     oversized = np.mean(chdtrc(count, squares)) < _SURPRISING
-    detail, white = "", problem.noise_model == "white"
-    if patterned:
-        detail = f"Neighbouring residuals are alike (correlation {correlation.mean():.2f}), so the intervals "
-        detail += "are too narrow. Use --noise field." if white else "may be too narrow. Try other models."
+    numbers, found = {"correlation": float(correlation.mean())}, []
+    if patterned and any(part.noise.misfit for part in problem.parts):
+        found = [Finding("residuals-alike", "note", numbers=numbers, cause="wrong-model")]
+    elif patterned:
+        found = [Finding("residuals-alike", numbers=numbers, cause="independent-noise")]
     elif oversized:
-        detail = "The misfit is larger than the stated errors allow, so the intervals are too narrow. "
-        detail += "Raise the errors, or for phasors set model_error = true under [noise]."
-    severity: Literal["stop", "note"] = "note" if patterned and not white else "stop"
-    return Check("The residuals look like the assumed noise", not (patterned or oversized), detail, severity)
+        found = [Finding("residuals-large")]
+    return _judged("residuals", found)
 
 
 def no_outlier(evidence: Evidence) -> Check | None:
@@ -228,14 +230,11 @@ def no_outlier(evidence: Evidence) -> Check | None:
     worst = int(shocks.mean(axis=0).argmax())
     extreme = float(np.median(1 - (1 - 2 * evidence.tail(shocks.max(axis=1))) ** shocks.shape[1]))
     part, index, readings = next(item for item in problem.series() if item[2].start <= worst < item[2].stop)
-    observation = part.test.observations[index]
-    time = observation.times[worst - readings.start] / factor(observation.time_unit)
-    detail = (
-        f"The reading of '{observation.name}' at {time:.6g} {observation.time_unit} is far "
-        "from its neighbours. Check it, or set robust = true under [noise]."
-    )
-    outlier = extreme < _SURPRISING and not isinstance(observation, PhasorObservation)
-    return Check("No reading is an outlier", not outlier, detail * outlier, "note")
+    observation, found = part.test.observations[index], []
+    if extreme < _SURPRISING and not isinstance(observation, PhasorObservation):
+        time, labels = float(observation.times[worst - readings.start]), {"time_unit": observation.time_unit}
+        found = [Finding("outlier", "note", observation.name, (time, time), {"chance": extreme}, (), labels)]
+    return _judged("outliers", found, "note")
 
 
 def priors_reach(evidence: Evidence) -> Check | None:
@@ -246,13 +245,12 @@ def priors_reach(evidence: Evidence) -> Check | None:
         sizes = np.linalg.norm(evidence.stored.prior_predictive[:, readings], axis=1)
         size = np.linalg.norm(problem.observed[readings])
         if size > 3 * np.nanmax(sizes) or size < np.nanmin(sizes) / 3:
-            beyond.append(f"'{part.test.observations[index].name}'")
-    detail = f"No draw from the priors comes near {listed(beyond)}. Check units and priors." if beyond else ""
-    return Check("The priors allow readings of this size", not beyond, detail)
+            beyond.append(part.test.observations[index].name)
+    return _judged("prior-reach", _naming("beyond-priors", "stop", beyond))
 
 
 def assumptions_hold(evidence: Evidence) -> Check:
-    return Check("The model's assumptions hold", not evidence.strained, " ".join(evidence.strained), "note")
+    return _judged("assumptions", evidence.strained, "note")
 
 
 LINES: list[Callable[[Evidence], Check | None]] = [

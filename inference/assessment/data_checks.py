@@ -1,18 +1,20 @@
 """Faults in the readings that no model could fit, found before any fitting."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
 from wellposed.forward.inversion import as_steps
+from wellposed.inference.assessment.findings import Finding
 from wellposed.inference.assessment.plausibility import doubts_about
 from wellposed.inference.problem import Problem
 from wellposed.inference.unknowns import label
 
 _FEWEST = 3
-FAINT_SIGN = "but is faint. It may show a background trend: try drift = true."
-"""The end of the one warning that is no reason to distrust a result."""
 _FAINT = 0.05
 """A series below this share of the largest may be of either sign through noise and background trends."""
 
@@ -32,12 +34,11 @@ def _size(observation: Observation) -> float:
     return float(np.sqrt(np.mean(observation.values**2)))
 
 
-def _sign_warnings(test: WellTest) -> list[str]:
+def _wrong_signs(test: WellTest) -> Iterator[Finding]:
     if test.forcing.kind == "oscillatory" or test.other_wells:
-        return []
+        return
     if np.ptp(np.sign(rates := as_steps(test.forcing).rates)) == 2:
-        return []
-    warnings = []
+        return
     for observation in test.observations:
         assert observation.values is not None
         probe = observation.probe
@@ -48,7 +49,7 @@ def _sign_warnings(test: WellTest) -> list[str]:
         largest = max(_size(other) for other in test.observations if other.probe.quantity == probe.quantity)
         key = f"observations[{probe.name}].quantity"
         if _size(observation) < _FAINT * largest:
-            warnings.append(f"{fault}, {FAINT_SIGN}")
+            yield Finding("faint-wrong-sign", "note", probe.name, labels={"test": label(test)})
         elif probe.is_flow:
             raise InputError(
                 f"{fault}. Flow out of the well is positive under a positive drawdown. Reverse one."
@@ -62,11 +63,10 @@ def _sign_warnings(test: WellTest) -> list[str]:
                 'the water, and a "depth-to-water" falls.',
                 key,
             )
-    return warnings
 
 
-def check_readings(problem: Problem) -> list[str]:
-    """Raise for readings that cannot be fitted, and give warnings about doubtful ones."""
+def check_readings(problem: Problem) -> list[Any]:
+    """Raise for readings that cannot be fitted, and give a `Finding` for each doubtful series."""
     tests, count = problem.tests, len(problem.observed)
     if not problem.space.names:
         raise InputError(f"{label(tests[0])}: every parameter is fixed. Free one, or use `simulate`.")
@@ -90,14 +90,12 @@ def check_readings(problem: Problem) -> list[str]:
         ):
             if not any(_size(observation) for observation in test.observations):
                 raise InputError(f"{label(test)}: every reading is 0. Check the column and the static level.")
-            if count > 10 and "steady" not in problem.model:
+            if count > 10 and not problem.parts[0].predictor.model.steady:
                 raise InputError(
                     f"{label(test)}: the readings never change. Check the column, or add +steady."
                 )
-    warnings = [warning for test in tests for warning in _sign_warnings(test)]
-    return warnings + [
-        f"{label(test)}: observations[{observation.name}]: {doubt}"
-        for test in tests
-        for observation in test.observations
-        for doubt in doubts_about(test, observation)
-    ]
+    found = [finding for test in tests for finding in _wrong_signs(test)]
+    for test in tests:
+        for observation in test.observations:
+            found += doubts_about(test, observation)
+    return found

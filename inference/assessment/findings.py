@@ -2,8 +2,32 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+Severity: TypeAlias = Literal["stop", "note", "info"]
+"""A "stop" forbids quoting a result, "note" is to be quoted beside it, and "info" needs no attention."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that was found. Code decides by these fields, and never by the `text`.
+
+    `span` is a first and a last time on the test's clock, and `numbers` are in SI units. `names` are the
+    parameters, wells, models or features concerned, and `labels` other facts, such as the user's units.
+    `cause` is the kind of its likely cause. The workbench makes the `text` from all of those, unless a
+    part of the model or the reader of a file has supplied it.
+    """
+
+    kind: str
+    severity: Severity = "stop"
+    well: str = ""
+    span: tuple[float, float] | None = None
+    numbers: Mapping[str, float] = field(default_factory=dict, hash=False)
+    names: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+    cause: str = ""
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,25 +63,24 @@ class TradeOff:
     parameters: tuple[str, ...]
     combination: str
     spread: float
-
-    @property
-    def sentence(self) -> str:
-        fixed = f"The data fix {self.combination} to a factor of {self.spread:.3g}."
-        return f"{listed(self.parameters)} trade off. {fixed}"
+    sentence: str = ""
 
 
 @dataclass(frozen=True)
 class Check:
-    """One line of the checklist: a statement, whether it holds, and the evidence or the mend.
+    """One line of the checklist, with its `findings`. Its `severity` applies where it has not `passed`.
 
-    Where it does not hold, the `severity` "stop" means that the result is not to be quoted, and "note"
-    that it may be, with this said beside it.
+    The workbench makes its sentences: `finding_text` says what was found, and `detail` gives the evidence
+    or the fix. `statement` is the claim that was tested, in words that never change, for programs.
     """
 
-    statement: str
-    passed: bool
-    detail: str
-    severity: Literal["stop", "note"] = "stop"
+    statement: str = ""
+    passed: bool = True
+    detail: str = ""
+    severity: Severity = "stop"
+    kind: str = ""
+    findings: tuple[Finding, ...] = ()
+    finding_text: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +99,7 @@ class WellFindings:
 class Findings:
     """`warnings` need the user's attention. `notes` say what was done to the data and what is needless.
 
+    Both are sentences, made from the `checklist` and from the `remarks`, which are the findings outside it.
     `budget[parameter][source]` is the share of a parameter's posterior variance that a source causes.
     """
 
@@ -88,12 +112,13 @@ class Findings:
     groups: Mapping[str, float] = field(default_factory=dict)
     wells: Mapping[str, WellFindings] = field(default_factory=dict)
     budget: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    remarks: tuple[Finding, ...] = ()
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], conjunction: str = "and") -> str:
     """As in a sentence: A, B and C. A repeated name is given once."""
-    *first, last = dict.fromkeys(names)
-    return f"{', '.join(first)} and {last}" if first else last
+    *first, last = list(dict.fromkeys(names)) or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
 def findings_to_json(findings: Findings) -> str:
@@ -104,11 +129,10 @@ def _estimates(rows: Mapping[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate(**row) for name, row in rows.items()}
 
 
-def _check(row: Mapping[str, Any]) -> Check:
-    """Format 1 has no severities, so its lines get those that they have now."""
-    notes = ("The data determine", "There is one", "What the data", "No reading", "The model's assumptions")
-    older: dict[str, Any] = {"severity": "note" if row["statement"].startswith(notes) else "stop"}
-    return Check(**older | dict(row))
+def findings_from_rows(rows: Iterable[dict[str, Any]]) -> tuple[Finding, ...]:
+    """JSON holds tuples as lists."""
+    found = (Finding(**row) for row in rows)
+    return tuple(replace(f, names=tuple(f.names), span=f.span and (f.span[0], f.span[1])) for f in found)
 
 
 def findings_from_json(text: str) -> Findings:
@@ -119,7 +143,10 @@ def findings_from_json(text: str) -> Findings:
         trade_offs=tuple(
             TradeOff(**row | {"parameters": tuple(row["parameters"])}) for row in stored["trade_offs"]
         ),
-        checklist=tuple(_check(row) for row in stored["checklist"]),
+        checklist=tuple(
+            Check(**row | {"findings": findings_from_rows(row.get("findings", ()))})
+            for row in stored["checklist"]
+        ),
         warnings=tuple(stored["warnings"]),
         notes=tuple(stored["notes"]),
         groups=stored["groups"],
@@ -128,4 +155,5 @@ def findings_from_json(text: str) -> Findings:
             for name, row in stored.get("wells", {}).items()
         },
         budget=stored.get("budget", {}),
+        remarks=findings_from_rows(stored.get("remarks", ())),
     )

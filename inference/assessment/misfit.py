@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.units import factor
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.stages import LARGE_CHANGE
+from wellposed.inference.assessment.findings import Finding
 from wellposed.inference.noise import history
 from wellposed.inference.noise.series import Series
 from wellposed.inference.problem import Problem
@@ -30,7 +30,7 @@ class WellMisfit:
     level: float
     slope: float
     excess: float
-    sentence: str
+    finding: Finding
 
 
 def background(problem: Problem, values: Values) -> Floats:
@@ -92,34 +92,25 @@ def _slopes(series: Series, times: Floats, curves: Floats, scatter: Floats) -> F
     return np.reshape(rows, (-1, 5))
 
 
-def _span(series: Series, first: float, last: float) -> str:
-    unit = series.observation.time_unit
-    start, end = (f"{float(f'{time / factor(unit):.2g}'):g}" for time in (first, last))
-    return f"from {start} to {end} {unit}"
-
-
 def _slope_cause(series: Series, window: Floats, times: Floats, growth: float) -> str:
     """`growth` is how much the readings' slope gains on the curve's over the later part of the record."""
     _, last, read, modelled, _ = window
     if read * modelled < 0 and abs(read) > 0.5 * abs(modelled):
-        return "The readings move the other way: check that they are drawdown, not levels, and the rates."
+        return "reversed-readings"
     if series.kind == "slug":
-        return "That suggests a skin, a wrong casing radius, inertia, or a filter pack that drains."
+        return "slug-well"
     if abs(growth) < SLOPE_LIMIT and last < math.sqrt(max(times[0], 1e-6 * times[-1]) * times[-1]):
-        return "So early, that suggests wellbore storage, a lagging piezometer or an error in the start."
-    if growth > 0 if abs(growth) >= SLOPE_LIMIT else abs(read) > abs(modelled):
-        return "That suggests a barrier, flow along fractures, or a rising rate."
-    return "That suggests leakage, recharge from a stream, a water table, or a falling rate."
+        return "early-time"
+    steepens = growth > 0 if abs(growth) >= SLOPE_LIMIT else abs(read) > abs(modelled)
+    return "less-water" if steepens else "more-water"
 
 
 def _level_cause(series: Series, residuals: Floats) -> str:
     if series.kind == "oscillatory":
-        return "That suggests a wrong distance or clock, a lagging piezometer, or vertical flow."
+        return "wrong-phase"
     if abs(residuals.mean()) < 1.5 * residuals.std():
-        return "Check the geometry, and compare other models."
-    if series.observation.probe.in_well:
-        return "A steady gap in the tested well suggests a skin or well loss: add +skin."
-    return "A steady gap suggests a wrong static level or distance, or ground that differs from well to well."
+        return "wrong-geometry"
+    return "loss-in-well" if series.observation.probe.in_well else "wrong-datum"
 
 
 def _of_phasor(series: Series, name: str, residuals: Floats) -> WellMisfit:
@@ -130,8 +121,9 @@ def _of_phasor(series: Series, name: str, residuals: Floats) -> WellMisfit:
     amplitude = float(np.linalg.norm(values)) or math.inf
     level = math.sqrt(max(residuals @ residuals - chance, 0.0)) / amplitude
     sure = math.sqrt(max(residuals @ residuals - 6 * chance, 0.0)) / amplitude
-    sentence = f"'{name}' is off by {level:.0%} of its amplitude. {_level_cause(series, residuals)}"
-    return WellMisfit(name, level, 0.0, sure / LEVEL_LIMIT, sentence)
+    cause = _level_cause(series, residuals)
+    finding = Finding("phasor-misfit", well=name, numbers={"level": level}, cause=cause)
+    return WellMisfit(name, level, 0.0, sure / LEVEL_LIMIT, finding)
 
 
 def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: Floats) -> WellMisfit:
@@ -148,14 +140,17 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
     level = math.sqrt(max(squares - chance, 0.0)) / extent
     excess = math.sqrt(max(squares - chance * (1.5 + 12 / math.sqrt(len(times))), 0.0)) / extent / LEVEL_LIMIT
     worst = np.abs(residuals) > 0.6 * np.abs(residuals).max()
-    side = "above" if residuals[worst].sum() > 0 else "below"
-    sentence = (
-        f"'{name}' is off by {level:.0%} of its range, and lies {side} the curve most "
-        f"{_span(series, *times[worst][[0, -1]]) if worst.any() else ''}. {_level_cause(series, residuals)}"
+    finding = Finding(
+        "above-curve" if residuals[worst].sum() > 0 else "below-curve",
+        well=name,
+        span=(float(times[worst][0]), float(times[worst][-1])) if worst.any() else None,
+        numbers={"level": level},
+        labels={"time_unit": series.observation.time_unit},
+        cause=_level_cause(series, residuals),
     )
     windows = _slopes(series, times, np.array([curve + residuals, curve]), scatter)
     if series.kind == "oscillatory" or not len(windows):
-        return WellMisfit(name, level, 0.0, excess, sentence)
+        return WellMisfit(name, level, 0.0, excess, finding)
     steeper = np.abs(windows[:, 2:4]).max(axis=1)
     scale = np.maximum(steeper, max(0.5 * np.quantile(steeper, 0.6), 0.05 * extent))
     gaps = np.abs(windows[:, 2] - windows[:, 3])
@@ -165,14 +160,17 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
     gains = ((np.abs(windows[:, 2]) - np.abs(windows[:, 3])) / scale)[np.argsort(windows[:, 1])]
     growth = float(gains[-2:].mean() - np.median(gains[: 1 + len(gains) // 2]))
     steady = abs(residuals.mean()) > 1.5 * residuals.std() and excess > 2 * sure[at]
+    slope = float(gaps[at] / scale[at])
     if (sure[at] > min(excess, 1) or abs(growth) > SLOPE_LIMIT) and (opposed or not steady):
-        being = "" if opposed else ", being steeper" if abs(window[2]) > abs(window[3]) else ", being flatter"
-        sentence = (
-            f"'{name}' is off by {level:.0%} of its range, and {_span(series, *window[:2])} its slope "
-            f"differs from the curve's by {gaps[at] / scale[at]:.0%}{being}. "
-            f"{_slope_cause(series, window, times, growth)}"
+        kind = "steeper-slope" if abs(window[2]) > abs(window[3]) else "flatter-slope"
+        finding = replace(
+            finding,
+            kind="opposed-slope" if opposed else kind,
+            span=(float(window[0]), float(window[1])),
+            numbers={"level": level, "slope": slope},
+            cause=_slope_cause(series, window, times, growth),
         )
-    return WellMisfit(name, level, float(gaps[at] / scale[at]), max(excess, float(sure[at])), sentence)
+    return WellMisfit(name, level, slope, max(excess, float(sure[at])), finding)
 
 
 def misfits(problem: Problem, curve: Floats) -> Iterator[WellMisfit]:

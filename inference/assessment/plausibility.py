@@ -1,26 +1,28 @@
-"""Readings held against the test that they answer. Each check gives a doubt and its likely cause, or None."""
+"""Readings held against the test that they answer. Each check gives a finding, or None."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from wellposed.datasets.observation import Observation, PhasorObservation
-from wellposed.datasets.units import factor, pretty
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats
+from wellposed.forward.models import WellModifier, parse_model
 from wellposed.forward.setup import ConstantHead, Pumping, Slug
+from wellposed.inference.assessment.findings import Finding
+from wellposed.inference.unknowns import label
 
 _LEAST_STORATIVITY = 1e-6
 _CLOCK_SLACK = 5.0
 
 
-def _amount(observation: Observation, value: float) -> str:
-    return f"{value / factor(observation.unit):.3g} {pretty(observation.unit)}"
-
-
-def _moment(observation: Observation, time: float) -> str:
-    return f"{time / factor(observation.time_unit):.4g} {observation.time_unit}"
+def _on_clock(test: WellTest, first: float, last: float) -> tuple[float, float]:
+    """Two times since the pump started, as a span on the test's clock."""
+    assert isinstance(test.forcing, Pumping)
+    began = test.forcing.times[np.flatnonzero(test.forcing.rates)[0]]
+    return float(began + first), float(began + last)
 
 
 def _first_rate(test: WellTest, observation: Observation) -> tuple[Floats, Floats, float] | None:
@@ -39,47 +41,41 @@ def _first_rate(test: WellTest, observation: Observation) -> tuple[Floats, Float
     return probe.times[during] - began, np.sign(rate) * observation.values[during], abs(rate)
 
 
-def _shrinks(test: WellTest, observation: Observation) -> str | None:
+def _shrinks(test: WellTest, observation: Observation) -> Finding | None:
     if (phase := _first_rate(test, observation)) is None or observation.drift or observation.influences:
         return None
-    values = phase[1]
+    times, values, _ = phase
     third = max(len(values) // 3, 2)
     early, late = values[:third], values[-third:]
     largest = max(float(np.abs(o.values).max()) for o in test.observations if o.values is not None)
     if early.min() <= max(late.max(), 0.05 * largest) or np.ptp(values) < 0.03 or values.argmax() >= third:
         return None
-    return (
-        "the drawdown shrinks while the pump runs. The readings may be levels (set quantity), or a recovery "
-        "(give the pump's stop in steps, and count the times from the start)."
-    )
+    return Finding("drawdown-shrinks", span=_on_clock(test, times[0], times[-1]))
 
 
-def _far_from_zero(test: WellTest, observation: Observation) -> str | None:
+def _far_from_zero(test: WellTest, observation: Observation) -> Finding | None:
     """Cooper and Jacob's (1946) line through the first reading, at the record's steepest slope, implies S."""
     distance = observation.probe.distance
     if (phase := _first_rate(test, observation)) is None or not distance or observation.offset:
         return None
     times, values, rate = phase
+    model = parse_model(test.model)
     marks = np.linspace(math.log(times[0]), math.log(times[-1]), 5)
     slope = float((np.diff(np.interp(marks, np.log(times), values)) / np.diff(marks)).max())
-    if values[0] <= 0.5 * np.ptp(values) or slope <= 0 or times[-1] < 5 * times[0] or "steady" in test.model:
+    if values[0] <= 0.5 * np.ptp(values) or slope <= 0 or times[-1] < 5 * times[0] or model.steady:
         return None
     implied = 2.25 * rate / (4 * math.pi * slope) * times[0] / distance**2 * math.exp(-values[0] / slope)
     # A level that has settled, under leakage or beside a river, has no slope to judge by.
     settled = np.interp(marks[-1], np.log(times), values) - np.interp(marks[-2], np.log(times), values) < (
         0.3 * slope * (marks[1] - marks[0])
     )
-    if implied > _LEAST_STORATIVITY or (settled and not test.model.startswith("confined")):
+    if implied > _LEAST_STORATIVITY or (settled and not model.top.sealed):
         return None
-    return (
-        f"the drawdown does not start near zero: it is "
-        f"{_amount(observation, values[0])} at the first reading, "
-        f"and changes by only {_amount(observation, np.ptp(values))} after it. The readings may be depths to "
-        "water (set quantity), or the static level or the distance may be wrong."
-    )
+    numbers = {"first": float(values[0]), "change": float(np.ptp(values))}
+    return Finding("far-from-zero", span=_on_clock(test, times[0], times[-1]), numbers=numbers)
 
 
-def _disturbed_datum(test: WellTest, observation: Observation) -> str | None:
+def _disturbed_datum(test: WellTest, observation: Observation) -> Finding | None:
     """Drawdown leaves zero with no slope in ln t. At full slope, the zero is itself a pumped reading."""
     if (phase := _first_rate(test, observation)) is None or observation.offset:
         return None
@@ -89,14 +85,10 @@ def _disturbed_datum(test: WellTest, observation: Observation) -> str | None:
     slope = values[1] / math.log(times[1] / times[0])
     if slope < 0.6 * values.max() / math.log(times[values.argmax()] / times[0]):
         return None
-    return (
-        f"the drawdown is exactly 0 at {_moment(observation, times[0])}, and then falls at full speed. The "
-        "static level seems to be the first pumped reading. Give the level measured before the test, or add "
-        "offset = true; or else correct start."
-    )
+    return Finding("disturbed-datum", span=_on_clock(test, times[0], times[1]))
 
 
-def _late_onset(test: WellTest, observation: Observation) -> str | None:
+def _late_onset(test: WellTest, observation: Observation) -> Finding | None:
     """Diffusion cannot keep a level still until t, and then do most of the fall until 3 t by 2 t."""
     if (phase := _first_rate(test, observation)) is None:
         return None
@@ -114,13 +106,10 @@ def _late_onset(test: WellTest, observation: Observation) -> str | None:
         or middle < 0.65 * last
     ):
         return None
-    return (
-        f"the level stands still until {_moment(observation, still)}, and then moves at once. The pump seems "
-        "to have started then. Check start against the logger's clock (time zone, summer time)."
-    )
+    return Finding("late-onset", span=_on_clock(test, times[0], still), cause="wrong-clock")
 
 
-def _sudden_beginning(test: WellTest, observation: Observation) -> str | None:
+def _sudden_beginning(test: WellTest, observation: Observation) -> Finding | None:
     """Nor can it, long after the start at t, do most of the fall from t to 2 t by 1.25 t."""
     if (phase := _first_rate(test, observation)) is None:
         return None
@@ -130,13 +119,10 @@ def _sudden_beginning(test: WellTest, observation: Observation) -> str | None:
     soon, later = np.interp([1.25 * times[0], 2 * times[0]], times, values)
     if soon - values[0] < max(0.05, 0.3 * abs(later), 0.6 * (later - values[0])):
         return None
-    return (
-        f"the readings begin at {_moment(observation, times[0])}, but fall as if the pump had only just "
-        "started. Check start against the logger's clock (time zone, summer time)."
-    )
+    return Finding("sudden-beginning", span=_on_clock(test, times[0], 1.25 * times[0]), cause="wrong-clock")
 
 
-def _beyond_the_casing(test: WellTest, observation: Observation) -> str | None:
+def _beyond_the_casing(test: WellTest, observation: Observation) -> Finding | None:
     """The level in the pumped well falls by at most the volume pumped over the area of the casing."""
     pumping, probe, storage = test.forcing, observation.probe, test.well.storage
     if not isinstance(pumping, Pumping) or not probe.in_well or not storage or test.other_wells:
@@ -152,16 +138,12 @@ def _beyond_the_casing(test: WellTest, observation: Observation) -> str | None:
     if not (beyond := np.abs(observation.values) > 1.25 * most + 0.05).any():
         return None
     row = int(beyond.argmax())
-    return (
-        f"the drawdown of {_amount(observation, abs(observation.values[row]))} at "
-        f"{_moment(observation, probe.times[row])} is more than the {_amount(observation, most[row])} that "
-        "pumping the casing alone would give. Check "
-        f"casing_radius (it is no diameter), the units of the rate, "
-        "the times and the readings, and the static level."
-    )
+    time = float(probe.times[row])
+    numbers = {"drawdown": float(abs(observation.values[row])), "most": float(most[row])}
+    return Finding("beyond-the-casing", span=(time, time), numbers=numbers)
 
 
-def _slug_start(test: WellTest, observation: Observation) -> str | None:
+def _slug_start(test: WellTest, observation: Observation) -> Finding | None:
     """Just after a slug, ln H falls no faster than as the root of t, and no slower than as t."""
     if not isinstance(test.forcing, Slug) or not observation.probe.in_well or observation.offset:
         return None
@@ -173,13 +155,10 @@ def _slug_start(test: WellTest, observation: Observation) -> str | None:
     if len(later) < 3 or later[0] <= 0:
         return None
     if peak and times[0] > _CLOCK_SLACK and np.median(heads[:peak]) < 0.1 * later[0]:
-        return (
-            f"the level stands still until "
-            f"{_moment(observation, observation.times[peak - 1])}. The slug seems "
-            "to have come then. Correct start."
-        )
+        return Finding("late-slug", span=(float(observation.times[0]), float(observation.times[peak - 1])))
     low, high = _displacement_between(times, later)
-    disturbed = "inertia" in test.model or observation.probe.lag or later.min() < -0.1 * later[0]
+    inertia = parse_model(test.model).overriding(WellModifier, "inertance")
+    disturbed = inertia or observation.probe.lag or later.min() < -0.1 * later[0]
     slack = 1.5 if isinstance(test.parameters.get("displacement"), Prior) else 1.15
     normalized = low < 1.03 and high > 0.97 and later[0] <= 1.02 and later[0] > 0.7
     slack = min(slack, 1.06) if normalized and slack < 1.5 else slack
@@ -187,15 +166,8 @@ def _slug_start(test: WellTest, observation: Observation) -> str | None:
     too_low = not disturbed and later[0] > 0.7 * high and high * slack < size
     if not (too_high or too_low):
         return None
-    cause = (
-        'They may be H/H0: add quantity = "normalized".'
-        if normalized
-        else "Check displacement, the unit of the readings, quantity and the static level."
-    )
-    return (
-        f"the readings start near {_amount(observation, low)}, not at the displacement of "
-        f"{_amount(observation, size)}. {cause}"
-    )
+    cause = "normalized-readings" if normalized else "wrong-displacement"
+    return Finding("slug-start", numbers={"first": low, "displacement": size}, cause=cause)
 
 
 def _displacement_between(times: Floats, heads: Floats) -> tuple[float, float]:
@@ -210,7 +182,7 @@ def _displacement_between(times: Floats, heads: Floats) -> tuple[float, float]:
     return low, max(math.exp(min(high, 50.0)), float(heads[0]))
 
 
-def _no_flow(test: WellTest, observation: Observation) -> str | None:
+def _no_flow(test: WellTest, observation: Observation) -> Finding | None:
     if not isinstance(test.forcing, ConstantHead) or observation.probe.quantity != "rate":
         return None
     assert observation.values is not None
@@ -221,13 +193,11 @@ def _no_flow(test: WellTest, observation: Observation) -> str | None:
     row = int(stopped.argmax())
     if flows[row - 1 if row else 1 % len(flows)] < max(0.03 * flows.max(), 10 * flows[row]):
         return None  # The flow from a closed aquifer dies away by degrees.
-    return (
-        f"there is no flow at {_moment(observation, observation.times[held][row])}, though the head is held. "
-        "If the well was shut in, give duration in [test]; otherwise leave those readings out with exclude."
-    )
+    times = observation.times[held][stopped]
+    return Finding("no-flow", span=(float(times[0]), float(times[-1])))
 
 
-CHECKS: tuple[Callable[[WellTest, Observation], str | None], ...] = (
+CHECKS: tuple[Callable[[WellTest, Observation], Finding | None], ...] = (
     _shrinks,
     _beyond_the_casing,
     _far_from_zero,
@@ -239,11 +209,18 @@ CHECKS: tuple[Callable[[WellTest, Observation], str | None], ...] = (
 )
 
 
-def doubts_about(test: WellTest, observation: Observation) -> list[str]:
+def doubts_about(test: WellTest, observation: Observation) -> list[Finding]:
     """What reading found against a series, or else the first check that it fails."""
     if isinstance(observation, PhasorObservation):
         return []
+    labels = {"test": label(test), "unit": observation.unit, "time_unit": observation.time_unit}
     # Other wells may rightly have moved the level before time zero.
     if observation.doubts and not test.other_wells:
-        return list(observation.doubts)
-    return list(filter(None, (check(test, observation) for check in CHECKS)))[:1]
+        return [
+            Finding("doubted-on-reading", well=observation.name, labels=labels | {"doubt": doubt})
+            for doubt in observation.doubts
+        ]
+    for check in CHECKS:
+        if finding := check(test, observation):
+            return [replace(finding, well=observation.name, labels=labels)]
+    return []

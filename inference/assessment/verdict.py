@@ -1,4 +1,4 @@
-"""Everything that is said about a fit, gathered from its parts."""
+"""Everything that is found about a fit, gathered from its parts."""
 
 from collections.abc import Iterator, Mapping
 
@@ -8,7 +8,7 @@ from wellposed.forward.arrays import Floats
 from wellposed.forward.assumptions import dimensionless_groups, simplifications, strained_assumptions
 from wellposed.inference.assessment.budget import error_budget
 from wellposed.inference.assessment.checklist import LINES, Evidence
-from wellposed.inference.assessment.findings import Estimate, Findings, TradeOff, WellFindings, listed
+from wellposed.inference.assessment.findings import Estimate, Finding, Findings, TradeOff, WellFindings
 from wellposed.inference.assessment.identifiability import estimates, trade_offs
 from wellposed.inference.assessment.misfit import misfits, reported_curve
 from wellposed.inference.assessment.pointwise import Pointwise, pointwise
@@ -18,10 +18,13 @@ from wellposed.inference.problem import Problem
 
 Assessment = tuple[Pointwise | None, Findings]
 
+_CENTRAL = np.linspace(0.05, 0.95, 91)
+"""A part of the model is needless if it is so at each of these quantiles of its dimensionless group."""
+
 
 def _assumptions(
     problem: Problem, values: Mapping[str, Floats]
-) -> tuple[list[str], list[str], dict[str, float]]:
+) -> tuple[tuple[Finding, ...], list[Finding], dict[str, float]]:
     """Strains that most of these sets show, simplifications that nearly all allow, and the groups."""
     strained: list[str] = []
     needless: list[str] = []
@@ -35,39 +38,30 @@ def _assumptions(
         ]
         strained += sorted(found, key=len)[len(found) // 2]
         groups = [dimensionless_groups(part.predictor, one) for one in sets]
-        low, middle, high = (
-            {name: float(np.quantile([each[name] for each in groups], level)) for name in groups[0]}
-            for level in (0.05, 0.5, 0.95)
-        )
-        allowed = [[sentence.partition(":")[2] for sentence in simplifications(end)] for end in (low, high)]
-        needless += [s for s in simplifications(middle) if all(s.partition(":")[2] in end for end in allowed)]
+        middle = {}
+        for name in groups[0]:
+            central = np.quantile([each[name] for each in groups], _CENTRAL)
+            middle[name] = float(np.median([each[name] for each in groups]))
+            if all(any(simplifications({name: value})) for value in central):
+                needless += simplifications({name: middle[name]})
         medians = middle | medians
-    return list(dict.fromkeys(strained)), list(dict.fromkeys(needless)), medians
+    strains = tuple(Finding("strained-assumption", "note", text=text) for text in dict.fromkeys(strained))
+    return strains, [Finding("needless-part", "info", text=text) for text in dict.fromkeys(needless)], medians
 
 
-def _apart_from_least_squares(fit: Fit, physical: Mapping[str, Estimate]) -> Iterator[str]:
+def _apart_from_least_squares(fit: Fit, physical: Mapping[str, Estimate]) -> Iterator[Finding]:
     least = fit.least_squares.values
     apart = [n for n, e in physical.items() if e.identified and not e.low <= least.get(n, e.median) <= e.high]
-    if apart and not all(part.noise.is_independent for part in fit.problem.parts):
-        yield (
-            f"Least squares puts {listed(apart)} outside the posterior's interval. It weighs every reading "
-            "alike, so the largest drawdowns and the densest stretches decide it. The posterior allows for a "
-            "smooth misfit in each well, and so goes by the shapes of the curves more than by their levels. "
-            "A wide gap between the two says that the model does not describe every well."
-        )
-    elif apart:
-        yield (
-            f"Least squares puts {listed(apart)} outside the posterior's interval. It weighs every reading "
-            "alike and knows no priors, while the posterior weighs each series by its own noise."
-        )
+    if apart:
+        independent = all(part.noise.is_independent for part in fit.problem.parts)
+        cause = "weighted-by-noise" if independent else "weighted-by-shape"
+        yield Finding("least-squares-apart", "info", names=tuple(apart), cause=cause)
 
 
-def _condensing(problem: Problem) -> Iterator[str]:
+def _condensing(problem: Problem) -> Iterator[Finding]:
     if problem.whole:
-        yield (
-            f"The {len(problem.whole.observed):,} readings were sampled as {len(problem.observed):,} means "
-            "of short stretches, which tell the same."
-        )
+        counts = {"readings": len(problem.whole.observed), "means": len(problem.observed)}
+        yield Finding("condensed", "info", numbers=counts)
 
 
 def assess(fit: Fit) -> Assessment:
@@ -78,7 +72,7 @@ def assess(fit: Fit) -> Assessment:
 def _findings(fit: Fit, stored: Pointwise | None) -> Findings:
     """The estimates, the checklist, each well's own answer and the error budget."""
     problem, least, draws = fit.problem, fit.least_squares, fit.draws
-    notes = [note for test in problem.tests for note in test.notes]
+    notes = [Finding("noted-on-reading", "info", text=note) for test in problem.tests for note in test.notes]
     found: dict[str, Estimate] = {}
     physical: dict[str, Estimate] = {}
     trades: tuple[TradeOff, ...] = ()
@@ -96,12 +90,10 @@ def _findings(fit: Fit, stored: Pointwise | None) -> Findings:
     strained, needless, groups = _assumptions(problem, some)
     gaps = tuple(misfits(problem, reported_curve(problem, many)))
     wells = {gap.name: WellFindings(own.get(gap.name, {}), gap.level) for gap in gaps}
-    evidence = Evidence(fit, stored, found, physical, gaps, wells, tuple(strained))
+    evidence = Evidence(fit, stored, found, physical, gaps, wells, strained)
     checks = tuple(check for line in LINES if (check := line(evidence)))
-    failures = [check.detail for check in checks if not check.passed]
-    joined = (" ".join(fit.warnings), " ".join(strained))
-    warnings = dict.fromkeys([*fit.warnings, *(text for text in failures if text not in joined), *strained])
     converged = draws.converged if draws else least.converged
+    remarks = (*notes, *needless)
     return Findings(
-        converged, found, trades, checks, tuple(warnings), (*notes, *needless), groups, wells, budget
+        converged, found, trades, checks, groups=groups, wells=wells, budget=budget, remarks=remarks
     )

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from wellposed.forward.arrays import Floats
-from wellposed.inference.assessment.findings import listed
+from wellposed.inference.assessment.findings import Finding, Severity, findings_from_rows
 from wellposed.inference.comparing.evidence import log_evidence
 from wellposed.inference.comparing.pressing import pressed_priors
 from wellposed.inference.comparing.validation import (
@@ -23,6 +23,7 @@ from wellposed.inference.fitting import Fit
 from wellposed.inference.saving.tree import build_tree, draws_of, root_attributes, stored_text, text_group
 
 DECISIVE_ODDS = 10.0
+_OVERWHELMING_ODDS = 1e6
 MATTERS = 0.1
 """In a search, a structure with less probability gets a short run, which need not converge."""
 _PRIOR_LEEWAY = 3.0
@@ -68,13 +69,17 @@ class Feature:
 
 @dataclass(frozen=True)
 class Screened:
-    """A structure that a search tried and does not rank. One that is not solved has only its `reason`."""
+    """A structure that a search tried and does not rank. One that is not solved has only its `reason`.
+
+    One that adds nothing to a `simpler` structure names that one.
+    """
 
     model: str
     prior: float
     log_evidence: float | None
     probability: float
-    reason: str
+    reason: str = ""
+    simpler: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,8 @@ class Ranking:
     """Best first. `preferred` is the simplest of the models that cannot be told from the best.
 
     In a search it is the most probable, since the priors already favour simplicity. Only a search has
-    `features`, `screened` structures and flow `regimes`.
+    `features`, `screened` structures and flow `regimes`. The workbench makes the `conclusions` from the
+    `findings`.
     """
 
     scores: tuple[Score, ...]
@@ -90,10 +96,11 @@ class Ranking:
     distinguishable: bool
     depends_on_priors: bool
     cross_validation: str
-    conclusions: tuple[str, ...]
+    conclusions: tuple[str, ...] = ()
     features: tuple[Feature, ...] = ()
     screened: tuple[Screened, ...] = ()
     regimes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -109,6 +116,7 @@ class Candidate:
     tree: xr.DataTree
     score: Score
     pressed: tuple[tuple[str, str], ...]
+    allows_for_site: bool
 
     @property
     def name(self) -> str:
@@ -148,7 +156,7 @@ def score_fit(name: str, fit: Fit, cross_validation: str) -> Candidate:
         parameters=problem.space.names[: problem.physical_count],
         folds=tuple(held_out.tolist()),
     )
-    return Candidate(tree, score, tuple(pressed_priors(problem, fit.draws.points)))
+    return Candidate(tree, score, tuple(pressed_priors(problem, fit.draws.points)), problem.allows_for_site)
 
 
 def _gap(best: Score, other: Score) -> float:
@@ -156,55 +164,42 @@ def _gap(best: Score, other: Score) -> float:
     return best.log_evidence - other.log_evidence + math.log(best.prior / other.prior)
 
 
-def _conclusions(
+def _about(kind: str, severity: Severity, *scores: Score, **numbers: float) -> Finding:
+    return Finding(kind, severity, numbers=numbers, names=tuple(score.model for score in scores))
+
+
+def _findings(
     scores: Sequence[Score], tied: Sequence[Score], preferred: Score, swayed: bool, searched: bool
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     best = scores[0]
     if len(tied) > 1:
-        names = listed(f"'{score.model}'" for score in tied)
-        yield (
-            f"These data cannot tell {names} apart: the odds are below {DECISIVE_ODDS:.0f} to 1. "
-            f"Use the {'most probable' if searched else 'simplest'}, '{preferred.model}', or the "
-            "model-averaged parameters."
-        )
+        tie = _about("tied-structures" if searched else "tied-models", "note", *tied, odds=DECISIVE_ODDS)
+        yield replace(tie, labels={"preferred": preferred.model})
+    elif len(scores) > 1 and _gap(best, scores[1]) < math.log(_OVERWHELMING_ODDS):
+        yield _about("favoured", "info", *scores[:2], odds=math.exp(_gap(best, scores[1])))
     elif len(scores) > 1:
-        gap = _gap(best, scores[1])
-        odds = f"{math.exp(gap):,.0f}" if gap < math.log(1e6) else "over a million"
-        yield f"The data favour '{best.model}' over '{scores[1].model}' by {odds} to 1."
+        yield _about("overwhelming", "info", *scores[:2], log_odds=_gap(best, scores[1]))
     if swayed:
-        yield (
-            "The ranking depends on the priors: making those that the models do not share "
-            f"{_PRIOR_LEEWAY:.0f} times wider or narrower could change which comes first."
-        )
+        yield _about("ranking-swayed", "note", leeway=_PRIOR_LEEWAY)
     for score in scores[1:]:
-        if (
-            score.elpd is not None
-            and best.elpd is not None
-            and score.elpd - best.elpd > 2 * (score.elpd_error or 0) + 1
-        ):
-            yield (
-                f"'{score.model}' predicts left-out readings better than '{best.model}'. Cross-validation "
-                "hardly feels the width of a prior, and the evidence does: check the priors."
-            )
+        gain = 0.0 if score.elpd is None or best.elpd is None else score.elpd - best.elpd
+        if gain > 2 * (score.elpd_error or 0) + 1:
+            yield _about("predicts-better", "note", score, best, gain=gain)
     slight = [s for s in scores[1:] if searched and not s.converged and s.probability < MATTERS]
     for score in scores:
         if not score.converged and score not in slight:
-            yield f"The fit of '{score.model}' did not converge, so its figures are not to be quoted."
+            yield _about("model-not-converged", "stop", score)
     if slight:
-        names = listed(f"'{score.model}'" for score in slight)
-        yield f"Sampling was cut short for the unlikely {names}. To quote one of those, fit it by name."
+        yield _about("cut-short", "info", *slight)
 
 
-def _pressing(candidates: Sequence[Candidate]) -> Iterator[str]:
+def _pressing(candidates: Sequence[Candidate]) -> Iterator[Finding]:
     models: dict[tuple[str, str], list[str]] = {}
     for candidate in candidates:
         for pressed in candidate.pressed:
-            models.setdefault(pressed, []).append(f"'{candidate.name}'")
+            models.setdefault(pressed, []).append(candidate.name)
     for (name, end), names in models.items():
-        yield (
-            f"In {listed(names)}, {name} presses on the {end} end of its prior, which lowers the evidence. "
-            "If values beyond it are possible, widen the prior."
-        )
+        yield Finding("pressed-prior", "note", names=tuple(names), labels={"parameter": name, "side": end})
 
 
 def rank(candidates: Sequence[Candidate], cross_validation: str, priors: Sequence[float] | None) -> Ranking:
@@ -227,8 +222,8 @@ def rank(candidates: Sequence[Candidate], cross_validation: str, priors: Sequenc
         gap < math.log(_PRIOR_LEEWAY) * len(set(best.parameters) ^ set(score.parameters))
         for score, gap in zip(scores[1:], gaps[1:], strict=True)
     )
-    conclusions = (*_conclusions(scores, tied, preferred, swayed, searched), *_pressing(candidates))
-    return Ranking(tuple(scores), preferred.model, len(tied) == 1, swayed, cross_validation, conclusions)
+    found = (*_findings(scores, tied, preferred, swayed, searched), *_pressing(candidates))
+    return Ranking(tuple(scores), preferred.model, len(tied) == 1, swayed, cross_validation, findings=found)
 
 
 def comparison_tree(candidates: Sequence[Candidate], ranking: Ranking, seed: int) -> xr.DataTree:
@@ -254,6 +249,7 @@ def ranking_of(tree: xr.DataTree) -> Ranking:
         ),
         "features": tuple(Feature(**row) for row in stored.get("features", ())),
         "screened": tuple(Screened(**row) for row in stored.get("screened", ())),
+        "findings": findings_from_rows(stored.get("findings", ())),
         **{key: tuple(stored.get(key, ())) for key in ("conclusions", "regimes")},
     }
     return Ranking(**stored | parts)

@@ -2,24 +2,35 @@
 
 A structure answers a few questions: what lies on the aquifer, what the medium is, what bounds it, and what
 the well adds. Each answer is a family of near twins, which share the family's probability.
+This table of candidates is the one place outside the physics that names tops and modifiers.
 """
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from wellposed.datasets.welltest import Prior, Site, WellTest
-from wellposed.forward.models import parse_model
+from wellposed.forward.models import MODIFIERS, Model, parse_model
+from wellposed.forward.modifiers.base import Part
 from wellposed.forward.stages import stages_of
+from wellposed.forward.tops import TOPS
 
 LEAKAGE, WATER_TABLE = "leakage", "a water table"
 DOUBLE_POROSITY, BARRIER, SOURCE = "double porosity", "a barrier", "a source boundary"
+SKIN, WELL_LOSS = "skin", "well loss"
+
+CAN_HIDE = frozenset({LEAKAGE, WATER_TABLE, DOUBLE_POROSITY, BARRIER, SOURCE})
+"""Features that may set in after the test's end, so that no test can rule them out."""
+LOSSES_IN_WELL = frozenset({SKIN, WELL_LOSS})
+STORAGE_IS_ELASTIC = LOSSES_IN_WELL | {LEAKAGE, BARRIER, SOURCE}
+"""With no features but these, S is that of a confined aquifer."""
 
 SPECIFIC_YIELD = Prior("log-normal", 1e-4, 0.5, median=0.1, sigma=1.2)
 """A search asks whether there is a water table, so it takes the specific yield of a real one."""
 
+_TOP_NAMES = ("confined", "leaky", "boulton", "instantaneous", "delayed")
 _TOPS = {
     None: (0.45, 0.33, 0.22),
     "confined": (0.7, 0.3, 0.0),
@@ -136,9 +147,14 @@ def _site(tests: Sequence[WellTest]) -> Site:
     return Site(**{key: value for each in said for key, value in each.items()})
 
 
-def _stated_top(test: WellTest) -> str:
-    model = parse_model(test.model)
-    return "+".join([model.top_name, *(name for name in model.top.variants if model.has(name))])
+def _listed_as(name: str, part: Part, members: Iterable[str], registry: Mapping[str, Part]) -> str:
+    """The name that the table has for a part, whatever name it was registered under."""
+    return next((member for member in members if type(registry.get(member)) is type(part)), name)
+
+
+def _stated_top(model: Model) -> str:
+    top = _listed_as(model.top_name, model.top, _TOP_NAMES, TOPS)
+    return "+".join([top, *(name for name in model.top.variants if name in model.parts)])
 
 
 def _is_deep_slug(test: WellTest) -> bool:
@@ -152,7 +168,7 @@ def _aquifer_questions(tests: Sequence[WellTest]) -> Iterator[Question]:
     site = _site(tests)
     leaky = (LEAKAGE, ("leaky", "leaky+aquitard-storage"), 2)
     if all(map(_is_deep_slug, tests)):
-        yield _question([1.0], _stated_top(tests[0]))
+        yield _question([1.0], _stated_top(parse_model(tests[0].model)))
     else:
         yield _question(_TOPS[site.aquifer], "confined", leaky, (WATER_TABLE, _water_tables(tests), 1))
     yield _question(
@@ -177,10 +193,10 @@ def _well_questions(tests: Sequence[WellTest]) -> Iterator[Question]:
     read = [test for test in tests if any(o.probe.in_well for o in test.observations)]
     kinds = {test.forcing.kind for test in tests}
     if read or kinds & {"slug", "constant-head"}:
-        yield _of_well("skin", "skin", 0.3 if kinds == {"slug"} else 0.8)
+        yield _of_well(SKIN, "skin", 0.3 if kinds == {"slug"} else 0.8)
     rates = [abs(r) for test in read if test.forcing.kind == "pumping" for r in stages_of(test.forcing).rates]
     if rates and max(rates) > 1.2 * min(filter(None, rates)):
-        yield _of_well("well loss", "well-loss", 0.7)
+        yield _of_well(WELL_LOSS, "well-loss", 0.7)
     if kinds <= {"slug", "oscillatory"} and any(test.well.casing_radius for test in tests):
         yield _of_well("inertia", "inertia", 0.2)
     if kinds == {"slug"} and any(test.well.pack_radius for test in tests):
@@ -202,14 +218,15 @@ def menu_for(tests: Sequence[WellTest]) -> Menu:
     """The questions that suit the kind of test, its geometry and what is known of the site."""
     model = parse_model(tests[0].model)
     top, *others = (*_aquifer_questions(tests), *_well_questions(tests))
-    left = set(model.modifiers) - set(model.top.variants)
-    if "skin-zone" in left:
-        others = [question for question in others if question.families[1].feature != "skin"]
-    stated = [_stated_top(tests[0])]
+    if model.zoned:
+        others = [question for question in others if question.families[1].feature != SKIN]
+    left = {name: part for name, part in model.parts.items() if name not in model.top.variants}
+    stated = [_stated_top(model)]
     for question in others:
         members = {member for family in question.families for member in family.members}
-        stated.append(min(left & members, default=""))
-        left -= members
+        listed = {name: _listed_as(name, part, members, MODIFIERS) for name, part in left.items()}
+        stated.append(min(members.intersection(listed.values()), default=""))
+        left = {name: part for name, part in left.items() if listed[name] not in members}
     questions = tuple(_admitting(*pair) for pair in zip((top, *others), stated, strict=True))
     return Menu(questions, tuple(sorted(left)), tuple(stated))
 

@@ -19,7 +19,7 @@ from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
 
-FORMAT, FORMAT_VERSION = "wellposed-result", 2
+FORMAT, FORMAT_VERSION = "wellposed-result", 3
 _PACKAGES = ("wellposed", "numpy", "scipy", "numba", "emcee", "xarray", "arviz-stats")
 _VERSIONS = json.dumps({name: version(name) for name in _PACKAGES})
 
@@ -144,6 +144,10 @@ def tests_of(tree: xr.DataTree) -> tuple[WellTest, ...]:
 
 def findings_of(tree: xr.DataTree) -> Findings:
     return findings_from_json(stored_text(tree, "findings"))
+
+
+def store_findings(tree: xr.DataTree, findings: Findings) -> None:
+    tree["record"]["findings"] = text_group(findings=findings_to_json(findings))["findings"]
 
 
 def draws_of(tree: xr.DataTree, group: str = "posterior") -> Mapping[str, Floats]:

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import wellposed as wp
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.problem import build_problem
+from wellposed.text.findings import sentence
 from wellposed.text.inspection import describe_test
 
 HERE = Path(__file__).parent
@@ -89,7 +90,7 @@ def test_doubt_is_refused_with_its_key(folder):
 
 @pytest.mark.parametrize("file", DOUBTED)
 def test_readings_that_contradict_the_test_are_doubted(file):
-    (warning,) = check_readings(build_problem([wp.load(HERE / file)]))
+    (warning,) = map(sentence, check_readings(build_problem([wp.load(HERE / file)])))
     assert DOUBTED[file] in warning
 
 
@@ -133,7 +134,7 @@ def fitted(folder):
 
 @pytest.mark.parametrize(
     ("folder", "line"),
-    [("heads-pass-misfit", "The model follows"), ("slug-normalised", "The readings agree with the test")],
+    [("heads-pass-misfit", "The model does not follow"), ("slug-normalised", "The readings disagree")],
 )
 def test_fit_fails_its_checklist(folder, line):
     text = str(fitted(folder))

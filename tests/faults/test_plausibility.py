@@ -9,6 +9,7 @@ from scipy.special import erfcx, exp1
 
 import wellposed as wp
 from wellposed.inference.assessment.plausibility import doubts_about
+from wellposed.text.findings import sentence
 
 RATE = 5e-3
 SPARSE = np.geomspace(60, 30_000, 25)
@@ -26,7 +27,7 @@ def doubts(test=PUMPING, well=None, **keys):
     built = wp.build_test(
         test=test, well=well or {}, observations=[keys if well else {"distance": 30, **keys}]
     )
-    return " ".join(doubts_about(built, built.observations[0]))
+    return " ".join(map(sentence, doubts_about(built, built.observations[0])))
 
 
 @given(

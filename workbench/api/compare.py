@@ -33,6 +33,7 @@ from wellposed.inference.fitting import (
 )
 from wellposed.progress import Progress, reporting
 from wellposed.records import FitRecord
+from wellposed.text.findings import add_sentences, worded_ranking
 
 _NAMED_ESS, _SEARCH_ESS = 1000, 400
 _SLIGHT_BUDGET = 60_000
@@ -86,7 +87,9 @@ def _sample(
         start = Start(work.seed, *screened.start) if screened else None
         fitted = run_fit(problem, settings, lambda status: report(f"{model}, {status}"), start)
         report(f"{model}, evidence" + " and cross-validation" * (work.cross_validation != "none"))
-        return score_fit(model, fitted, work.cross_validation)
+        candidate = score_fit(model, fitted, work.cross_validation)
+    add_sentences(candidate.tree)
+    return candidate
 
 
 def _sample_contender(work: _Work, job: tuple[str, Screening, bool], report: Report) -> Candidate | str:
@@ -125,7 +128,7 @@ def _searched(work: _Work, spread: Spread) -> Comparison:
         for t in work.tests
         for line in [*describe_regimes(t)][: 1 if several else None]
     ]
-    ranking = conclude(search, work.cross_validation, regimes, _sight(search))
+    ranking = worded_ranking(conclude(search, work.cross_validation, regimes, _sight(search)))
     return Comparison(comparison_tree(list(search.sampled.values()), ranking, work.seed))
 
 
@@ -135,7 +138,7 @@ def _ranked(work: _Work, names: Sequence[str], spread: Spread) -> Comparison:
         folds_of(problems[0], work.cross_validation)
     sample: Callable[[str, Report], Candidate] = partial(_sample, work)
     candidates = sorted(spread(sample, names), key=lambda candidate: -candidate.log_evidence)
-    ranking = rank(candidates, work.cross_validation, None)
+    ranking = worded_ranking(rank(candidates, work.cross_validation, None))
     return Comparison(comparison_tree(candidates, ranking, work.seed))
 
 

@@ -9,7 +9,7 @@ from wellposed.forward.parameters import base_name, describe
 from wellposed.inference.saving.tree import stored_text
 from wellposed.records import FitRecord
 from wellposed.report.setting import setting
-from wellposed.text.answer import answer, cautions, mark, standing, worded
+from wellposed.text.answer import answer, cautions, checklist, standing
 from wellposed.text.evidence import budget_table, wells_table
 from wellposed.text.numbers import estimate, number, stated
 from wellposed.text.sections import TextTable
@@ -102,7 +102,6 @@ def _title_block(result: FitRecord) -> dict[str, str]:
 def fit_content(result: FitRecord) -> dict[str, Any]:
     """What is said of one fit."""
     findings, least, (unit, size) = result.findings, result.tree["least_squares"].attrs, result.unit("rmse")
-    explained = " ".join(check.detail for check in findings.checklist)
     groups = [[name, _GROUPS.get(base_name(name), ""), number(v, 3)] for name, v in findings.groups.items()]
     return {
         "title": title(result),
@@ -123,8 +122,7 @@ def fit_content(result: FitRecord) -> dict[str, Any]:
         "misfit": f"SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
         f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}",
         "trade_offs": findings.trade_offs,
-        "checklist": [(mark(check), worded(check), check.detail) for check in findings.checklist],
-        "warnings": [warning for warning in findings.warnings if warning not in explained],
+        "checklist": checklist(result),
         "notes": findings.notes,
         "groups": TextTable(["Group", "Definition", "Value"], "llr", groups),
         "sampling": _sampling(result),

@@ -93,17 +93,18 @@ def mark(check: Check) -> Mark:
     return "pass" if check.passed else "note" if check.severity == "note" else "FAIL"
 
 
-def worded(check: Check) -> str:
-    """A check's statement, which must not read as true where it does not hold."""
-    return f"{check.statement}." if check.passed else f"{check.statement}: not so."
+def checklist(fit: FitRecord) -> list[tuple[Mark, str, str]]:
+    """The mark of each line, what was found, and the detail. Warnings outside the checklist follow."""
+    lines = [(mark(check), check.finding_text, check.detail) for check in fit.findings.checklist]
+    for finding in fit.findings.remarks:
+        if finding.severity != "info":
+            lines.append(("FAIL" if finding.severity == "stop" else "note", finding.text, ""))
+    return lines
 
 
 def cautions(fit: FitRecord) -> list[tuple[Mark, str]]:
     """What forbids quoting the result, and then what should be said beside it."""
-    checks = [check for check in fit.findings.checklist if not check.passed]
-    explained = " ".join(check.detail for check in fit.findings.checklist)
-    found = [(mark(check), check.detail or worded(check)) for check in checks]
-    found += [("note", warning) for warning in fit.findings.warnings if warning not in explained]
+    found = [(each, f"{text} {detail}".strip()) for each, text, detail in checklist(fit) if each != "pass"]
     return sorted(found, key=lambda each: each[0] != "FAIL")
 
 

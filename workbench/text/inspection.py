@@ -12,6 +12,7 @@ from wellposed.forward.parameters import describe
 from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Screen
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.problem import build_problem
+from wellposed.text.findings import sentence
 from wellposed.text.layout import aligned, printable, wrapped
 
 _MOST_RATES = 12
@@ -162,5 +163,5 @@ def describe_unknowns(test: WellTest) -> str:
     rows += [[name, _prior(test, name, prior)] for name, prior in problem.space.priors.items()]
     rows += [[name, f"fixed at {_value(test, name, value)}"] for name, value in problem.fixed.items()]
     measured = all(observation.values is not None for observation in test.observations)
-    warnings = check_readings(problem) if measured and problem.physical_count else []
-    return printable("\n".join(["", *aligned(rows), *wrapped(warnings, "Warning: ")]))
+    doubts = check_readings(problem) if measured and problem.physical_count else []
+    return printable("\n".join(["", *aligned(rows), *wrapped(map(sentence, doubts), "Warning: ")]))

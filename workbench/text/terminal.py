@@ -4,7 +4,7 @@ import pandas as pd
 
 from wellposed.datasets.units import pretty
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
-from wellposed.text.answer import cautions, mark, verdict, worded
+from wellposed.text.answer import cautions, checklist, verdict
 from wellposed.text.evidence import budget_table, models_table, wells_table
 from wellposed.text.layout import aligned, printable, wrapped
 from wellposed.text.numbers import estimate, number
@@ -40,9 +40,7 @@ def _fit_lines(result: FitRecord) -> list[str]:
         f"Least squares: SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
         f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}"
     )
-    explained = " ".join(check.detail for check in findings.checklist)
     lines += wrapped([*(trade.sentence for trade in findings.trade_offs), *findings.notes], "Note: ")
-    lines += wrapped([warning for warning in findings.warnings if warning not in explained], "Warning: ")
     for heading, table in (
         ("Each well by itself", wells_table(result)),
         ("Error budget", budget_table(result)),
@@ -50,8 +48,8 @@ def _fit_lines(result: FitRecord) -> list[str]:
         lines += ["", *aligned([[heading, *table.headings[1:]], *table.rows])] if table.rows else []
     lines += wrapped(result.advice)
     lines += ["", f"Checklist. {verdict(result)}"]
-    for check in findings.checklist:
-        lines += wrapped([f"{worded(check)} {check.detail}".strip()], f"  {mark(check)}  ")
+    for mark, found, detail in checklist(result):
+        lines += wrapped([f"{found} {detail}".strip()], f"  {mark}  ")
     return lines
 
 

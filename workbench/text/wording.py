@@ -1,0 +1,184 @@
+"""The words for everything that is found. Each states what was found, never a claim and its denial.
+
+No code decides anything by these sentences, so any of them may be reworded, except a `statement`.
+`findings.py` lists the fields that they may use.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CheckWords:
+    """`statement` is what a line tests. Programs know the line by it, so it never changes.
+
+    `failed` is what was found where that is untrue. An `itemised` line gives a warning for each finding.
+    """
+
+    statement: str
+    failed: str
+    itemised: bool = False
+
+
+CHECKS = {
+    "least-squares": CheckWords("Least squares converged", "Least squares did not converge."),
+    "sampler": CheckWords("The sampler converged", "The sampler did not converge."),
+    "readings": CheckWords(
+        "The readings agree with the test as described",
+        "The readings disagree with the test as described.",
+        itemised=True,
+    ),
+    "determined": CheckWords(
+        "The data determine every parameter", "{parameters} {are} not determined by the data."
+    ),
+    "bounds": CheckWords("No estimate is cut off by its prior", "An estimate is cut off by its prior."),
+    "storage": CheckWords("The storage is physically possible", "The storage is impossibly small."),
+    "one-answer": CheckWords("There is one answer, not several", "There are several answers."),
+    "prior-sensitivity": CheckWords(
+        "What the data determine does not lean on the priors", "An estimate leans on the priors."
+    ),
+    "misfit": CheckWords("The model follows the readings", "The model does not follow the readings."),
+    "wells": CheckWords("The wells agree", "The wells disagree."),
+    "residuals": CheckWords(
+        "The residuals look like the assumed noise", "The residuals differ from the assumed noise."
+    ),
+    "outliers": CheckWords("No reading is an outlier", "A reading is an outlier."),
+    "prior-reach": CheckWords(
+        "The priors allow readings of this size", "The priors exclude readings of this size."
+    ),
+    "assumptions": CheckWords(
+        "The model's assumptions hold", "An assumption of the model is strained.", itemised=True
+    ),
+}
+
+_SERIES = "{test}: observations[{well}]"
+_OFF = "'{well}' is off by {level:.0%} of its range, and"
+_SLOPE = _OFF + " {stretch} its slope differs from the curve's by {slope:.0%}"
+_STORES = "that the water alone would store at a porosity of {porosity:.1%}."
+_TIED = "These data cannot tell {quoted} apart: the odds are below {odds:.0f} to 1."
+
+FINDINGS = {
+    # The readings, before any fit.
+    "doubted-on-reading": _SERIES + ": {doubt}",
+    "faint-wrong-sign": _SERIES + " has the wrong sign, but is faint. It may show a background trend: try "
+    "drift = true.",
+    "drawdown-shrinks": _SERIES + ": the drawdown shrinks while the pump runs. The readings may be levels "
+    "(set quantity), or a recovery (give the pump's stop in steps, and count the times from the start).",
+    "far-from-zero": _SERIES + ": the drawdown does not start near zero: it is {amount[first]} at the first "
+    "reading, and changes by only {amount[change]} after it. The readings may be depths to water (set "
+    "quantity), or the static level or the distance may be wrong.",
+    "disturbed-datum": _SERIES + ": the drawdown is exactly 0 at {start:.4g} {time_unit}, and then falls at "
+    "full speed. The static level seems to be the first pumped reading. Give the level measured before the "
+    "test, or add offset = true; or else correct start.",
+    "late-onset": _SERIES + ": the level stands still until {end:.4g} {time_unit}, and then moves at once. "
+    "The pump seems to have started then.",
+    "sudden-beginning": _SERIES + ": the readings begin at {start:.4g} {time_unit}, but fall as if the pump "
+    "had only just started.",
+    "beyond-the-casing": _SERIES + ": the drawdown of {amount[drawdown]} at {start:.4g} {time_unit} is more "
+    "than the {amount[most]} that pumping the casing alone would give. Check casing_radius (it is no "
+    "diameter), the units of the rate, the times and the readings, and the static level.",
+    "late-slug": _SERIES + ": the level stands still until {end:.4g} {time_unit}. The slug seems to have "
+    "come then. Correct start.",
+    "slug-start": _SERIES + ": the readings start near {amount[first]}, not at the displacement of "
+    "{amount[displacement]}.",
+    "no-flow": _SERIES + ": there is no flow at {start:.4g} {time_unit}, though the head is held. If the "
+    "well was shut in, give duration in [test]; otherwise leave those readings out with exclude.",
+    # A fit.
+    "no-minimum": "Fix a parameter.",
+    "diagnostics": "R-hat is at most {r_hat:.3f} and the ESS at least {ess:,.0f}.",
+    "budget-spent": "The goal was {r_hat} and {ess:,.0f}, and the budget of {budget:,.0f} evaluations is "
+    "spent. Do not quote these intervals. Raise --budget, or fix what the data cannot tell.",
+    "not-determined": "The priors have a say in {names}.",
+    "upper-limit-only": "The data give only an upper limit on {names}.",
+    "lower-limit-only": "The data give only a lower limit on {names}.",
+    "at-bound": "{names} ran to the end of the allowed range.",
+    "at-lower-bound": "{names} presses on the lower end of its prior.",
+    "at-upper-bound": "{names} presses on the upper end of its prior.",
+    "low-storativity": "{names} = {value:.2g} is below the {least:.2g} " + _STORES,
+    "low-specific-storage": "{names} = {value:.2g} /m is below the {least:.2g} /m " + _STORES,
+    "separate-modes": "Separate values of {names} fit the data. Look at the corner plot.",
+    "swayed-by-priors": "Wider priors would move {names}. Say which priors you used.",
+    "largest-misfit": "The systematic misfit is at most {level:.1%} of a well's range.",
+    "phasor-misfit": "'{well}' is off by {level:.0%} of its amplitude.",
+    "above-curve": _OFF + " lies above the curve most {stretch}.",
+    "below-curve": _OFF + " lies below the curve most {stretch}.",
+    "opposed-slope": _SLOPE + ".",
+    "steeper-slope": _SLOPE + ", being steeper.",
+    "flatter-slope": _SLOPE + ", being flatter.",
+    "more-misfits": "The curve also misses {quoted}.",
+    "wells-differ": "By itself, '{well}' gives {ratio:.2g} times the {names} of '{other}'.",
+    "differences-allowed": "The joint intervals allow for it.",
+    "differences-ignored": "Use --noise field, which allows for it.",
+    "residuals-alike": "Neighbouring residuals are alike (correlation {correlation:.2f}).",
+    "residuals-large": "The misfit is larger than the stated errors allow, so the intervals are too narrow. "
+    "Raise the errors, or for phasors set model_error = true under [noise].",
+    "outlier": "The reading of '{well}' at {start:.6g} {time_unit} is far from its neighbours. Check it, or "
+    "set robust = true under [noise].",
+    "beyond-priors": "No draw from the priors comes near {quoted}. Check units and priors.",
+    "condensed": "The {readings:,} readings were sampled as {means:,} means of short stretches, which tell "
+    "the same.",
+    "least-squares-apart": "Least squares puts {names} outside the posterior's interval.",
+    "trade-off": "{names} trade off. The data fix {combination} to a factor of {spread:.3g}.",
+    "largest-source": "The doubt in {shares} comes most from {source}.",
+    # A comparison.
+    "tied-models": _TIED + " Use the simplest, '{preferred}', or the model-averaged parameters.",
+    "tied-structures": _TIED + " Use the most probable, '{preferred}', or the model-averaged parameters.",
+    "favoured": "The data favour '{name[0]}' over '{name[1]}' by {odds:,.0f} to 1.",
+    "overwhelming": "The data favour '{name[0]}' over '{name[1]}' by over a million to 1.",
+    "ranking-swayed": "The ranking depends on the priors: making those that the models do not share "
+    "{leeway:.0f} times wider or narrower could change which comes first.",
+    "predicts-better": "'{name[0]}' predicts left-out readings better than '{name[1]}'. Cross-validation "
+    "hardly feels the width of a prior, and the evidence does: check the priors.",
+    "model-not-converged": "The fit of {quoted} did not converge, so its figures are not to be quoted.",
+    "cut-short": "Sampling was cut short for the unlikely {quoted}. To quote one of those, fit it by name.",
+    "pressed-prior": "In {quoted}, {parameter} presses on the {side} end of its prior, which lowers the "
+    "evidence. If values beyond it are possible, widen the prior.",
+    # A search.
+    "features-shown": "The data show {chances}.",
+    "one-feature-needed": "The data need {any_chance}, but cannot tell which.",
+    "no-feature-shown": "The data show no feature beyond doubt.",
+    "features-open": "They cannot tell whether there is {any_chance}.",
+    "features-ruled-out": "They rule out {names}.",
+    "features-unseen": "There is no sign of {any_name}.",
+    "features-out-of-reach": "There is no sign of {any_name}, but a longer test might find what this one did "
+    "not reach.",
+    "best-misfits": "Even the best structure, {quoted}, does not follow the readings. {detail}",
+    "trend-can-mimic": "A trend in the water level can mimic or hide leakage and boundaries. If it was "
+    "measured or removed, say so with [noise] trend, and say what you know of the aquifer in [site].",
+    "draining-storage": "{names} is about {value:.2g}, too much for a confined aquifer. It is likely the "
+    "specific yield of a water table that drains at once.",
+    "tally": "Of {tried} structures tried, {ranked} are ranked. The others hold {percent[rest]} of the "
+    "probability.",
+    "adds-nothing": "adds nothing to {names}",
+}
+
+CAUSES = {
+    "wrong-clock": "Check start against the logger's clock (time zone, summer time).",
+    "normalized-readings": 'They may be H/H0: add quantity = "normalized".',
+    "wrong-displacement": "Check displacement, the unit of the readings, quantity and the static level.",
+    "narrow-prior": "Check the units and the geometry, or widen the prior.",
+    "wrong-scale": "The likely cause is a wrong unit of time or distance, a wrong static level, or in the "
+    "tested well a skin: add +skin.",
+    "fixed-storage": "It is fixed in [parameters]: correct it or free it, or set it to 0 to leave it out.",
+    "reversed-readings": "The readings move the other way: check that they are drawdown, not levels, and the "
+    "rates.",
+    "slug-well": "That suggests a skin, a wrong casing radius, inertia, or a filter pack that drains.",
+    "early-time": "So early, that suggests wellbore storage, a lagging piezometer or an error in the start.",
+    "less-water": "That suggests a barrier, flow along fractures, or a rising rate.",
+    "more-water": "That suggests leakage, recharge from a stream, a water table, or a falling rate.",
+    "wrong-phase": "That suggests a wrong distance or clock, a lagging piezometer, or vertical flow.",
+    "wrong-geometry": "Check the geometry, and compare other models.",
+    "loss-in-well": "A steady gap in the tested well suggests a skin or well loss: add +skin.",
+    "wrong-datum": "A steady gap suggests a wrong static level or distance, or ground that differs from well "
+    "to well.",
+    "varied-ground": "That is usual where the ground varies, but check the distances.",
+    "wrong-layout": "Check their distances, screens and units, and compare other models.",
+    "independent-noise": "The intervals are therefore too narrow. Use --noise field.",
+    "wrong-model": "The intervals may therefore be too narrow. Try other models.",
+    "weighted-by-noise": "It weighs every reading alike and knows no priors, while the posterior weighs each "
+    "series by its own noise.",
+    "weighted-by-shape": "It weighs every reading alike, so the largest drawdowns and the densest stretches "
+    "decide it. The posterior allows for a smooth misfit in each well, and so goes by the shapes of the "
+    "curves more than by their levels. A wide gap between the two says that the model does not describe "
+    "every well.",
+    "not-solved": "Not solved for this test: {quoted}.",
+}
