@@ -5,13 +5,12 @@ there only a large change does. The shut-in of a constant-head test is a stop of
 """
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import as_steps, rate_at
-from wellposed.forward.setup import ConstantHead, Forcing, Pumping
+from wellposed.forward.setup import ConstantHead, Forcing, Pumping, Setup
 
 MOST_STAGES = 20
 """A history with more steps than this is taken as metered."""
@@ -54,9 +53,14 @@ def stage_starts(forcing: Forcing, share: float = 0.0, gradual: bool = False) ->
     return history.times[changes_of(history, share, gradual)]
 
 
-def every_change(forcings: Iterable[Forcing]) -> Floats:
-    """Each time at which any of these wells starts or changes its rate, however little."""
-    return np.unique(np.concatenate([history_of(forcing).times for forcing in forcings]))
+def forcings_of(setup: Setup) -> list[Forcing]:
+    """That of each well, the tested well's first."""
+    return [setup.forcing, *(well.forcing for well in setup.other_wells)]
+
+
+def every_change(setup: Setup) -> Floats:
+    """Each time at which any well starts or changes its rate, however little."""
+    return np.unique(np.concatenate([history_of(forcing).times for forcing in forcings_of(setup)]))
 
 
 def _averaged(history: Pumping) -> Pumping:

@@ -9,6 +9,7 @@ from wellposed.datasets.testfile.faults import fault, measure
 from wellposed.datasets.testfile.schema import ObservationKeys, OtherWellKeys, WellKeys
 from wellposed.datasets.testfile.values import Ledger, check_radians
 from wellposed.datasets.units import canonical, split_value
+from wellposed.forward.models import model_or_none
 from wellposed.forward.setup import OtherWell, Probe, Well, located
 
 _SAME_PLACE = 1e-6
@@ -83,7 +84,8 @@ def check_map(
     mapped = bool(others) or any(probe.x is not None and probe.distance is not None for probe in probes)
     if mapped and well.x is None:
         ledger.notes.append("the pumped well has no x and y, so it is taken to be at 0, 0")
-    if not mapped and "anisotropy" not in model.lower():
+    parsed = model_or_none(model)
+    if not mapped and not (parsed and parsed.directional):
         return
     reason = "other places are on a map" if mapped else "horizontal anisotropy depends on direction"
     for probe in probes:

@@ -138,27 +138,38 @@ def _pumping(keys: RateKeys, place: str, sources: Sources, ledger: Ledger) -> Pu
     return pumping
 
 
-def _steps(steps: Value, table: str, start: clocks.Start, ledger: Ledger) -> Pumping:
-    lists, tested = (list, tuple, np.ndarray), table == _TESTED
-    listed = isinstance(steps, lists) and getattr(steps, "ndim", 1) > 0
-    check_step_count(len(steps) if listed else 0, f"{table}.steps")
-    if not listed or not len(steps) or any(not isinstance(s, lists) or len(s) != 2 for s in steps):
-        raise InputError(f'{table}.steps: give pairs of a time and a rate, like [[0, "5 L/s"], ["2 h", 0]].')
+def read_steps(steps: Value, key: str, start: clocks.Start = None, *, from_zero: bool) -> Pumping:
+    """Pairs of a time and the rate that begins then. Unless they run `from_zero`, they may begin earlier."""
+    if not _is_list(steps) or not len(steps) or any(not _is_list(s) or len(s) != 2 for s in steps):
+        raise InputError(f'{key}: give pairs of a time and a rate, like [[0, "5 L/s"], ["2 h", 0]].')
     times: list[float] = []
     rates: list[float] = []
     for number, (time, rate) in enumerate(steps, start=1):
-        place = f"{table}.steps, step {number}"
+        place = f"{key}, step {number}"
         moment = _moment(time, start, place)
-        if not math.isfinite(moment) or (tested and moment < 0) or (times and moment <= times[-1]):
-            rule = "start at 0 or later and increase" if tested else "increase"
+        if not math.isfinite(moment) or (from_zero and moment < 0) or (times and moment <= times[-1]):
+            rule = "increase, and start at 0 or later" if from_zero else "increase"
             raise InputError(f"{place}: times must {rule}. Each is when its rate begins.")
         times.append(moment)
         rates.append(to_si(rate, "m^3/s", place))
-        if "rate" not in ledger.units and (unit := split_value(rate, place)[1]):
-            ledger.units["rate"] = canonical(unit)
-    if tested and times[0] > 0:
-        ledger.notes.append(f"steps: the pump is off until {times[0]:g} s, when the first rate begins")
     return Pumping(np.array(times), np.array(rates))
+
+
+def _is_list(value: Value) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _steps(steps: Value, table: str, start: clocks.Start, ledger: Ledger) -> Pumping:
+    key = f"{table}.steps"
+    check_step_count(len(steps) if _is_list(steps) else 0, key)
+    pumping = read_steps(steps, key, start, from_zero=table == _TESTED)
+    for _, rate in steps:
+        if "rate" not in ledger.units and (unit := split_value(rate, key)[1]):
+            ledger.units["rate"] = canonical(unit)
+    first = pumping.times[0]
+    if table == _TESTED and first > 0:
+        ledger.notes.append(f"steps: the pump is off until {first:g} s, when the first rate begins")
+    return pumping
 
 
 def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> RawSeries:

@@ -21,6 +21,7 @@ from wellposed.datasets.testfile.schema import (
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, split_value
 from wellposed.forward.errors import suggest
+from wellposed.forward.models import model_or_none
 from wellposed.forward.setup import WATER_COMPRESSIBILITY, Aquifer, Layer, OtherWell, Probe, Screen, Well
 
 _ROUNDING = 1e-9
@@ -124,12 +125,19 @@ def _check_well(well: Well, aquifer: Aquifer, kind: str) -> None:
         raise fault("aquifer.outer_radius", "must be greater than the radius of the well.")
 
 
-def read_other_screen(keys: OtherWellKeys, aquifer: Aquifer, ledger: Ledger) -> Screen | None:
-    """The screen of one of the `[[other_wells]]`, which takes no priors."""
-    place, scratch = f"other_wells[{keys.name}].screen", Ledger()
-    screen = _screen(keys.screen, "", aquifer, scratch, place)
+def read_fixed_screen(value: Value, aquifer: Aquifer, place: str) -> Screen | None:
+    """A screen that takes no priors: two depths, or the name of a layer."""
+    scratch = Ledger()
+    screen = _screen(value, "", aquifer, scratch, place)
     if scratch.parameters:
         raise fault(place, "takes no prior. Give its depths.")
+    return screen
+
+
+def read_other_screen(keys: OtherWellKeys, aquifer: Aquifer, ledger: Ledger) -> Screen | None:
+    """The screen of one of the `[[other_wells]]`."""
+    place = f"other_wells[{keys.name}].screen"
+    screen = read_fixed_screen(keys.screen, aquifer, place)
     if screen is None and len(aquifer.layers) > 1:
         ledger.notes.append(f"{keys.name}: has no screen, so it is taken to be open to every layer")
     return screen and _inside(screen, (0.0, aquifer.thickness or math.inf), aquifer, place)
@@ -137,9 +145,9 @@ def read_other_screen(keys: OtherWellKeys, aquifer: Aquifer, ledger: Ledger) -> 
 
 def depth_range(aquifer: Aquifer, model: str, ledger: Ledger) -> Screen:
     """The depths that can be observed: the aquifer, and the zones around it that the file speaks of."""
-    model, known = model.lower(), ledger.parameters
-    above = "alpha" in known or any(word in model for word in ("unsaturated", "tartakovsky", "lin2017"))
-    below = "Kr_lower" in known or "lower" in model
+    parsed = model_or_none(model)
+    above = "alpha" in ledger.parameters or (parsed is not None and parsed.top.has_layer)
+    below = "Kr_lower" in ledger.parameters or (parsed is not None and parsed.underlain)
     top = -aquifer.unsaturated_thickness if above or math.isfinite(aquifer.unsaturated_thickness) else 0.0
     lower = aquifer.lower_thickness if below or math.isfinite(aquifer.lower_thickness) else 0.0
     return top, (aquifer.thickness or math.inf) + lower

@@ -83,7 +83,7 @@ def expectation(
     """The expected information in nats, and the mean width of each 95 % interval on its prior's scale."""
     problem, random = known.problem, np.random.default_rng([seed, 10])
     scenario = scenario_of(problem.parts[0], test)
-    if missing := [name for name, value in scenario.unfitted.items() if isinstance(value, Prior)]:
+    if missing := scenario.from_priors:
         raise InputError(
             f"{label(test)}: this candidate depends on {missing[0]}, which the test it starts from does not. "
             f"Fix {missing[0]} under [parameters], or start from a test with a short screen."

@@ -4,29 +4,18 @@ Both come from the fitted model's own drawdown against distance, so they suit an
 """
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
+from wellposed.datasets.testfile.scenarios import level_of, observed
 from wellposed.datasets.welltest import WellTest
-from wellposed.forward.arrays import Floats, Values
+from wellposed.forward.arrays import Floats
 from wellposed.forward.inversion import forcing_size
+from wellposed.forward.modifiers.base import Modifier, PlanModifier, RadialModifier, WellModifier
 from wellposed.forward.setup import Forcing, Oscillation, Probe, Screen
-from wellposed.inference.predictive.scenario import scenario_of
-from wellposed.inference.problem import ProblemPart
-from wellposed.inference.unknowns import prepare_test
-
-BOUNDARIES = ("no-flow-boundary", "fixed-head-boundary", "strip", "corner", "closed", "stream")
-LOSSES = ("skin", "skin-zone", "approximate", "well-loss")
-_NOT_RADIAL = (
-    *BOUNDARIES,
-    *LOSSES[1:],
-    "horizontal-anisotropy",
-    "vertical-fracture",
-    "infinite-conductivity",
-)
+from wellposed.inference.predictive.draws import ModelDraws
+from wellposed.inference.predictive.scenario import scenario_of, simplified
 
 ONE_BARRIER, TWO_BARRIERS, ONE_SOURCE = 0.22, 0.08, 0.10
 """The chances of what lies beyond the reach. They are a judgement, which no test can correct."""
@@ -35,42 +24,17 @@ _FARTHER = 1.3
 _NEAREST = 100.0
 """In m. After a test that saw less, such as a slug test, boundaries are placed as if it had seen this far."""
 _FARTHEST, _PER_DECADE = 3e5, 8
-_MOST_ELEMENTS = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class ModelDraws:
-    """Complete `values` of a fit, for the test whose well is meant."""
-
-    part: ProblemPart
-    values: Values
-    seed: int
-
-    def __len__(self) -> int:
-        return len(next(iter(self.values.values())))
-
-    def only(self, rows: np.ndarray) -> "ModelDraws":
-        return replace(self, values={name: column[rows] for name, column in self.values.items()})
-
-    @property
-    def is_bounded(self) -> bool:
-        return self.part.predictor.model.has(*BOUNDARIES) or self.part.test.aquifer.outer_radius < math.inf
+def is_bounded(draws: ModelDraws) -> bool:
+    """Whether the model has a boundary of its own."""
+    return bool(draws.model.boundaries) or draws.part.test.aquifer.outer_radius < math.inf
 
 
-def ideal_readings(draws: ModelDraws, test: WellTest, without: Collection[str] = ()) -> Floats:
-    """(draw, reading) of the model alone, less some modifiers, with no noise and no check of the layout."""
-    part, model = draws.part, draws.part.predictor.model
-    if model.has(*without):
-        simpler = "+".join(name for name in model.name.split("+") if name not in without)
-        part = replace(part, predictor=prepare_test(part.test, simpler))
-    scenario = scenario_of(part, test)
-    values, readings = scenario.values(draws.values, draws.seed), len(scenario.predictor.times)
-    batches = np.array_split(
-        np.arange(len(draws)), min(len(draws), 1 + len(draws) * readings // _MOST_ELEMENTS)
-    )
-    return np.vstack(
-        [scenario.predictor.evaluate({name: v[rows] for name, v in values.items()}) for rows in batches]
-    )
+def _spoils_symmetry(modifier: Modifier) -> bool:
+    """Whether drawdown would depend on more than the distance from a well, or on which well is pumped."""
+    is_zone = isinstance(modifier, RadialModifier) and modifier.zoned
+    return is_zone or isinstance(modifier, PlanModifier) or bool(modifier.boundaries)
 
 
 def _profiles(
@@ -80,7 +44,6 @@ def _profiles(
     test = draws.part.test
     nearest = min(max(nearest, 2 * test.well.radius), _FARTHEST / 10)
     distances = np.geomspace(nearest, _FARTHEST, round(_PER_DECADE * math.log10(_FARTHEST / nearest)) + 1)
-    level = screen if test.aquifer.layers or test.aquifer.thickness == math.inf else None
     endless = replace(
         test,
         aquifer=replace(test.aquifer, outer_radius=math.inf),
@@ -89,26 +52,28 @@ def _profiles(
         other_wells=(),
     )
     physical = {name: shared for name, shared in draws.part.physical.items() if name != "outer_radius"}
-    bare = replace(
-        draws, part=replace(draws.part, test=replace(test, parameters=endless.parameters), physical=physical)
-    )
-    probes = tuple(Observation(Probe(f"ring {r}", times, float(r), level)) for r in distances)
-    readings = ideal_readings(bare, replace(endless, forcing=forcing, observations=probes), _NOT_RADIAL)
+    bare = replace(draws.part, test=replace(test, parameters=endless.parameters), physical=physical)
+    nonlinear = draws.model.overriding(WellModifier, "loss")
+    bare = simplified(bare, lambda modifier: _spoils_symmetry(modifier) or modifier in nonlinear)
+    rings = [Probe(f"ring {radius}", times, float(radius), level_of(test, screen)) for radius in distances]
+    scenario = scenario_of(bare, observed(replace(endless, forcing=forcing), rings, times))
+    readings = scenario.evaluate(scenario.values(draws.values, draws.fit.seed))
     return distances, np.nan_to_num(readings).reshape(len(draws), len(distances), len(times))
 
 
-def reach_of(draws: ModelDraws, scatter: float) -> Floats:
+def reach_of(draws: ModelDraws) -> Floats:
     """For each draw, the distance in m of the farthest barrier that the test would have shown.
 
     Its image well, twice as far, would have added 1 % to the drawdown of a typical well, and at least twice
-    the `scatter` about the fit, in m. In Theis' aquifer that is about 1.3 sqrt(T t / S).
+    the scatter about the fit. In Theis' aquifer that is about 1.3 sqrt(T t / S).
     """
     test = draws.part.test
     heads = [o for o in test.observations if not o.probe.is_flow and o.values is not None]
     peaks = [np.abs(o.values).max() for o in heads if o.values is not None]
-    noticed = (
-        max(0.01 * np.median(peaks), 2 * scatter) if peaks else 0.01 * abs(forcing_size(test.forcing)[1])
-    )
+    if peaks:
+        noticed = max(0.01 * np.median(peaks), 2 * draws.fit.scatter)
+    else:
+        noticed = 0.01 * abs(forcing_size(test.forcing)[1])
     end = max(float(o.times.max()) for o in test.observations)
     times = end * np.append(np.geomspace(1e-3, 0.1, 5), np.linspace(0.2, 1, 9))
     if isinstance(test.forcing, Oscillation):
@@ -149,9 +114,9 @@ def unseen_drawdown(draws: ModelDraws, reach: Floats, scenario: WellTest) -> Flo
     out = np.zeros((len(draws), len(probes), len(probes[0].times)))
     # A lattice covers kinds, distances and directions more evenly than random numbers would.
     steps = np.outer([0.8191725134, 0.6710436067, 0.5497004779], np.arange(len(draws)))
-    kind, farness, turn = (steps + np.random.default_rng([draws.seed, 11]).random((3, 1))) % 1
+    kind, farness, turn = (steps + np.random.default_rng([draws.fit.seed, 11]).random((3, 1))) % 1
     rows = np.flatnonzero(kind < ONE_BARRIER + TWO_BARRIERS + ONE_SOURCE)
-    if draws.is_bounded or not len(rows):
+    if is_bounded(draws) or not len(rows):
         return out
     kind, gap = kind[rows], np.maximum(reach[rows], _NEAREST) * (1 - farness[rows]) ** -_FARTHER
     normal, paired = np.exp(2j * math.pi * turn[rows]), np.flatnonzero(kind < TWO_BARRIERS)

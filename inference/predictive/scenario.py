@@ -1,6 +1,6 @@
 """Readings that a posterior predicts for another place, time or rate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +10,14 @@ from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.assembly.equivalents import synonyms
 from wellposed.forward.errors import InputError
+from wellposed.forward.modifiers.base import Modifier, TimeModifier
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.noise.departure import Departure, with_support
+from wellposed.inference.predictive.draws import ModelDraws
 from wellposed.inference.priors import build_space
 from wellposed.inference.problem import ProblemPart
-from wellposed.inference.unknowns import label, physics_of, with_equivalents
+from wellposed.inference.unknowns import label, physics_of, prepare_test, with_equivalents
 
 _ELEMENTS = 2_000_000
 
@@ -43,49 +45,81 @@ class Scenario:
         drawn = space.values(space.draw(np.random.default_rng([seed, 7]), count))
         return {name: np.ascontiguousarray(known[name]) for name in self.carried} | fixed | drawn
 
+    def evaluate(self, values: Values) -> Floats:
+        """(draw, reading) for the predictor's values, in batches, and with no check of the layout."""
+        count = len(next(iter(values.values())))
+        batch_count = min(count, 1 + count * len(self.predictor.times) // _ELEMENTS)
+        blocks = [
+            self.predictor.evaluate({name: column[rows] for name, column in values.items()})
+            for rows in np.array_split(np.arange(count), batch_count)
+        ]
+        return np.vstack(blocks)
+
     def readings(self, fitted: Values, seed: int = 0) -> Floats:
         """(draw, reading), without noise. A draw in which the scenario cannot exist gives NaN."""
         values = self.values(fitted, seed)
-        count = len(next(iter(values.values())))
-        rows, out = (
-            np.flatnonzero(self.predictor.admissible(values)),
-            np.full((count, len(self.predictor.times)), np.nan),
-        )
-        if not len(rows):
+        possible = self.predictor.admissible(values)
+        if not possible.any():
             try:
                 self.predictor.check(values)
             except InputError as error:
-                raise InputError(f"{label(self.test)}: {error}") from None
-        for some in np.array_split(rows, min(len(rows), 1 + out.size // _ELEMENTS)):
-            out[some] = self.predictor.evaluate({name: value[some] for name, value in values.items()})
-        return out
+                raise error.at(label(self.test)) from None
+        readings = np.full((len(possible), len(self.predictor.times)), np.nan)
+        readings[possible] = self.evaluate({name: column[possible] for name, column in values.items()})
+        return readings
+
+    @property
+    def from_priors(self) -> list[str]:
+        """The parameters that are drawn from their priors, since the fit did not have them."""
+        return [name for name, value in self.unfitted.items() if isinstance(value, Prior)]
 
 
-def departing(
-    part: ProblemPart, test: WellTest, fitted: Values, seed: int, readings: bool = False
-) -> tuple[Floats, Scenario]:
-    """The drawdown (draw, reading) that the pump causes in another test, as far as the noise lets it
-    depart from the model's; or with `readings`, what would be read. The scenario is for its `unfitted`.
+def model_readings(draws: ModelDraws, test: WellTest) -> Floats:
+    """(draw, reading) of the model alone in another test. A draw in which that cannot exist gives NaN."""
+    return scenario_of(draws.part, test).readings(draws.values, draws.fit.seed)
+
+
+def simplified(part: ProblemPart, without: Callable[[Modifier], bool]) -> ProblemPart:
+    """The part with its model less some modifiers."""
+    simpler = part.predictor.model.without(without)
+    if simpler == part.predictor.model:
+        return part
+    return replace(part, predictor=prepare_test(part.test, simpler.name))
+
+
+def simplified_readings(draws: ModelDraws, test: WellTest, without: Callable[[Modifier], bool]) -> Floats:
+    """(draw, reading) of the model less some modifiers, with no check of the layout."""
+    scenario = scenario_of(simplified(draws.part, without), test)
+    return scenario.evaluate(scenario.values(draws.values, draws.fit.seed))
+
+
+def departing(draws: ModelDraws, test: WellTest, readings: bool = False) -> Floats:
+    """The drawdown (draw, reading) that the pump causes in another test; or with `readings`, what is read.
+
+    It departs from the model's curve as far as the noise allows the aquifer to.
     """
-    noise = part.noise
-    sampled = all(name in fitted for name in part.nuisance.values())  # Least squares sizes no noise.
-    if not (sampled and (readings or (noise.misfit and noise.misfit.smooth))):
-        scenario = scenario_of(part, test)
-        return scenario.readings(fitted, seed), scenario
-    scenario, own = scenario_of(part, with_support(noise, test)), part.own_noise(fitted)
-    curves, blocks = scenario.readings(fitted, seed), []
-    departure = Departure(noise, own, noise.add_lines(part.predictor.evaluate(part.own(fitted)), own), seed)
-    for asked, supported, where in zip(
+    # Least squares sizes no noise.
+    is_sized = all(name in draws.values for name in draws.part.nuisance.values())
+    if not is_sized or not (readings or draws.fit.problem.allows_for_site):
+        return model_readings(draws, test)
+    part = draws.fit.sampled_problem.parts[draws.index]
+    noise_values = part.own_noise(draws.values)
+    fitted_curves = part.noise.add_lines(part.predictor.evaluate(part.own(draws.values)), noise_values)
+    departure = Departure(part.noise, noise_values, fitted_curves, draws.fit.seed)
+    scenario = scenario_of(part, with_support(part.noise, test))
+    curves = scenario.readings(draws.values, draws.fit.seed)
+    blocks = []
+    for asked, supported, columns in zip(
         test.observations, scenario.test.observations, scenario.predictor.slices, strict=True
     ):
-        count, curve = len(asked.times), curves[:, where]
-        drawn = curve[:, :count] + departure.of(
-            scenario.test, supported, np.nan_to_num(curve), count, readings
-        )
+        count = len(asked.times)
+        curve = curves[:, columns]
+        added = departure.of(scenario.test, supported, np.nan_to_num(curve), count, readings)
+        drawn = curve[:, :count] + added
         # The departure is linear, and far out in its tail would turn a fall into a rise.
         falls = (curve >= -1e-4 * np.abs(curve).max(axis=1, keepdims=True)).all(axis=1, keepdims=True)
         blocks.append(drawn if readings else np.where(falls, np.maximum(drawn, 0.0), drawn))
-    return np.hstack(blocks), scenario
+    return np.hstack(blocks)
 
 
 def scenario_of(part: ProblemPart, test: WellTest) -> Scenario:
@@ -100,9 +134,10 @@ def scenario_of(part: ProblemPart, test: WellTest) -> Scenario:
 
     stated = {name: value for name, value in old.parameters.items() if carries(name)}
     test = replace(test, parameters={name: v for name, v in test.parameters.items() if "[" in name} | stated)
-    model = part.predictor.model.name
-    model = model if test.forcing.kind == "oscillatory" else model.replace("+periodic", "")
-    physics = physics_of(test, model, like=part.predictor)
+    model = part.predictor.model
+    if test.forcing.kind != "oscillatory":
+        model = model.without(lambda modifier: isinstance(modifier, TimeModifier) and modifier.periodic)
+    physics = physics_of(test, model.name, like=part.predictor)
     known = {name for name in part.physical if carries(name)}
     known |= {other for name in known for other in synonyms(name)}
     carried = tuple(name for name in physics.specifications if name in known)

@@ -10,8 +10,9 @@ from scipy.special import erfc, k0
 from typer.testing import CliRunner
 
 import wellposed as wp
+from wellposed.api.results import sampled_ensemble
 from wellposed.cli import app
-from wellposed.decisions.ensemble import ensemble_of, observed
+from wellposed.datasets.testfile.scenarios import observed
 from wellposed.forward.setup import Probe
 from wellposed.inference.predictive import reach
 
@@ -93,7 +94,7 @@ def test_unseen_boundaries_are_sums_of_image_wells(well, monkeypatch, chances, o
     for name, chance in zip(("ONE_BARRIER", "TWO_BARRIERS", "ONE_SOURCE"), chances, strict=True):
         monkeypatch.setattr(reach, name, chance)
     monkeypatch.setattr(reach, "_FARTHER", 0.0)
-    draws = ensemble_of(well, draws=40).members[0].draws
+    draws = sampled_ensemble(well, None, 40).best
     scenario = observed(well.tests[0], [Probe("well", TIMES)], np.array([YEAR]))
     added = reach.unseen_drawdown(draws, np.full(len(draws), 500.0), scenario)
     np.testing.assert_allclose(added, sign * theis(YEAR, 1000.0 * np.array(orders)).sum(), rtol=0.01)

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wellposed.api.results import Result
+from wellposed.api.results import Comparison, Result, open_result
 from wellposed.api.sources import Source, as_test
 from wellposed.datasets.observation import Observation, PhasorObservation
+from wellposed.datasets.testfile.scenarios import Value, positive, read_screen, several
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -26,7 +27,6 @@ from wellposed.inference.problem import build_problem
 from wellposed.inference.saving.tree import draws_of
 from wellposed.progress import Progress, reporting
 from wellposed.report.folder import figure_files, write_files
-from wellposed.scenarios import Value, positive, screen_of
 from wellposed.text import tables
 from wellposed.text.layout import aligned, printable, spelt
 from wellposed.text.names import distinct
@@ -147,18 +147,14 @@ _CHANGES: Mapping[str, Callable[[WellTest, Value], WellTest]] = {
     "period": _with_period,
     "duration": _with_duration,
     "distance": lambda test, value: _moved(test, distance=positive(value, "m", "distance")),
-    "depth": lambda test, value: _moved(test, screen=screen_of(None, value), radius=0.0),
+    "depth": lambda test, value: _moved(test, screen=read_screen(test, None, value), radius=0.0),
 }
 
 
 def _combinations(
     test: WellTest, choices: Mapping[str, Sequence[Value] | None]
 ) -> Iterator[tuple[str, WellTest]]:
-    given = {
-        name: [values] if isinstance(values, str | float | int) else list(values)
-        for name, values in choices.items()
-        if values is not None
-    }
+    given = {name: several(values) for name, values in choices.items() if values is not None}
     for chosen in itertools.product(*given.values()):
         candidate = replace(test, observations=tuple(_at(o, o.times) for o in test.observations))
         words = []
@@ -170,7 +166,7 @@ def _combinations(
 
 
 def design(
-    start: Result | Source,
+    start: Result | Comparison | Source,
     sigma: Value | None = None,
     *,
     periods: Sequence[Value] | None = None,
@@ -187,8 +183,8 @@ def design(
     Each value is a number in SI units, or text such as "2 h".
 
     Args:
-        start: A planned test, whose priors are what is known; or a `Result`, to whose posterior each
-            candidate adds one more test.
+        start: A planned test, whose priors are what is known; or a fit or its path, to whose posterior
+            each candidate adds one more test. Of a comparison, the preferred model's fit is taken.
         sigma: The white noise of a drawdown reading, in m. By default, the noise is the file's or the fit's.
         periods: Of an oscillatory test, in s.
         durations: In s.
@@ -202,14 +198,19 @@ def design(
     Returns:
         The candidates, best first.
     """
-    seed, levels, posterior = resumed_seed(Settings(seed).seed), {}, None
+    seed = resumed_seed(Settings(seed).seed)
+    if isinstance(start, str | os.PathLike) and (os.fspath(start).endswith(".nc") or Path(start).is_dir()):
+        start = open_result(start)
+    if isinstance(start, Comparison):
+        start = start.results[start.ranking.preferred]
+    levels, posterior = {}, None
     with reporting(progress) as report, quiet_numerics():
         if isinstance(start, Result):
             if not start.findings.estimates or model:
                 raise InputError(
                     "a design adds to a sampled fit under that fit's model. Fit again, or give the test."
                 )
-            problem, posterior = start._problem, draws_of(start.tree)
+            problem, posterior = start._fits[0][0].problem, draws_of(start.tree)
             medians = {name: estimate.median for name, estimate in start.findings.estimates.items()}
             levels = {
                 own: medians[name] for own, name in problem.parts[0].nuisance.items() if name in medians

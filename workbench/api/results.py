@@ -2,36 +2,41 @@
 
 import os
 import sys
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
-import numpy as np
 import pandas as pd
 
-from wellposed import prediction
+from wellposed.datasets.testfile import scenarios
+from wellposed.datasets.testfile.scenarios import Steps, Value
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
-from wellposed.inference.comparing.comparison import allot
+from wellposed.inference.fitting import quiet_numerics
+from wellposed.inference.predictive.draws import BAND, FittedModel
+from wellposed.inference.predictive.ensemble import DRAWS, Ensemble, WeightedFits, ensemble_of
+from wellposed.inference.predictive.scenario import departing
 from wellposed.inference.saving import storage
-from wellposed.inference.saving.tree import draws_of
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord, ResultRecord
 from wellposed.report.folder import RESULT, presentation_files, write_files
-from wellposed.scenarios import Value
 from wellposed.text.layout import spelt
+from wellposed.text.predictions import prediction_assumptions
 from wellposed.text.sections import Section
 from wellposed.text.terminal import describe_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SLIGHT = 1e-3
-"""A model that is less probable than this is left out of a prediction."""
 PathLike = str | os.PathLike[str]
+
+_MOST_EXACT_DRAWS = 4096
+"""Of a prediction with no noise, which costs less for each draw."""
+_FEWEST_DRAWS = 200
+_MOST_VALUES = 10_000_000
+"""Draws times readings in a prediction."""
 
 
 class _Shown(ResultRecord):
@@ -52,7 +57,10 @@ class _Shown(ResultRecord):
         Returns:
             An array of (draw, reading), in m, or in m³/s for flow rates.
         """
-        return self._realisations(scenario, draws, test)
+        ensemble = ensemble_of(self._fits, test, draws)
+        count = len(ensemble.best) if len(ensemble.members) == 1 else draws or len(ensemble.best)
+        with quiet_numerics():
+            return ensemble.readings(scenario)[ensemble.equally_likely(count)]
 
     def predict(
         self,
@@ -63,7 +71,7 @@ class _Shown(ResultRecord):
         depth: Value | None = None,
         observation: str | None = None,
         rate: Value | None = None,
-        steps: Sequence[Sequence[Value]] | None = None,
+        steps: Steps | None = None,
         test: str | None = None,
         angle: Value | None = None,
         x: Value | None = None,
@@ -83,7 +91,8 @@ class _Shown(ResultRecord):
             observation: The name of a fitted well, in place of a distance.
             rate: A constant rate, in m³/s. By default, the pumping is that of the test.
             steps: Pairs of a time in s and a rate in m³/s, in place of `rate`.
-            test: In a joint fit, the name of the test whose well is meant. By default, the first.
+            test: In a joint fit, the name of the test whose well is meant. By default, the one that has
+                the `observation`, or else the first.
             angle: The place's direction from the pumped well, in radians anticlockwise from the x axis.
             x: With `y`, the place's position in m, in place of `distance` and `angle`.
             y: See `x`.
@@ -93,17 +102,38 @@ class _Shown(ResultRecord):
             The columns `time` in s and `median`, `low` and `high` in m. `attrs["assumptions"]` holds
             sentences on what was assumed.
         """
-        place = {"screen": screen, "depth": depth, "observation": observation, "angle": angle, "x": x, "y": y}
-        choices = {"rate": rate, "steps": steps, "test": test, "readings": readings, **place}
-        return prediction.band(self._drawn(times, distance, **choices))
+        seconds = scenarios.read_times(times)
+        problem = self._fits[0][0].problem
+        if test is None:
+            owners = [each.name for each in problem.tests if scenarios.has_observation(each, observation)]
+            test = owners[0] if owners else None
+        most = DRAWS if readings or problem.allows_for_site else _MOST_EXACT_DRAWS
+        ensemble = sampled_ensemble(self, test, max(_FEWEST_DRAWS, min(most, _MOST_VALUES // len(seconds))))
+        position = {"distance": distance, "angle": angle, "x": x, "y": y}
+        place = {"name": observation, "screen": screen, "depth": depth, **position}
+        asked = scenarios.read_observation(ensemble.test, place, seconds, readings, ensemble.tests)
+        scenario = replace(ensemble.test, observations=(asked,))
+        if rate is not None or steps is not None:
+            scenario = replace(scenario, forcing=scenarios.read_pumping(rate, steps, "a prediction"))
+        with quiet_numerics():
+            curves = ensemble.readings(scenario, partial(departing, readings=readings))
+        band = ensemble.quantiles(curves)
+        if not asked.probe.is_flow:
+            band = scenario.actual_drawdown(band)
+        table = pd.DataFrame({"time": seconds} | dict(zip(BAND, band, strict=True)))
+        assumed = list(
+            prediction_assumptions(ensemble, scenario, place, readings, ensemble.share_lost(curves))
+        )
+        if len(self._fits) > 1:
+            assumed.insert(0, "The band is averaged over the models, by their probabilities.")
+        table.attrs["assumptions"] = tuple(assumed)
+        return table
 
-    @abstractmethod
-    def _realisations(self, scenario: WellTest, draws: int | None, test: str | None) -> Floats: ...
-
-    @abstractmethod
-    def _drawn(
-        self, times: Sequence[Value] | Floats, distance: Value | None, **choices: Any
-    ) -> list[prediction.Drawn]: ...
+    @cached_property
+    def _fits(self) -> WeightedFits:
+        if isinstance(self, ComparisonRecord):
+            return [(FittedModel(self.results[s.model].tree), s.probability) for s in self.ranking.scores]
+        return [(FittedModel(self.tree), 1.0)]
 
     def save(self, path: PathLike) -> None:
         """Write the tree as netCDF.
@@ -157,18 +187,6 @@ class _Shown(ResultRecord):
 class Result(_Shown, FitRecord):
     """A fit. `tree` is an xarray DataTree in SI units that holds all of it."""
 
-    def _realisations(self, scenario: WellTest, draws: int | None, test: str | None) -> Floats:
-        return prediction.realisations(self._problem, self._values(draws), self.seed, scenario, test)
-
-    def _drawn(
-        self, times: Sequence[Value] | Floats, distance: Value | None, **choices: Any
-    ) -> list[prediction.Drawn]:
-        if not self.findings.estimates:
-            raise InputError(
-                "this result holds least squares only, which gives no band. Fit without lm_only."
-            )
-        return [prediction.drawn(self._problem, self._values, self.seed, times, distance, **choices)]
-
 
 class Comparison(_Shown, ComparisonRecord):
     """Several models fitted to the same readings."""
@@ -178,37 +196,6 @@ class Comparison(_Shown, ComparisonRecord):
         """Each model's fit, best first."""
         records = ComparisonRecord(self.tree).results
         return {model: Result(record.tree, self.choice) for model, record in records.items()}
-
-    def _realisations(self, scenario: WellTest, draws: int | None, test: str | None) -> Floats:
-        total = draws or len(draws_of(self.best.tree, "sample_stats")["lp"])
-        counts = allot([score.probability for score in self.ranking.scores], total)
-        return np.vstack(
-            [
-                prediction.realisations(fit._problem, fit._values(count, True), fit.seed, scenario, test)
-                for fit, count in zip(self.results.values(), counts, strict=True)
-                if count
-            ]
-        )
-
-    def _drawn(
-        self, times: Sequence[Value] | Floats, distance: Value | None, **choices: Any
-    ) -> list[prediction.Drawn]:
-        shares = {s.model: s.probability for s in self.ranking.scores if s.probability >= _SLIGHT}
-        fits = [(self.results[model], share) for model, share in shares.items()]
-        parts = [
-            prediction.drawn(
-                fit._problem,
-                partial(fit._values, repeat=True),
-                fit.seed,
-                times,
-                distance,
-                share=share,
-                **choices,
-            )
-            for fit, share in fits
-        ]
-        said = "The band is averaged over the models, by their probabilities."
-        return [replace(parts[0], assumptions=(said, *parts[0].assumptions)), *parts[1:]]
 
 
 def open_result(path: PathLike) -> Result | Comparison:
@@ -231,7 +218,26 @@ def open_result(path: PathLike) -> Result | Comparison:
     return result
 
 
-def open_fit(path: PathLike) -> Result:
-    """A saved fit, or the preferred model's from a saved comparison."""
-    result = open_result(path)
-    return result.results[result.ranking.preferred] if isinstance(result, Comparison) else result
+ResultSource = Result | Comparison | PathLike
+"""A fit, a comparison, or the path of either."""
+
+
+def as_result(source: ResultSource) -> Result | Comparison:
+    if isinstance(source, str | os.PathLike):
+        return open_result(source)
+    if not isinstance(source, Result | Comparison):
+        raise InputError(
+            f"{type(source).__name__} is not a result. Give that of fit or compare, or its path."
+        )
+    return source
+
+
+def most_probable(result: Result | Comparison) -> Result:
+    return result if isinstance(result, Result) else next(iter(result.results.values()))
+
+
+def sampled_ensemble(result: _Shown, test: str | None, draws: int = DRAWS) -> Ensemble:
+    """The draws behind a band. In a joint fit, `test` names the one whose well is meant."""
+    if not result._fits[0][0].sampled:
+        raise InputError("this result holds least squares only, which gives no band. Fit without lm_only.")
+    return ensemble_of(result._fits, test, draws)

@@ -88,7 +88,6 @@ def design(
     saved = source.endswith(".nc") or Path(source).is_dir()
     start = source if saved else load_tests([source], [model])[0]
     from wellposed.api import design as planning
-    from wellposed.api.results import open_fit
 
     choices: dict[str, Any] = {
         "periods": period,
@@ -96,9 +95,7 @@ def design(
         "distances": distance,
         "depths": depth,
     }
-    plan = planning.design(
-        open_fit(source) if saved else start, sigma, model=model, seed=seed, progress=True, **choices
-    )
+    plan = planning.design(start, sigma, model=model, seed=seed, progress=True, **choices)
     print(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
     if out:
         plan.export(out)

@@ -1,23 +1,22 @@
-"""Figures of the straight lines, of a forecast and of a yield."""
+"""The figure of the straight lines."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wellposed.datasets.units import factor
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, with_unit
+from wellposed.figures.canvas import COLOURS, INK, with_unit
 from wellposed.forward.arrays import Floats
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.pumping_lines import composite
-from wellposed.text.units import Units, clock_unit
+from wellposed.text.units import Units
 
-_MOST_WELLS, _MOST_POINTS, _MOST_PANELS = 6, 150, 12
+_MOST_WELLS = 6
+_MOST_POINTS = 150
 _SLUG_METHODS = ("Hvorslev", "Bouwer-Rice")
 
 
@@ -94,63 +93,3 @@ def lines_figure(test: WellTest, lines: Sequence[Line], units: Units) -> Figure:
         f"Lines are drawn for {len(colours)} of the {len(wells)} wells." * (len(wells) > len(colours)),
     ]
     return canvas.finish(figure, key, notes)
-
-
-def _band(axes: Axes, x: Floats, median: Floats, low: Floats, high: Floats) -> dict[str, Any]:
-    shade = axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
-    return {"Median": axes.plot(x, median, color=BLUE, linewidth=1.3)[0], "Central 95 %": shade}
-
-
-@canvas.styled()
-def forecast_figure(curves: pd.DataFrame, scenario: WellTest, units: Units) -> Figure:
-    """Each place against time, which is logarithmic unless a rate changes."""
-    observations = scenario.observations[:_MOST_PANELS]
-    figure, grid = canvas.grid(len(observations), height=2.6 if len(observations) == 1 else 1.7)
-    histories = (scenario.forcing, *(well.forcing for well in scenario.other_wells))
-    steady, clock = (
-        all(len(getattr(h, "rates", ())) == 1 for h in histories),
-        clock_unit(curves["time"].max()),
-    )
-    key: dict[str, Any] = {}
-    for axes, observation in zip(grid, observations, strict=True):
-        own, flow = curves[curves["place"] == observation.name], observation.probe.is_flow
-        unit, size = units.of("rate" if flow else "drawdown")
-        canvas.scale(axes.xaxis, steady)
-        band = own[["median", "low", "high"]].to_numpy().T / size
-        key |= _band(axes, own["time"].to_numpy() / factor(clock), *band)
-        axes.set_ylim(bottom=min(0.0, band.min()))
-        quantity = with_unit("Depletion" if flow else "Drawdown", unit)
-        canvas.name_panel(axes, observation.name, with_unit("Time", clock), quantity)
-    more = len(scenario.observations) - len(observations)
-    return canvas.finish(figure, key, [f"{more} more places are in the table." * bool(more)])
-
-
-@canvas.styled()
-def yield_figure(
-    chances: tuple[Floats, Floats],
-    drawdown: tuple[Floats, Floats],
-    marks: tuple[float, float, float],
-    units: Units,
-) -> Figure:
-    """Against rates: the chance of keeping within the limits, and the band (rate, quantile) of drawdown.
-
-    `marks` are the reliable rate, its reliability and the available drawdown.
-    """
-    (rate, rate_size), (head, head_size) = units.of("rate"), units.of("drawdown")
-    (reliable, reliability, available), (figure, (left, right)) = marks, canvas.grid(2, 2, 2.2)
-    left.plot(chances[0] / rate_size, 100 * chances[1], color=INK, linewidth=1.3)
-    left.plot(reliable / rate_size, 100 * reliability, "o", color=VERMILION, markersize=5)
-    left.set_ylim(0, 103)
-    key = _band(right, drawdown[0] / rate_size, *drawdown[1].T / head_size)
-    key["Available drawdown"] = right.axhline(available / head_size, color=GREY, linestyle="--", linewidth=1)
-    right.set_ylim(0, 1.6 * available / head_size)
-    for axes in (left, right):
-        key[f"The rate at {100 * reliability:g} %"] = axes.axvline(
-            reliable / rate_size, color=VERMILION, linewidth=0.8
-        )
-        axes.set_xlim(0, chances[0][-1] / rate_size)
-    canvas.name_panel(
-        left, "The chance of keeping within the limits", with_unit("Rate", rate), "Reliability (%)"
-    )
-    canvas.name_panel(right, "Drawdown in the well", with_unit("Rate", rate), with_unit("Drawdown", head))
-    return canvas.finish(figure, key)

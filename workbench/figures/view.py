@@ -18,9 +18,10 @@ from wellposed.forward.setup import Oscillation
 from wellposed.inference.assessment.findings import listed
 from wellposed.inference.assessment.misfit import background
 from wellposed.inference.fitting import quiet_numerics
+from wellposed.inference.predictive.draws import FittedModel
+from wellposed.inference.predictive.scenario import model_readings
 from wellposed.inference.priors import is_logarithmic
 from wellposed.inference.saving.tree import stored_text
-from wellposed.prediction import realisations
 from wellposed.records import FitRecord
 from wellposed.text.answer import values_line
 
@@ -117,9 +118,13 @@ class FitView:
         ]
 
     @cached_property
+    def _fitted(self) -> FittedModel:
+        return FittedModel(self.result.tree)
+
+    @cached_property
     def _background(self) -> Floats:
         with quiet_numerics():
-            return background(self.result._problem, self.result._values(_BACKGROUND_DRAWS))
+            return background(self._fitted.problem, self._fitted.values(_BACKGROUND_DRAWS))
 
     def _background_of(self, series: PlottedSeries) -> Floats | None:
         own = slice(series.start, series.start + len(series.order))
@@ -155,22 +160,23 @@ class FitView:
     @cached_property
     def curves(self) -> Mapping[int, ModelledCurves]:
         """By each series' `start`, which is the same in every model of a comparison."""
-        found, values = {}, self.result._values(DRAWS)
-        for test, part in zip(self.result.tests, self.result._problem.parts, strict=True):
-            own, names = [s for s in self.series if s.test is test], part.nuisance
+        found = {}
+        for test in self.result.tests:
+            draws = self._fitted.draws(test.name, DRAWS)
+            own = [each for each in self.series if each.test is test]
             shown = [s.thinned(np.asarray(s.observation.values) - self.least_squares(s)) for s in own]
             times = [
                 np.append(s.observation.times[k], _dense_times(s)) for s, k in zip(own, shown, strict=True)
             ]
             moved = tuple(_at(s.observation, at) for s, at in zip(own, times, strict=True))
             scenario = replace(test, observations=moved)
-            readings = realisations(
-                self.result._problem, values, self.result.seed, scenario, test.name, False
-            )
+            with quiet_numerics():
+                readings = model_readings(draws, scenario)
+            noise_values = draws.part.own_noise(draws.values)
             blocks = np.split(readings, np.cumsum([len(at) for at in times])[:-1], axis=1)
             for series, kept, at, block in zip(own, shown, times, blocks, strict=True):
                 offset, drift = (
-                    values.get(names.get(f"{term}[{series.observation.name}]", ""), np.zeros(len(block)))
+                    noise_values.get(f"{term}[{series.observation.name}]", np.zeros(len(block)))
                     for term in ("offset", "drift")
                 )
                 block, count = block + offset[:, None] + drift[:, None] * at, len(kept)

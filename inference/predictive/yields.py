@@ -1,0 +1,169 @@
+"""The steady rate that keeps within limits on drawdown and depletion, with its probability.
+
+At any place and time, drawdown is quadratic in a steady rate Q: s = s₀ + B Q + C Q² (Jacob 1947).
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wellposed.datasets.testfile.scenarios import observed
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.arrays import Floats
+from wellposed.forward.modifiers.base import Modifier, WellModifier
+from wellposed.forward.setup import Probe, Pumping
+from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.ensemble import Ensemble
+from wellposed.inference.predictive.peaks import drawdown_at, peak_times
+from wellposed.inference.predictive.scenario import simplified_readings
+
+_TRIAL_RATE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """s₀ (what other wells cause), B and C, each as (draw, place, time)."""
+
+    base: Floats
+    linear: Floats
+    quadratic: Floats
+
+    def at(self, rate: float | Floats) -> Floats:
+        return self.base + rate * (self.linear + rate * self.quadratic)
+
+    def largest_rates(self, limits: Floats) -> Floats:
+        """(draw, place): the rate at which a place first meets its limit.
+
+        It is 0 where other wells have used up the limit, and infinite where the well has no effect or the
+        place lies outside the aquifer.
+        """
+        room = limits[:, None] - self.base
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = 2 * room / (self.linear + np.sqrt(self.linear**2 + 4 * self.quadratic * room))
+        rates = np.where(rates > 0, rates, np.inf)
+        return np.asarray(np.where(room <= 0, 0.0, rates).min(axis=2))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class YieldEstimate:
+    """The yield of each draw is in `rates`. `wellposed.Yield` describes the numbers that sum them up."""
+
+    median: float
+    low: float
+    high: float
+    reliable: float
+    reliability: float
+    duration: float
+    specific_capacity: Mapping[str, float]
+    efficiency: Mapping[str, float] | None
+    limits: Mapping[str, float]
+    governing: Mapping[str, float]
+    scenario: WellTest
+    ensemble: Ensemble
+    response: Response
+    rates: Floats
+
+    @property
+    def reach(self) -> float:
+        """How far the test saw, in m."""
+        return self.ensemble.reach
+
+
+def greatest_effects(estimate: YieldEstimate, rate: float) -> Floats:
+    """(quantile, place): the most drawdown or depletion that this rate brings about within the duration."""
+    bands = estimate.ensemble.quantiles(estimate.response.at(rate).max(axis=2))
+    flows = [probe.is_flow for probe in estimate.scenario.setup.probes]
+    return np.where(flows, bands, estimate.scenario.actual_drawdown(bands))
+
+
+def _pumped(scenario: WellTest, rate: float) -> WellTest:
+    return replace(scenario, forcing=Pumping(np.zeros(1), np.array([rate])))
+
+
+def _response(readings: Callable[[WellTest], Floats], scenario: WellTest, rate: float) -> Response:
+    """From readings at one, two and three thirds of a rate."""
+    step = rate / 3
+    first, second, third = (readings(_pumped(scenario, multiple * step)) for multiple in (1, 2, 3))
+    bend = np.maximum((first - 2 * second + third) / 2, 0.0)
+    slope = second - first - 3 * bend
+    return Response(first - slope - bend, slope / step, bend / step**2)
+
+
+def _own_drawdown(
+    ensemble: Ensemble, scenario: WellTest, rate: float, without: Callable[[Modifier], bool]
+) -> Floats:
+    """For each draw, that of the well by itself at the end, in the model less some of its modifiers."""
+    well = scenario.observations[0]
+    alone = observed(replace(_pumped(scenario, rate), other_wells=()), [well.probe], well.times[-1:])
+    return ensemble.readings(alone, partial(simplified_readings, without=without))[:, 0]
+
+
+def _rough_rate(ensemble: Ensemble, scenario: WellTest, available: float) -> float:
+    """One of the size of the yield, so that the response need not be carried far from where it is found."""
+    nonlinear = [part for each in ensemble.members for part in each.model.overriding(WellModifier, "loss")]
+    drawdown = _own_drawdown(ensemble, scenario, _TRIAL_RATE, lambda part: part in nonlinear)
+    median = ensemble.quantiles(drawdown)[0]
+    return float(_TRIAL_RATE * available / median) if median > 0 else _TRIAL_RATE
+
+
+def _critical_times(ensemble: Ensemble, scenario: WellTest, ceilings: Floats, rate: float) -> Floats:
+    """The end, and with other wells the times at which a place may come nearest to its limit."""
+    end = float(scenario.observations[0].times[-1])
+
+    def at_the_yield(few: Ensemble, times: Floats) -> Floats:
+        response = _response(lambda pumped: drawdown_at(few, pumped, times), scenario, rate)
+        return response.at(response.largest_rates(ceilings).min(axis=1)[:, None, None])
+
+    return np.union1d(peak_times(ensemble, scenario, end, at_the_yield), [end])
+
+
+def _band(ensemble: Ensemble, values: Floats) -> dict[str, float]:
+    return dict(zip(BAND, ensemble.quantiles(values).tolist(), strict=True))
+
+
+def _efficiency(ensemble: Ensemble, scenario: WellTest, rate: float) -> dict[str, float] | None:
+    """The share of the well's drawdown that the aquifer takes, if a loss in the well was fitted."""
+    if not ensemble.chance_of(lambda model: model.loss_in_well):
+        return None
+    in_aquifer = _own_drawdown(ensemble, scenario, rate, lambda part: part.loss_in_well)
+    in_well = _own_drawdown(ensemble, scenario, rate, lambda part: False)
+    return _band(ensemble, in_aquifer / in_well)
+
+
+def estimate_yield(
+    ensemble: Ensemble, test: WellTest, limits: Sequence[tuple[Probe, float]], end: float, reliability: float
+) -> YieldEstimate:
+    """The yield of the test's well up to the end. The first of the `limits` is that in the well itself."""
+    probes = [probe for probe, _ in limits]
+    ceilings = np.array(
+        [limit if probe.is_flow else test.modelled_drawdown(limit) for probe, limit in limits]
+    )
+    scenario = observed(_pumped(test, _TRIAL_RATE), probes, np.array([end]))
+    rough_rate = _rough_rate(ensemble, scenario, ceilings[0])
+    scenario = observed(scenario, probes, _critical_times(ensemble, scenario, ceilings, rough_rate))
+    response = _response(ensemble.future, scenario, rough_rate)
+    allowed = response.largest_rates(ceilings)
+    rates = np.where(np.isnan(response.base[:, 0, -1]), np.nan, allowed.min(axis=1))
+    band = _band(ensemble, rates)
+    reliable = float(ensemble.quantiles(rates, [1 - reliability])[0])
+    shown_rate = reliable or band["median"] or rough_rate / 3
+    own_drawdown = (response.at(shown_rate) - response.base)[:, 0, -1]
+    governing = np.bincount(allowed.argmin(axis=1), ensemble.weights, len(limits))
+    return YieldEstimate(
+        median=band["median"],
+        low=band["low"],
+        high=band["high"],
+        reliable=reliable,
+        reliability=reliability,
+        duration=end,
+        specific_capacity=_band(ensemble, shown_rate / test.actual_drawdown(own_drawdown)),
+        efficiency=_efficiency(ensemble, scenario, shown_rate),
+        limits={probe.name: limit for probe, limit in limits},
+        governing={probe.name: float(share) for probe, share in zip(probes, governing, strict=True)},
+        scenario=scenario,
+        ensemble=ensemble,
+        response=response,
+        rates=rates,
+    )

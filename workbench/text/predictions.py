@@ -1,0 +1,268 @@
+"""The sentences and tables of a prediction, a forecast and a yield."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from wellposed.datasets.units import pretty
+from wellposed.datasets.welltest import WellTest
+from wellposed.forward.inversion import forcing_size
+from wellposed.forward.modifiers.base import PlanModifier
+from wellposed.forward.setup import Probe, Pumping
+from wellposed.inference.assessment.findings import listed
+from wellposed.inference.comparing.verdicts import percent
+from wellposed.inference.predictive import reach
+from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.ensemble import LIKELY, Ensemble
+from wellposed.inference.predictive.forecasts import ForecastBands
+from wellposed.inference.predictive.scenario import scenario_of
+from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
+from wellposed.records import FitRecord
+from wellposed.text.numbers import estimate, number
+from wellposed.text.sections import TextTable
+from wellposed.text.units import Units, duration
+
+FORECAST_METHODS = (
+    "Forecasts carry each posterior draw forward. Boundaries beyond the test's reach were added at "
+    "random, as image wells."
+)
+YIELD_METHODS = (
+    f"{FORECAST_METHODS} The yield of each draw is the largest steady rate that keeps within every limit."
+)
+_NOTABLE_LOSS = 0.02
+"""The share of the draws that may be left out without a word."""
+_UNCERTAIN_REACH = 4
+"""The ratio of its 90 % to its 10 % quantile beyond which the reach is given as a range."""
+_BEYOND_TESTED = 1.2
+_NOTABLY_DRAINED = 0.2
+
+
+def place_name(units: Units, lengths: Sequence[float]) -> str:
+    """The label of a distance, or of an x and a y."""
+    if len(lengths) == 1:
+        return units.amount(lengths[0], "length")
+    size = units.of("length")[1]
+    return f"({lengths[0] / size:.10g}, {lengths[1] / size:.10g})"
+
+
+def _where(probe: Probe) -> str:
+    return "in the well" if probe.in_well else f"at {probe.name}"
+
+
+def _left_out(lost: Mapping[str, float]) -> Iterator[str]:
+    for name, share in lost.items():
+        if share > _NOTABLE_LOSS:
+            yield (
+                f"At '{name}', {percent(share)} of the draws are left out: the place lies beyond their "
+                "boundary, or their model is not solved for this layout."
+            )
+
+
+def _new_place(ensemble: Ensemble, probe: Probe, has_direction: bool) -> Iterator[str]:
+    if probe.distance is None:
+        yield "The place is the pumped well."
+        return
+    depths = "the whole thickness" if probe.screen is None else "the depth given"
+    yield f"The place is a new well {probe.distance:.4g} m away, open over {depths}."
+    direction_matters = ensemble.test.other_wells or ensemble.chance_of(lambda model: model.on(PlanModifier))
+    if direction_matters and not has_direction:
+        origin = (
+            "the x axis" if ensemble.test.setup.is_mapped else "the boundary's direction, that is, along it"
+        )
+        yield f"The angle was taken as 90 deg from {origin}. It matters here: give angle, or x and y."
+
+
+def prediction_assumptions(
+    ensemble: Ensemble, scenario: WellTest, place: Mapping[str, object], readings: bool, lost: float
+) -> Iterator[str]:
+    """What `predict` assumed, for the keys of its `place`. A share of the draws may be `lost`."""
+    fitted = ensemble.test
+    problem = ensemble.best.fit.problem
+    (probe,) = scenario.setup.probes
+    if len(ensemble.tests) > 1:
+        yield f"The pumped well is that of the test '{fitted.name}'."
+    if place["name"] is None:
+        yield from _new_place(ensemble, probe, place["angle"] is not None or place["x"] is not None)
+    if scenario.forcing is fitted.forcing and isinstance(fitted.forcing, Pumping):
+        yield f"Pumping is as in the test, and its last rate of {fitted.forcing.rates[-1]:.4g} m³/s goes on."
+    if scenario.other_wells:
+        yield "The other wells pump as in the test, and their drawdown is included."
+    if from_priors := ensemble.from_priors(scenario):
+        yield f"The fit says nothing of {listed(from_priors)}, so the prior was used."
+    if readings:
+        yield "The band is that of a reading, with the background and the errors of measuring."
+    elif not problem.allows_for_site:
+        yield f"Under {problem.noise_model} noise the aquifer is taken to obey the model exactly."
+    length = max(observation.times.max() for observation in fitted.observations)
+    if probe.times.max() > length and fitted.forcing.kind != "oscillatory":
+        yield (
+            f"The last time is {probe.times.max() / length:.3g} times the test's length. The band allows for "
+            "no boundary or leakage that the model lacks."
+        )
+    yield from _left_out({probe.name: lost})
+
+
+def reach_sentence(ensemble: Ensemble, units: Units) -> str:
+    """How far the test saw."""
+    size = units.of("length")[1]
+    rounded = [float(number(distance / size, 2)) * size for distance in ensemble.reach_range]
+    low, median, high = (units.amount(distance, "length") for distance in rounded)
+    if ensemble.reach_range[-1] > _UNCERTAIN_REACH * ensemble.reach_range[0]:
+        return f"How far the test saw is uncertain: {low} to {high} from the well."
+    return f"The test saw about {median} from the well."
+
+
+def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> Iterator[str]:
+    """What a forecast or a yield assumes."""
+    if len(ensemble.members) == 1:
+        basis = f"This rests on '{ensemble.best.fit.name}'"
+    else:
+        pairs = zip(ensemble.members, ensemble.shares, strict=True)
+        names = [f"'{member.fit.name}' ({percent(share)})" for member, share in pairs]
+        basis = f"This averages over {listed(names)}"
+    yield f"{basis}, and starts from a level at rest, with no seasons or drought."
+    seen = reach_sentence(ensemble, units)
+    if not all(reach.is_bounded(member) for member in ensemble.members):
+        barriers = percent(reach.ONE_BARRIER + reach.TWO_BARRIERS)
+        source = percent(reach.ONE_SOURCE)
+        seen += f" Beyond that, barriers are given a chance of {barriers}, and a source one of {source}."
+    elif ensemble.chance_of(lambda model: model.boundaries):
+        seen += " No boundary is added to the model's own."
+    yield seen
+    if scenario.other_wells:
+        yield f"Also pumping, each on at its last rate: {listed(w.name for w in scenario.other_wells)}."
+
+
+def _future_cautions(
+    fit: FitRecord, ensemble: Ensemble, scenario: WellTest, lost: Mapping[str, float]
+) -> Iterator[str]:
+    """Of the most probable `fit`, and of what the scenario asks of it."""
+    yield from _left_out(lost)
+    failed = [check for check in fit.findings.checklist if not check.passed and check.severity == "stop"]
+    if failed:
+        statements = listed(f'"{check.statement}"' for check in failed)
+        yield f"Do not quote this: the fit of '{fit.model}' fails its checklist at {statements}."
+    stated = ensemble.test.parameters
+    levels = tuple(each for each in scenario.observations if not each.probe.is_flow)
+    from_priors = scenario_of(ensemble.best.part, replace(scenario, observations=levels)).from_priors
+    if unknown := [name for name in from_priors if name not in stated]:
+        yield f"The test says nothing of {listed(unknown)}, which this needs. The default prior stands in."
+    is_asked = any(probe.in_well for probe in scenario.setup.probes)
+    was_read = any(probe.in_well for probe in ensemble.test.setup.probes)
+    is_stated = "skin" in stated and "skin" in ensemble.best.part.physical
+    if is_asked and not was_read and not is_stated:
+        yield (
+            "The pumped well was not read, so its losses are unknown, and real drawdown in it may be "
+            "much larger. Read its level in the test, or fit +skin with a stated skin."
+        )
+
+
+def forecast_headline(forecast: ForecastBands, units: Units) -> str:
+    forcing = forecast.scenario.forcing
+    assert isinstance(forcing, Pumping)
+    lead = "At up to" if len(forcing.rates) > 1 else "At"
+    rate = units.amount(forcing_size(forcing)[1], "rate")
+    peak = forecast.peak
+    band = units.interval(peak["median"], peak["low"], peak["high"], "drawdown")
+    where = _where(forecast.scenario.setup.probes[0])
+    return f"{lead} {rate}, drawdown {where} reaches {band} after {duration(peak['time'])}."
+
+
+def forecast_table(forecast: ForecastBands, units: Units) -> TextTable:
+    flows = [probe.name for probe in forecast.scenario.setup.probes if probe.is_flow]
+    rows = []
+    for place, time, *band in forecast.table.itertuples(index=False):
+        unit, size = units.of("rate" if place in flows else "drawdown")
+        rows.append([place, duration(time), pretty(unit), *estimate(*(value / size for value in band))])
+    return TextTable(["Place", "After", "Unit", "Median", "95 % interval"], "lrlrr", rows)
+
+
+def forecast_cautions(forecast: ForecastBands, fit: FitRecord) -> Iterator[str]:
+    scenario = forecast.scenario
+    yield from _future_cautions(fit, forecast.ensemble, scenario, forecast.lost)
+    levels = [probe.name for probe in scenario.setup.probes if not probe.is_flow]
+    deepest = forecast.curves[forecast.curves["place"].isin(levels)]["high"].max()
+    drains = forecast.ensemble.best.model.top.water_table or scenario.jacob_correction
+    if drains and deepest > (scenario.aquifer.thickness or math.inf) / 2:
+        yield "Drawdown may pass half the saturated thickness. The model fails there: pump less."
+
+
+def _rounded_down(value: float, size: float) -> float:
+    """To three digits of a unit of this size. Rounding must not promise more than was found."""
+    if not value:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(value / size)) - 2) * size
+    return value // step * step
+
+
+def yield_headline(found: YieldEstimate, units: Units) -> str:
+    rate = units.amount(_rounded_down(found.reliable, units.of("rate")[1]), "rate")
+    available, *other_limits = found.limits.values()
+    answer = (
+        f"With {100 * found.reliability:g} % reliability the well can give {rate} for "
+        f"{duration(found.duration)}, and keep drawdown in it within {units.amount(available, 'drawdown')}"
+    )
+    if not other_limits:
+        return f"{answer}."
+    name = max(found.governing, key=found.governing.__getitem__)
+    return (
+        f"{answer} and the other places within their limits. The limit at '{name}' most likely sets the "
+        f"yield ({percent(found.governing[name])})."
+    )
+
+
+def _row(label: str, band: Sequence[float], unit: str, size: float, limit: float | None = None) -> list[str]:
+    stated = "" if limit is None else number(limit / size, 3)
+    return [label, unit, *estimate(*(value / size for value in band)), stated]
+
+
+def yield_table(found: YieldEstimate, units: Units) -> TextTable:
+    rate, rate_size = units.of("rate")
+    head, head_size = units.of("drawdown")
+    rows = [_row("Yield", (found.median, found.low, found.high), pretty(rate), rate_size)]
+    effects = greatest_effects(found, found.reliable).T
+    for probe, band in zip(found.scenario.setup.probes, effects, strict=True):
+        limit = found.limits[probe.name]
+        if probe.is_flow:
+            rows.append(_row("Taken from the stream", band, pretty(rate), rate_size, limit))
+        else:
+            rows.append(_row(f"Drawdown {_where(probe)}", band, pretty(head), head_size, limit))
+    capacity = [found.specific_capacity[key] for key in BAND]
+    capacity_unit = f"{pretty(rate)} per {pretty(head)}"
+    rows.append(_row("Specific capacity", capacity, capacity_unit, rate_size / head_size))
+    if found.efficiency:
+        rows.append(_row("Well efficiency", [found.efficiency[key] for key in BAND], "%", 0.01))
+    return TextTable(["", "Unit", "Median", "95 % interval", "Limit"], "llrrr", rows)
+
+
+def _highest_rate(test: WellTest) -> float:
+    """That of a pumping test, or the highest flow that was measured. 0 if there is neither."""
+    if test.forcing.kind == "pumping":
+        return abs(forcing_size(test.forcing)[1])
+    flows = [each.values for each in test.observations if each.probe.is_flow and each.values is not None]
+    return max((float(abs(values).max()) for values in flows), default=0.0)
+
+
+def yield_cautions(found: YieldEstimate, fit: FitRecord) -> Iterator[str]:
+    ensemble = found.ensemble
+    test = ensemble.test
+    by_place = zip(found.limits, found.response.base.swapaxes(0, 1), strict=True)
+    lost = {name: ensemble.share_lost(readings) for name, readings in by_place}
+    yield from _future_cautions(fit, ensemble, found.scenario, lost)
+    if found.reliable == 0:
+        yield "The other wells alone may use up a limit, so no rate is that reliable."
+    tested = _highest_rate(test)
+    if not tested:
+        yield "No lasting rate was tested. Confirm this yield by pumping the well."
+    elif found.reliable > _BEYOND_TESTED * tested:
+        caution = f"The rate is {found.reliable / tested:.1f} times the highest that was tested"
+        if ensemble.chance_of(lambda model: model.nonlinear_loss) < LIKELY:
+            caution += ", and losses that grow with the square of the rate were not measured"
+        yield f"{caution}. Confirm it by a step test."
+    drained = next(iter(found.limits.values())) / (test.aquifer.thickness or math.inf)
+    drains = ensemble.best.model.top.water_table or test.site.aquifer == "unconfined"
+    if drains and not test.jacob_correction and drained > _NOTABLY_DRAINED:
+        yield (
+            f"This drawdown drains up to {percent(min(1.0, drained))} of the aquifer at the well, which the "
+            "model ignores, so the yield is too high. Fit again with jacob_correction = true."
+        )
