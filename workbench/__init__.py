@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wellposed.api.batch import batch
+    from wellposed.api.check import Inspection, check
     from wellposed.api.classical import Classical, classical
     from wellposed.api.compare import compare
     from wellposed.api.design import Design, design
     from wellposed.api.explore import Exploration, convert, explore
     from wellposed.api.fit import fit
     from wellposed.api.forecast import Forecast, forecast
+    from wellposed.api.new_test_file import new_test_file
     from wellposed.api.results import Comparison, Result, open_result
     from wellposed.api.simulate import Predictor, predictor, simulate, synthesize
     from wellposed.api.well_yield import Yield, well_yield
+    from wellposed.api.write_report import write_report
     from wellposed.datasets.loading import build_test, load
     from wellposed.datasets.readings.phasors import fit_phasor
     from wellposed.datasets.readings.raw import read_record
@@ -32,12 +35,14 @@ __all__ = [
     "Exploration",
     "Forecast",
     "InputError",
+    "Inspection",
     "Predictor",
     "Result",
     "WellTest",
     "Yield",
     "batch",
     "build_test",
+    "check",
     "classical",
     "compare",
     "convert",
@@ -47,31 +52,36 @@ __all__ = [
     "fit_phasor",
     "forecast",
     "load",
+    "new_test_file",
     "open_result",
     "predictor",
     "read_record",
     "simulate",
     "synthesize",
     "well_yield",
+    "write_report",
 ]
 
 _HOMES = {
     "api.batch": ("batch",),
+    "api.check": ("Inspection", "check"),
+    "api.classical": ("Classical", "classical"),
+    "api.compare": ("compare",),
+    "api.design": ("Design", "design"),
+    "api.explore": ("Exploration", "convert", "explore"),
+    "api.fit": ("fit",),
+    "api.forecast": ("Forecast", "forecast"),
+    "api.new_test_file": ("new_test_file",),
+    "api.results": ("Comparison", "Result", "open_result"),
+    "api.simulate": ("Predictor", "predictor", "simulate", "synthesize"),
+    "api.well_yield": ("Yield", "well_yield"),
+    "api.write_report": ("write_report",),
     "datasets.loading": ("build_test", "load"),
     "datasets.readings.phasors": ("fit_phasor",),
     "datasets.readings.raw": ("read_record",),
     "datasets.welltest": ("WellTest",),
-    "api.compare": ("compare",),
-    "api.forecast": ("Forecast", "forecast"),
-    "api.well_yield": ("Yield", "well_yield"),
-    "api.classical": ("Classical", "classical"),
-    "api.fit": ("fit",),
-    "api.explore": ("Exploration", "convert", "explore"),
     "forward.errors": ("InputError",),
-    "api.design": ("Design", "design"),
     "progress": ("Cancelled",),
-    "api.results": ("Comparison", "Result", "open_result"),
-    "api.simulate": ("Predictor", "predictor", "simulate", "synthesize"),
 }
 
 

@@ -59,5 +59,4 @@ def main(name: str, record: str) -> int:
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.exit(main(*sys.argv[1:]))

@@ -1,4 +1,7 @@
-"""The `wellposed` command. Nothing heavy is imported until a command runs, so errors come at once."""
+"""The `wellposed` command. Each of its commands parses options, calls one public function and prints.
+
+The public functions load on first use, so `--help` and the errors of a test file come at once.
+"""
 
 import sys
 from collections.abc import Callable
@@ -6,12 +9,11 @@ from typing import Annotated
 
 import typer
 
-from wellposed.cli.decisions import classical, compare, forecast, well_yield
-from wellposed.cli.fitting import batch, fit
+from wellposed.cli.answers import classical, design, forecast, predict, well_yield
+from wellposed.cli.files import check, datasets, new, report, simulate
+from wellposed.cli.fitting import batch, compare, fit
 from wellposed.cli.page import open_app
-from wellposed.cli.saved import design, predict, report
-from wellposed.cli.steps import BAD_INPUT, INTERRUPTED, complain
-from wellposed.cli.testfiles import check, datasets, new, simulate
+from wellposed.cli.streams import BAD_INPUT, INTERRUPTED, complain
 from wellposed.forward.errors import InputError
 from wellposed.progress import say
 from wellposed.text.layout import NEAREST

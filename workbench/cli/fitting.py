@@ -1,10 +1,12 @@
-"""The commands that fit: `fit` and `batch`."""
+"""The commands that fit: `fit`, `compare` and `batch`."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+import wellposed as wp
 from wellposed.cli.options import (
     Budget,
     Ess,
@@ -20,16 +22,53 @@ from wellposed.cli.options import (
     Threads,
     UnitChoice,
 )
-from wellposed.cli.steps import (
-    BAD_INPUT,
-    NOT_CONVERGED,
-    check_units,
-    complain,
-    deliver,
-    load_tests,
-    prepare_folder,
-)
+from wellposed.cli.streams import BAD_INPUT, NOT_CONVERGED, complain, load_tests, show
+from wellposed.forward.errors import InputError
 from wellposed.progress import say
+
+Workers = Annotated[int | None, typer.Option(help="Local processes: by default one a core, 0 for none.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="An existing dask scheduler.")]
+
+_SEARCHED_FITS = 4
+"""About how many fits a search saves."""
+
+
+def _remove_checkpoints(out: Path) -> None:
+    from wellposed.inference.saving.files import patiently
+
+    for path in out.glob("*.checkpoint"):
+        patiently(path, path.unlink)
+
+
+def _prepare_folder(out: Path | None, tests: list["wp.WellTest"], fits: int, restart: bool) -> None:
+    """Find out before sampling whether the result can be written."""
+    from wellposed.inference.saving.files import require_room
+
+    if out is None:
+        return
+    readings = sum(len(observation.times) for test in tests for observation in test.observations)
+    bytes_for_each = 2_000_000 + 66_000 * min(readings, 2500) + 100 * readings
+    require_room(out, fits * bytes_for_each)
+    if restart:
+        _remove_checkpoints(out)
+
+
+def _deliver(result: "wp.Result | wp.Comparison", out: Path | None, as_json: bool, sampled: bool) -> None:
+    """The answer is printed first, so that a failure to write does not lose it."""
+    show(result, as_json)
+    if out is not None:
+        say(f"writing the result and the report to {out}")
+        result.export(out)
+        if sampled:
+            with suppress(InputError):
+                _remove_checkpoints(out)
+    if not result.converged:
+        say(
+            "The fit did not converge. Its result is saved all the same."
+            if out
+            else "The fit did not converge."
+        )
+        raise typer.Exit(NOT_CONVERGED)
 
 
 def fit(
@@ -47,15 +86,65 @@ def fit(
     units: UnitChoice = None,
 ) -> None:
     """Fit a test, or several jointly, by least squares and by sampling the posterior."""
-    check_units(units)
-    loaded = load_tests(tests, [model])
-    prepare_folder(out, loaded, 1, restart)
-    from wellposed.api import fit as estimation
-
+    loaded = load_tests(tests, [model], units)
+    _prepare_folder(out, loaded, 1, restart)
     checkpoint = out / "fit.checkpoint" if out else None
-    options: dict[str, Any] = {"ess": ess, "budget": budget, "lm_only": lm_only, "threads": threads}
-    result = estimation.fit(loaded, model, noise, seed, checkpoint=checkpoint, progress=True, **options)
-    deliver(result.in_units(units), out, as_json)
+    result = wp.fit(
+        loaded,
+        model,
+        noise,
+        seed,
+        lm_only=lm_only,
+        ess=ess,
+        budget=budget,
+        checkpoint=checkpoint,
+        threads=threads,
+        progress=True,
+    )
+    _deliver(result.in_units(units), out, as_json, sampled=not lm_only)
+
+
+def compare(
+    tests: Tests,
+    models: Models = None,
+    noise: Noise = None,
+    seed: Seed = None,
+    out: Out = None,
+    as_json: Json = False,
+    cross_validation: Annotated[
+        str | None,
+        typer.Option(help="Leave out blocks of time, each well, or none (the default of a search)."),
+    ] = None,
+    ess: Annotated[
+        float | None, typer.Option(help="The effective sample size: 1000, or 400 in a search.")
+    ] = None,
+    budget: Budget = None,
+    threads: Threads = None,
+    restart: Restart = False,
+    units: UnitChoice = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Search for the structure that the readings show, or rank the models that you name."""
+    if models and len(models) < 2:
+        raise InputError("a comparison needs two or more models. Give --model for each, or none to search.")
+    loaded = load_tests(tests, models or [None], units)
+    _prepare_folder(out, loaded, len(models) if models else _SEARCHED_FITS, restart)
+    comparison = wp.compare(
+        loaded,
+        models or None,
+        noise,
+        seed,
+        cross_validation=cross_validation,
+        ess=ess,
+        budget=budget,
+        checkpoints=out,
+        threads=threads,
+        progress=True,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    _deliver(comparison.in_units(units), out, as_json, sampled=True)
 
 
 def batch(
@@ -65,29 +154,35 @@ def batch(
     noise: Noise = None,
     lm_only: LmOnly = False,
     seed: Seed = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes: by default one a core, 0 for none.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="An existing dask scheduler.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     reports: Annotated[bool, typer.Option(help="Write a report and figures for each fit.")] = True,
     ess: Ess = 1000,
     budget: Budget = None,
 ) -> None:
     """Fit each test on its own. A rerun skips what is finished."""
-    from wellposed.api import batch as campaign
     from wellposed.text.terminal import describe_batch
 
-    options: dict[str, Any] = {"reports": reports, "lm_only": lm_only, "ess": ess, "budget": budget}
-    table = campaign.batch(
-        tests, out, models, noise, seed, workers=workers, scheduler=scheduler, progress=True, **options
+    table = wp.batch(
+        tests,
+        out,
+        models,
+        noise,
+        seed,
+        workers=workers,
+        scheduler=scheduler,
+        reports=reports,
+        lm_only=lm_only,
+        ess=ess,
+        budget=budget,
+        progress=True,
     )
     print(describe_batch(table))
-    for row in table[table["status"] == "failed"].itertuples():
+    failed = table[table["status"] == "failed"]
+    for row in failed.itertuples():
         complain(f"{row.name} failed: {row.message}")
     say(f"See {out / 'index.html'} and {out / 'summary.csv'}")
-    statuses = set(table["status"])
-    raise typer.Exit(
-        BAD_INPUT if "failed" in statuses else NOT_CONVERGED if "not converged" in statuses else 0
-    )
+    if len(failed):
+        raise typer.Exit(BAD_INPUT)
+    if (table["status"] == "not converged").any():
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,66 @@
+"""`check`: a test as it was read, before any fit."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from wellposed.api.sources import Source, as_test
+from wellposed.datasets.welltest import WellTest
+from wellposed.figures import check_figures
+from wellposed.report.folder import figure_files, write_files
+from wellposed.text.inspection import describe_test, describe_unknowns
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspection:
+    """What was read from a `test`, in the user's units. It prints as its `description` and `parameters`."""
+
+    test: WellTest
+
+    @property
+    def description(self) -> str:
+        """The geometry, the series and what reading did to them."""
+        return describe_test(self.test)
+
+    @cached_property
+    def parameters(self) -> str:
+        """The priors and fixed values of a fit, and its warnings. It raises what the fit would raise."""
+        return describe_unknowns(self.test)
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        """The "geometry" and the "diagnostic" plot, and the "map" and "phasors" of a test that has them."""
+        return check_figures(self.test)
+
+    def export(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write the figures as PNG and PDF.
+
+        Args:
+            folder: Where they go. It is made if need be.
+
+        Returns:
+            The names of the files.
+        """
+        files = figure_files(self.figures)
+        write_files(files, Path(folder))
+        return list(files)
+
+    def __repr__(self) -> str:
+        return f"{self.description}\n{self.parameters}"
+
+
+def check(test: Source, model: str | None = None) -> Inspection:
+    """Show what was read from a test, and what a fit would estimate.
+
+    Args:
+        test: A test, the path of a test file or a catalogue name.
+        model: The model, in place of the test's own.
+
+    Returns:
+        The text and the figures, each made when it is first asked for.
+    """
+    loaded = as_test(test, model)
+    return Inspection(replace(loaded, model=model or loaded.model))

@@ -1,0 +1,64 @@
+"""The commands that write or show files: `new`, `check`, `simulate`, `report` and `datasets`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wellposed as wp
+from wellposed.cli.options import Model, Saved, Test, UnitChoice
+from wellposed.cli.streams import complain, load_tests, show_table
+from wellposed.datasets.templates import KINDS
+from wellposed.progress import reporting, say
+
+
+def new(
+    kind: Annotated[str, typer.Argument(help="One of: " + ", ".join(KINDS) + ".")],
+    file: Annotated[Path | None, typer.Argument(help="The file to write. By default, KIND.toml.")] = None,
+) -> None:
+    """Write a commented test file to start from."""
+    path = wp.new_test_file(kind, file)
+    print(f"Wrote {path}. Edit it, then run: wellposed check {path}")
+
+
+def check(
+    test: Test,
+    model: Model = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the figures. By default, NAME-check.")
+    ] = None,
+) -> None:
+    """Show what was read from a test, and draw its geometry and diagnostic plot."""
+    (loaded,) = load_tests([test], [model])
+    inspection = wp.check(loaded, model)
+    print(inspection.description, flush=True)
+    folder = out or Path(f"{Path(test).stem}-check")
+    say(f"Wrote {', '.join(inspection.export(folder))} to {folder}")
+    print(inspection.parameters)
+
+
+def simulate(test: Test, model: Model = None) -> None:
+    """Print the readings that the file's fixed parameters give, as CSV in SI units."""
+    (loaded,) = load_tests([test], [model])
+    with reporting(None):
+        table = wp.simulate(loaded, model)
+    show_table(table)
+    for warning in table.attrs["warnings"]:
+        complain(f"Warning: {warning}")
+
+
+def report(
+    result: Saved,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, beside the result.")] = None,
+    units: UnitChoice = None,
+) -> None:
+    """Rebuild report.html, the tables and the figures from a saved result."""
+    with reporting(None):
+        print(f"Wrote {wp.write_report(result, out, units)}")
+
+
+def datasets(name: Annotated[str | None, typer.Argument(help="Show this entry in full.")] = None) -> None:
+    """List the catalogue of published and synthetic tests."""
+    from wellposed.text.catalogue import describe_catalogue
+
+    print(describe_catalogue(name))
