@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from wellposed.forward.arrays import Booleans, Floats
+from wellposed.inference.assessment.findings import Finding
 
 Window: TypeAlias = tuple[float, float]
 """The first and the last time on the test's clock, in s."""
@@ -15,10 +16,12 @@ Window: TypeAlias = tuple[float, float]
 
 @dataclass(frozen=True)
 class Assumption:
-    """`holds` is None where the record cannot tell."""
+    """`holds` is None where the record cannot tell. The workbench adds the `statement`, for programs."""
 
-    statement: str
+    kind: str
     holds: bool | None
+    numbers: Mapping[str, float] = field(default_factory=dict, hash=False)
+    statement: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,14 @@ class Line:
     estimates: Mapping[str, float]
     assumptions: tuple[Assumption, ...]
 
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """One for each assumption that fails, and then one for each that cannot be judged."""
+        place = self.observation, self.window
+        failed = [Finding(a.kind, "note", *place, a.numbers) for a in self.assumptions if a.holds is False]
+        unknown = [Finding(f"{a.kind}-unknown", "info", *place) for a in self.assumptions if a.holds is None]
+        return (*failed, *unknown)
+
 
 def regress(x: Floats, y: Floats) -> tuple[float, float, float]:
     """The slope, the intercept and the slope's standard error. They are NaN if x does not vary."""
@@ -53,18 +64,16 @@ def regress(x: Floats, y: Floats) -> tuple[float, float, float]:
     return float(slope), float(y.mean() - slope * x.mean()), error
 
 
-def straightness(
-    x: Floats, y: Floats, statement: str = "The readings lie on one straight line"
-) -> Assumption:
+def straightness(x: Floats, y: Floats, kind: str) -> Assumption:
     """It fails if the slopes of the two halves differ by over a fifth, and by more than their scatter."""
     middle = (x.min() + x.max()) / 2
     if min((x <= middle).sum(), (x >= middle).sum()) < 3:
-        return Assumption(statement, None)
+        return Assumption(kind, None)
     (first, _, first_error), (second, _, second_error) = (
         regress(x[half], y[half]) for half in (x <= middle, x >= middle)
     )
     allowed = max(0.1 * abs(first + second), 3 * math.hypot(first_error, second_error))
-    return Assumption(statement, bool(abs(first - second) <= allowed))
+    return Assumption(kind, bool(abs(first - second) <= allowed), {"first": first, "second": second})
 
 
 def within(times: Floats, window: Window) -> Booleans:

@@ -118,30 +118,35 @@ def _choose(
     return (_latest(branch), "last readings") if used is None else (used, f"u < {LARGEST_U}")
 
 
+def _small_u(elapsed: float, arrival: float) -> Assumption:
+    numbers = {"u": float(LARGEST_U * arrival / elapsed), "limit": LARGEST_U}
+    return Assumption("small-u", bool(elapsed >= arrival), numbers)
+
+
 def _assumptions(
     test: WellTest, branch: _Branch, used: Booleans, x: Floats, found: Mapping[str, float]
 ) -> Iterator[Assumption]:
     probe, first = branch.observation.probe, branch.elapsed[used][0]
     arrival, spent = _earliest(test, probe.distance, found)
     if probe.distance is not None:
-        yield Assumption(f"u is below {LARGEST_U}", bool(first >= arrival) if "S" in found else None)
+        yield _small_u(first, arrival) if "S" in found else Assumption("small-u", None)
     if test.well.casing_radius:
-        yield Assumption("The casing's storage is spent", bool(first >= spent))
-    yield straightness(x[used], branch.values[used])
+        yield Assumption("casing-spent", bool(first >= spent), {"spent": float(spent)})
+    yield straightness(x[used], branch.values[used], "straight-window")
     onward = np.arange(len(x)) >= used.argmax()
     if onward.sum() > used.sum():
-        yield straightness(x[onward], branch.values[onward], "Later readings keep to the line")
+        yield straightness(x[onward], branch.values[onward], "straight-onward")
     yield from _site_assumptions(test, float(np.abs(branch.values[used]).max()) * bool(probe.distance))
 
 
 def _site_assumptions(test: WellTest, drawdown: float) -> Iterator[Assumption]:
     thickness, screen = test.aquifer.thickness, test.well.screen
     if thickness and screen and screen[1] - screen[0] < 0.9 * thickness:
-        yield Assumption("The pumped well is screened throughout", False)
+        yield Assumption("full-screen", False, {"share": (screen[1] - screen[0]) / thickness})
     if test.site.aquifer == "unconfined" and thickness and drawdown:
-        yield Assumption("Drawdown is under a tenth of the thickness", drawdown < 0.1 * thickness)
+        yield Assumption("small-drawdown", drawdown < 0.1 * thickness, {"share": drawdown / thickness})
     if test.other_wells:
-        yield Assumption("No other well pumps", False)
+        yield Assumption("lone-well", False)
 
 
 def cooper_jacob(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
@@ -210,7 +215,7 @@ def theis_recovery(test: WellTest, observation: Observation, window: Window | No
     slope, intercept, _ = regress(x[used], y[used])
     checks = list(_assumptions(test, branch, used, x, found))
     if probe.reference_time is None:
-        checks.append(Assumption("The line meets 0 at t / t' = 1", abs(intercept) < math.log(2) * abs(slope)))
+        checks.append(Assumption("through-origin", abs(intercept) < math.log(2) * abs(slope)))
     span = span_of(branch.clock[used])
     return Line(
         "Theis recovery",
@@ -242,19 +247,14 @@ def distance_drawdown(test: WellTest, window: Window | None) -> Line | None:
     s = np.array([np.interp(math.log(elapsed), np.log(b.elapsed), b.values) for b in branches])
     used = np.ones(len(r), bool)
     while (found := _aquifer(steps.rates[0], 1.0, np.log(elapsed / r[used] ** 2), s[used])) is not None:
-        near_enough = elapsed >= _earliest(test, r[used].max(), found)[0]
+        small_u = _small_u(elapsed, _earliest(test, r[used].max(), found)[0])
         nearer = used & (r < r[used].max())
-        if near_enough or len(np.unique(r[nearer])) < 2:
+        if small_u.holds or len(np.unique(r[nearer])) < 2:
             slope, intercept, _ = regress(np.log(r[used]), s[used])
             off = np.abs(intercept + slope * np.log(r[used]) - s[used]).max()
-            checks = (
-                Assumption(f"u is below {LARGEST_U}", bool(near_enough)),
-                Assumption(
-                    "The wells lie on one straight line",
-                    bool(off < 0.1 * np.ptp(s[used])) if used.sum() > 2 else None,
-                ),
-                *_site_assumptions(test, float(np.abs(s[used]).max())),
-            )
+            straight = bool(off < 0.1 * np.ptp(s[used])) if used.sum() > 2 else None
+            site = _site_assumptions(test, float(np.abs(s[used]).max()))
+            checks = (small_u, Assumption("straight-wells", straight), *site)
             name, criterion = f"{used.sum()} wells", _GIVEN if window else "last shared time"
             span = (float(end), float(end))
             return Line(

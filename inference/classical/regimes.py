@@ -1,7 +1,7 @@
 """Flow regimes, read from the slope of the log derivative (Renard et al. 2009), with no model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.stages import stages_of
+from wellposed.inference.assessment.findings import Finding
 from wellposed.inference.classical.derivative import Stage, staged
 
 _SHORTEST, _FEWEST = 0.7, 4
@@ -17,18 +18,6 @@ _SHORTEST, _FEWEST = 0.7, 4
 _WOBBLE = 0.07
 """The relative departure of a derivative from a straight line that is not worth a new regime."""
 _MOST_WELLS = 4
-
-_WORDS = {
-    "storage": "a slope of 1 (water from the casing)",
-    "arrival": "a steep rise (the cone arrives)",
-    "radial": "a level stretch (radial flow)",
-    "linear": "a slope of 1/2 (linear flow, as in a channel or a fracture)",
-    "closed": "a slope of 1 (a closed aquifer, or a trend)",
-    "spherical": "a slope of -1/2 (spherical flow, or the onset of recharge)",
-    "rising": "a rise",
-    "falling": "a fall",
-    "steady": "nothing above the scatter (a steady level)",
-}
 
 
 @dataclass(frozen=True)
@@ -40,13 +29,6 @@ class Regime:
     end: float
     slope: float
     level: float
-
-
-def spoken_time(seconds: float) -> str:
-    """A time to two or three digits, in the unit that suits it."""
-    units = (("yr", 31_557_600.0, 2.0), ("d", 86_400.0, 2.0), ("h", 3600.0, 2.0), ("min", 60.0, 1.5))
-    unit, size = next(((u, size) for u, size, least in units if seconds >= least * size), ("s", 1.0))
-    return f"{float(f'{seconds / size:.{3 if seconds >= 100 * size else 2}g}'):g} {unit}"
 
 
 def _scatter(x: Floats, y: Floats) -> Floats:
@@ -135,7 +117,7 @@ def stages_in(test: WellTest, observation: Observation) -> list[Stage]:
     return list(staged(stages_of(test.forcing), times, values, observation.probe.reference_time))
 
 
-def _reading(regimes: Sequence[Regime]) -> str:
+def _cause(regimes: Sequence[Regime]) -> str:
     """What the sequence suggests."""
     kinds = [regime.kind for regime in regimes]
     levels = [regime.level for regime in regimes if regime.kind == "radial"]
@@ -145,31 +127,27 @@ def _reading(regimes: Sequence[Regime]) -> str:
     died = regimes[-1].level < 0.25 * max(regime.level for regime in regimes)
     after_fall = kinds[kinds.index("falling") :] if "falling" in kinds else []
     if not died and {"rising", "linear", "closed"} & set(after_fall):
-        return " Such a dip suggests a water table or double porosity."
+        return "derivative-dips"
     if kinds[-1:] in (["falling"], ["steady"]) or (died and after_fall):
-        return " The late fall suggests leakage, recharge or the start of drainage."
+        return "derivative-falls"
     if len(levels) > 1 and 1.6 < levels[-1] / levels[0] < 2.5:
-        return " The doubling suggests one barrier."
+        return "derivative-doubles"
     if kinds[-2:] == ["radial", "rising"]:
-        return " The late rise suggests a barrier or a trend."
+        return "derivative-rises"
     return ""
 
 
-def describe_regimes(test: WellTest) -> Iterator[str]:
-    """A sentence on the first rate or the recovery, whichever is longer, for a few wells from near to far."""
-    sentences = []
+def flow_regimes(test: WellTest) -> list[tuple[Finding, tuple[Regime, ...]]]:
+    """Those of the first rate or the recovery, whichever is longer, for a few wells from near to far."""
+    found = []
     for observation in sorted(test.observations, key=lambda each: each.probe.distance or 0.0):
         rates = stages_of(test.forcing).rates
         stages = [each for each in stages_in(test, observation) if each.number == 0 or not rates[each.number]]
         stage = max(stages, key=lambda each: each.times[-1] / each.times[0], default=None)
         if stage and (regimes := regimes_of(stage, observation.probe.distance is None)):
-            parts = [
-                f"{_WORDS[each.kind]} from {spoken_time(each.start)} to {spoken_time(each.end)}"
-                for each in regimes
-            ]
-            clock = ", in equivalent time since the stop," * (stage.number > 0)
-            where = "the pumped well" if observation.probe.in_well else observation.name
-            sequence = ", then ".join(parts)
-            sentences.append(f"In {where}{clock} the derivative shows {sequence}.{_reading(regimes)}")
-    chosen = np.linspace(0, len(sentences) - 1, min(len(sentences), _MOST_WELLS)).round().astype(int)
-    return (sentences[index] for index in chosen)
+            kind = "regimes-of-recovery" if stage.number else "regimes-of-pumping"
+            numbers = {"distance": observation.probe.distance or 0.0}
+            finding = Finding(kind, "info", observation.name, numbers=numbers, cause=_cause(regimes))
+            found.append((finding, regimes))
+    chosen = np.linspace(0, len(found) - 1, min(len(found), _MOST_WELLS)).round().astype(int)
+    return [found[index] for index in chosen]

@@ -67,16 +67,17 @@ def _own_window(heads: Floats, low: float, high: float) -> tuple[Booleans, str]:
 def _assumptions(
     test: WellTest, method: str, times: Floats, heads: Floats, slender: float | None
 ) -> Iterator[Assumption]:
-    yield Assumption("The level does not oscillate", bool(heads.min() > -0.05))
+    yield Assumption("no-oscillation", bool(heads.min() > -0.05), {"lowest": float(heads.min())})
     falling = _own_window(heads, 0.1, 0.9)[0]
     if falling.any():
-        statement = "The whole recovery is straight, as without storage or a draining filter pack"
-        yield straightness(times[falling], np.log(heads[falling]), statement)
+        yield straightness(times[falling], np.log(heads[falling]), "straight-recovery")
+    stated = test.site.aquifer
     if method == "Bouwer-Rice":
         assert slender is not None
-        yield Assumption("L / r lies within the authors' chart", _CHARTED[0] <= slender <= _CHARTED[1])
-    suits = test.site.aquifer and (test.site.aquifer == "unconfined") == (method == "Bouwer-Rice")
-    yield Assumption(f"The aquifer is {'unconfined' if method == 'Bouwer-Rice' else 'confined'}", suits)
+        yield Assumption("within-chart", _CHARTED[0] <= slender <= _CHARTED[1], {"ratio": slender})
+        yield Assumption("unconfined-site", stated == "unconfined" if stated else None)
+    else:
+        yield Assumption("confined-site", stated != "unconfined" if stated else None)
 
 
 def slug_lines(test: WellTest, observation: Observation, window: Window | None) -> Iterator[Line]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from wellposed.api.fit import problem_of
@@ -15,7 +16,6 @@ from wellposed.decisions.spreading import Spread, spreading
 from wellposed.forward.compiled import using_threads
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import parse_model
-from wellposed.inference.classical.regimes import describe_regimes
 from wellposed.inference.comparing.comparison import Candidate, comparison_tree, rank, score_fit
 from wellposed.inference.comparing.screening import Screening, screen
 from wellposed.inference.comparing.search import Search, run_search
@@ -33,7 +33,7 @@ from wellposed.inference.fitting import (
 )
 from wellposed.progress import Progress, reporting
 from wellposed.records import FitRecord
-from wellposed.text.findings import add_sentences, worded_ranking
+from wellposed.text.findings import add_sentences, describe_regimes, worded_ranking
 
 _NAMED_ESS, _SEARCH_ESS = 1000, 400
 _SLIGHT_BUDGET = 60_000
@@ -122,12 +122,12 @@ def _searched(work: _Work, spread: Spread) -> Comparison:
     )
     if not search.sampled:
         raise InputError(search.skipped.get(search.menu.stated) or next(iter(search.skipped.values())))
-    several = len(work.tests) > 1
-    regimes = [
-        f"{t.name}: " * several + line
-        for t in work.tests
-        for line in [*describe_regimes(t)][: 1 if several else None]
-    ]
+    if len(work.tests) == 1:
+        regimes = list(describe_regimes(work.tests[0]))
+    else:
+        regimes = [
+            f"{test.name}: {line}" for test in work.tests for line in islice(describe_regimes(test), 1)
+        ]
     ranking = worded_ranking(conclude(search, work.cross_validation, regimes, _sight(search)))
     return Comparison(comparison_tree(list(search.sampled.values()), ranking, work.seed))
 

@@ -8,6 +8,7 @@ from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.models import parse_model
 from wellposed.forward.modifiers.kinds import KINDS
+from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import Pumping
 from wellposed.inference.assessment.findings import listed
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
@@ -38,9 +39,11 @@ def _data(result: FitRecord) -> str:
     parts = [f"{readings:,} readings in {len(observations) - phasors} series"] * bool(readings)
     parts += [f"the amplitude and phase of {phasors} record{'s' * (phasors > 1)}"] * bool(phasors)
     kinds = listed(map(_kind, tests))
-    source = kinds if len(tests) == 1 else f"{len(tests)} tests, each {kinds.replace(') and a', ') or a')}"
-    if len(tests) > 1 and len(set(map(_kind, tests))) > 1:
+    source = kinds
+    if len(set(map(_kind, tests))) > 1:
         source = f"{len(tests)} tests, of these kinds: {kinds}"
+    elif len(tests) > 1:
+        source = f"{len(tests)} tests, each {kinds}"
     synthetic = [test.synthetic for test in tests]
     origin = " The data are synthetic." if all(synthetic) else " Some data are synthetic." * any(synthetic)
     verb = "jointly fit" if len(tests) > 1 else "fit"
@@ -87,7 +90,7 @@ def _noise(result: FitRecord) -> Iterator[str]:
         law = f"Student-t ({ROBUST_DEGREES:g} degrees of freedom)" if robust else "Gaussian"
         yield noise_sentence(term for part in result._problem.parts for term in part.noise.active_terms)
         yield f"Errors were {law}."
-    names = " ".join(result.findings.estimates)
+    names = {base_name(name) for name in result.findings.estimates}
     sentences = {
         "Stated measurement errors were used.": any(o.error is not None for o in observations),
         "Relative errors were taken as proportional to the value.": any(o.relative for o in observations),
@@ -96,8 +99,8 @@ def _noise(result: FitRecord) -> Iterator[str]:
             isinstance(o, PhasorObservation) for o in observations
         ),
         "A relative misfit of the phasors was estimated.": "model_error" in names,
-        "Offsets were estimated.": "offset[" in names,
-        "Linear drifts were estimated.": "drift[" in names,
+        "Offsets were estimated.": "offset" in names,
+        "Linear drifts were estimated.": "drift" in names,
     }
     yield from (sentence for sentence, holds in sentences.items() if holds)
 
@@ -150,9 +153,8 @@ def methods(result: FitRecord | ComparisonRecord, derivative: bool) -> str:
     else:
         sentences.append(f"The model was {_model(first)}.")
     timed = any(not isinstance(o, PhasorObservation) for test in first.tests for o in test.observations)
-    transient = timed and not all(
-        parse_model(fit.model).has("periodic", "steady", "approximate") for fit in fits
-    )
+    models = [parse_model(fit.model) for fit in fits]
+    transient = timed and not all(model.periodic or model.steady or model.quasi_steady for model in models)
     sentences += _well(first.tests, transient)
     sentences.append(
         "Least squares used the Levenberg–Marquardt method (Marquardt 1963) from automatic starts."

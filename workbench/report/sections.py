@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from wellposed.api.classical import classical
+from wellposed.inference.classical.methods import straight_lines
 from wellposed.inference.comparing.comparison import Ranking
 from wellposed.inference.comparing.verdicts import percent
 from wellposed.records import AnyRecord, ComparisonRecord
+from wellposed.report.classical import classical_section
+from wellposed.text.findings import describe_regimes
 from wellposed.text.sections import Picture, Section, TextTable
 
 _MOST_TESTS = 4
@@ -50,18 +52,20 @@ def _search_section(ranking: Ranking) -> Section:
 
 def standard_sections(record: AnyRecord) -> list[Section]:
     """In a joint fit, the first few tests get classical answers of their own."""
-    searched = isinstance(record, ComparisonRecord) and record.ranking.features
-    sections = [_search_section(record.ranking)] if isinstance(record, ComparisonRecord) and searched else []
+    ranking = record.ranking if isinstance(record, ComparisonRecord) else None
+    sections = [_search_section(ranking)] if ranking and ranking.features else []
+    searched = bool(sections)
     tests = (record.best if isinstance(record, ComparisonRecord) else record).tests
     for number, test in enumerate(tests[:_MOST_TESTS], start=1):
-        found = replace(classical(test), units=record.units)
-        if not found.lines:
+        lines = straight_lines(test, {}, None)
+        if not lines:
             continue
-        section = (replace(found, regimes=()) if searched else found).section()
+        regimes = [] if searched else list(describe_regimes(test))  # A search's conclusions have them.
+        section = classical_section(test, lines, regimes, record.units)
         if len(tests) > 1:
             name = f"{section.name}-{number}"
             blocks = [replace(b, name=name) if isinstance(b, Picture) else b for b in section.blocks]
-            methods = section.methods * (number == 1)
+            methods = section.methods if number == 1 else ""
             section = replace(
                 section, name=name, title=f"{section.title}: {test.name}", blocks=blocks, methods=methods
             )

@@ -1,18 +1,21 @@
 """Findings as sentences, by the tables of `wording.py`. A result is saved with both."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from wellposed.datasets.units import factor, pretty
+from wellposed.datasets.welltest import WellTest
 from wellposed.inference.assessment.findings import Check, Finding, Findings, TradeOff, listed
+from wellposed.inference.classical.lines import Line
+from wellposed.inference.classical.regimes import flow_regimes
 from wellposed.inference.comparing.comparison import Ranking
 from wellposed.inference.comparing.verdicts import percent
 from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.saving.tree import findings_of, store_findings
-from wellposed.text.wording import CAUSES, CHECKS, FINDINGS
+from wellposed.text.wording import ASSUMPTIONS, CAUSES, CHECKS, FINDINGS, REGIMES
 
 _ADVISED = 4
 _NOTES_OF_FORMAT_1 = ("determined", "one-answer", "prior-sensitivity", "outliers", "assumptions")
@@ -135,6 +138,26 @@ def worded_ranking(ranking: Ranking) -> Ranking:
         screened.append(replace(each, reason=sentence(idle)) if each.simpler else each)
     conclusions = tuple(finding.text for finding in findings)
     return replace(ranking, findings=findings, conclusions=conclusions, screened=tuple(screened))
+
+
+def with_statements(line: Line) -> Line:
+    assumptions = [replace(each, statement=ASSUMPTIONS[each.kind]) for each in line.assumptions]
+    return replace(line, assumptions=tuple(assumptions))
+
+
+def _spoken_time(seconds: float) -> str:
+    """A time to two or three digits, in the unit that suits it."""
+    units = (("yr", 31_557_600.0, 2.0), ("d", 86_400.0, 2.0), ("h", 3600.0, 2.0), ("min", 60.0, 1.5))
+    unit, size = next(((u, size) for u, size, least in units if seconds >= least * size), ("s", 1.0))
+    return f"{float(f'{seconds / size:.{3 if seconds >= 100 * size else 2}g}'):g} {unit}"
+
+
+def describe_regimes(test: WellTest) -> Iterator[str]:
+    """A sentence on the derivative in each of a few wells."""
+    for finding, regimes in flow_regimes(test):
+        parts = [f"{REGIMES[r.kind]} from {_spoken_time(r.start)} to {_spoken_time(r.end)}" for r in regimes]
+        place = finding.well if finding.numbers["distance"] else "the pumped well"
+        yield sentence(replace(finding, labels={"place": place, "sequence": ", then ".join(parts)}))
 
 
 def advice(budget: Mapping[str, Mapping[str, float]]) -> tuple[str, ...]:

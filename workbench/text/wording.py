@@ -50,6 +50,24 @@ CHECKS = {
     ),
 }
 
+ASSUMPTIONS = {
+    "small-u": "u is below 0.05",
+    "casing-spent": "The casing's storage is spent",
+    "straight-window": "The readings lie on one straight line",
+    "straight-onward": "Later readings keep to the line",
+    "straight-wells": "The wells lie on one straight line",
+    "straight-recovery": "The whole recovery is straight, as without storage or a draining filter pack",
+    "through-origin": "The line meets 0 at t / t' = 1",
+    "full-screen": "The pumped well is screened throughout",
+    "small-drawdown": "Drawdown is under a tenth of the thickness",
+    "lone-well": "No other well pumps",
+    "no-oscillation": "The level does not oscillate",
+    "within-chart": "L / r lies within the authors' chart",
+    "confined-site": "The aquifer is confined",
+    "unconfined-site": "The aquifer is unconfined",
+}
+"""The `statement` of each assumption of the classical methods."""
+
 _SERIES = "{test}: observations[{well}]"
 _OFF = "'{well}' is off by {level:.0%} of its range, and"
 _SLOPE = _OFF + " {stretch} its slope differs from the curve's by {slope:.0%}"
@@ -149,6 +167,42 @@ FINDINGS = {
     "tally": "Of {tried} structures tried, {ranked} are ranked. The others hold {percent[rest]} of the "
     "probability.",
     "adds-nothing": "adds nothing to {names}",
+    # The classical methods: an assumption that fails, or that cannot be judged.
+    "small-u": "u reaches {u:.3g}, above {limit}.",
+    "small-u-unknown": "u is unknown without S.",
+    "casing-spent": "The casing still gives water.",
+    "straight-window": "The readings curve.",
+    "straight-window-unknown": "Too few readings to show a curve.",
+    "straight-onward": "Later readings leave the line.",
+    "straight-onward-unknown": "Too few readings to show a later bend.",
+    "straight-wells": "The wells lie off the line.",
+    "straight-wells-unknown": "Two wells cannot test the line.",
+    "straight-recovery": "The recovery curves, as with storage or a draining filter pack.",
+    "straight-recovery-unknown": "Too few readings to show a curve.",
+    "through-origin": "The line misses 0 at t / t' = 1.",
+    "full-screen": "The screen spans {share:.0%} of the thickness.",
+    "small-drawdown": "Drawdown reaches {share:.0%} of the thickness.",
+    "lone-well": "Another well pumps.",
+    "no-oscillation": "The level oscillates.",
+    "within-chart": "L / r is {ratio:.4g}, outside the authors' chart.",
+    "confined-site": "The method is for confined aquifers, and this one is unconfined.",
+    "unconfined-site": "The method is for unconfined aquifers, and this one has no water table.",
+    "confined-site-unknown": "The kind of aquifer is not stated.",
+    "unconfined-site-unknown": "The kind of aquifer is not stated.",
+    "regimes-of-pumping": "In {place} the derivative shows {sequence}.",
+    "regimes-of-recovery": "In {place}, in equivalent time since the stop, the derivative shows {sequence}.",
+}
+
+REGIMES = {
+    "storage": "a slope of 1 (water from the casing)",
+    "arrival": "a steep rise (the cone arrives)",
+    "radial": "a level stretch (radial flow)",
+    "linear": "a slope of 1/2 (linear flow, as in a channel or a fracture)",
+    "closed": "a slope of 1 (a closed aquifer, or a trend)",
+    "spherical": "a slope of -1/2 (spherical flow, or the onset of recharge)",
+    "rising": "a rise",
+    "falling": "a fall",
+    "steady": "nothing above the scatter (a steady level)",
 }
 
 CAUSES = {
@@ -181,4 +235,8 @@ CAUSES = {
     "curves more than by their levels. A wide gap between the two says that the model does not describe "
     "every well.",
     "not-solved": "Not solved for this test: {quoted}.",
+    "derivative-dips": "Such a dip suggests a water table or double porosity.",
+    "derivative-falls": "The late fall suggests leakage, recharge or the start of drainage.",
+    "derivative-doubles": "The doubling suggests one barrier.",
+    "derivative-rises": "The late rise suggests a barrier or a trend.",
 }

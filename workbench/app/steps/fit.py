@@ -12,6 +12,8 @@ from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.kit import Kit, html, put
 from wellposed.app.jobs import Analysis, Job, saved_analysis
 from wellposed.app.session import Session
+from wellposed.datasets.noise_options import NoiseOptions
+from wellposed.inference.noise.models import NOISE_MODELS
 
 _FIGURES = {
     "fit": "Fit",
@@ -36,7 +38,9 @@ def saved_result(session: Session) -> Any:
 def staleness(session: Session, result: Any) -> str:
     """Why the saved result may not be that of the test as it is now."""
     analysis = saved_analysis(session.file, result)
-    return FOREIGN if analysis is None else STALE * (analysis.fingerprint != session.file.fingerprint())
+    if analysis is None:
+        return FOREIGN
+    return "" if analysis.fingerprint == session.file.fingerprint() else STALE
 
 
 class FitStep:
@@ -70,7 +74,9 @@ class FitStep:
         return [kit.row(*self._starters, self._cancel, self._progress), kit.folded("Options", self._options)]
 
     def _options(self) -> list[Any]:
-        noise = {None: "Field, the default", "correlated": "Correlated", "white": "White"}
+        default = NoiseOptions().model
+        noise: dict[str | None, str] = {None: f"{default.capitalize()}, the default"}
+        noise |= {name: name.capitalize() for name in NOISE_MODELS if name != default}
         row = self._form.row(
             Field(
                 ("seed",), "Seed", Count("1"), changes=lambda seed: {("seed",): 1 if seed is None else seed}
