@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wellposed.datasets.noise_options import noise_from_document
+from wellposed.datasets.noise_options import NoiseOptions
 from wellposed.datasets.observation import (
     Observation,
     readings_from_document,
@@ -81,7 +81,13 @@ def to_document(test: WellTest) -> dict[str, Any]:
         },
         "other_wells": [_write_other_well(other) for other in test.other_wells],
         "parameters": {name: _write_parameter(value) for name, value in test.parameters.items()},
-        "noise": {**vars(noise), "limits": dict(noise.limits)},
+        "noise": {
+            "model": noise.model,
+            "robust": noise.robust,
+            "per_well": noise.per_well,
+            "model_error": noise.model_error,
+            "limits": dict(noise.limits),
+        },
         "observations": [_write_observation(observation) for observation in test.observations],
     }
 
@@ -105,6 +111,7 @@ def from_document(document: Mapping[str, Any]) -> WellTest:
 def _read_test(document: Mapping[str, Any]) -> WellTest:
     aquifer, noise = document["aquifer"], document["noise"]
     site = document.get("site", {})
+    switches = noise["robust"], noise["per_well"], noise["model_error"]
     return WellTest(
         name=document["name"],
         model=document["model"],
@@ -119,7 +126,7 @@ def _read_test(document: Mapping[str, Any]) -> WellTest:
         forcing=_read_forcing(document["test"]),
         observations=tuple(_read_observation(table) for table in document["observations"]),
         parameters={name: _read_parameter(value) for name, value in document["parameters"].items()},
-        noise=noise_from_document(noise),
+        noise=NoiseOptions(noise["model"], *switches, dict(noise.get("limits", {}))),
         units=dict(document["display_units"]),
         notes=tuple(document["notes"]),
         source=document["source"],

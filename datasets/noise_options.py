@@ -103,8 +103,3 @@ def read_noise(keys: NoiseKeys) -> NoiseOptions:
         if value is not None and value is not True:
             limits[name] = key.read(value)
     return NoiseOptions(keys.model, keys.robust, keys.per_well, keys.model_error, limits)
-
-
-def noise_from_document(table: Mapping[str, Any]) -> NoiseOptions:
-    flags = table["robust"], table["per_well"], table["model_error"]
-    return NoiseOptions(table["model"], *flags, dict(table.get("limits", {})))

@@ -20,5 +20,5 @@ KINDS = (
 def template(kind: str) -> str:
     """The text of a test file for one of `KINDS`."""
     if kind not in KINDS:
-        raise InputError(f"'{kind}' is no kind of test. {suggest(kind, KINDS)}")
+        raise InputError(f"Unknown kind of test '{kind}'. {suggest(kind, KINDS)}")
     return (Path(__file__).parent / "template_files" / f"{kind}.toml").read_text("utf-8")

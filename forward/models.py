@@ -180,7 +180,7 @@ def parse_model(text: str) -> Model:
     try:
         if top_name not in TOPS:
             advice = suggest(first, [*TOPS, *ALIASES])
-            raise InputError(f"'{first}' is no top boundary. {advice}{_NOT_INSTALLED}")
+            raise InputError(f"Unknown top boundary '{first}'. {advice}{_NOT_INSTALLED}")
         return _assemble(top_name, rest)
     except InputError as error:
         raise error.at(f"model '{text}'") from None

@@ -6,6 +6,7 @@ A quantity that belongs to one observation, layer or test carries that name in b
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, TypeAlias
 
 from wellposed.forward.arrays import Floats
@@ -54,6 +55,7 @@ class Parameter:
 
 _ANY = -math.inf
 _CONDUCTIVITY = (1e-10, 1e-1)
+_VERTICAL = (1e-11, 1e-1)
 _SPECIFIC_STORAGE = (1e-8, 1e-1)
 _DRAINAGE = (1e-7, 1.0)
 
@@ -64,21 +66,15 @@ def _angle(name: str, meaning: str, scope: Scope, period: float) -> Parameter:
     return Parameter(name, "rad", meaning, scope, (start, start + period), low=_ANY, period=period)
 
 
+_transient = partial(Parameter, zero_allowed=True, transient=True)
+_storage = partial(_transient, power=1)
+
 _BUILT_IN = (
     Parameter("T", "m^2/s", "transmissivity", "aquifer", (1e-9, 10.0), power=1),
-    Parameter("S", "", "storativity", "aquifer", (1e-8, 0.5), zero_allowed=True, power=1, transient=True),
+    _storage("S", "", "storativity", "aquifer", (1e-8, 0.5)),
     Parameter("Kr", "m/s", "horizontal conductivity", "aquifer", _CONDUCTIVITY, power=1),
-    Parameter(
-        "Ss",
-        "1/m",
-        "specific storage",
-        "aquifer",
-        _SPECIFIC_STORAGE,
-        zero_allowed=True,
-        power=1,
-        transient=True,
-    ),
-    Parameter("Kz", "m/s", "vertical conductivity", "aquifer", (1e-11, 1e-1), power=1),
+    _storage("Ss", "1/m", "specific storage", "aquifer", _SPECIFIC_STORAGE),
+    Parameter("Kz", "m/s", "vertical conductivity", "aquifer", _VERTICAL, power=1),
     Parameter("anisotropy", "", "Kz / Kr", "aquifer", (1e-4, 10.0)),
     Parameter("Sy", "", "specific yield", "aquifer", (1e-5, 0.5), high=1.0, zero_allowed=True, power=1),
     Parameter("epsilon", "1/s", "drainage constant", "aquifer", _DRAINAGE),
@@ -86,26 +82,11 @@ _BUILT_IN = (
     Parameter("epsilon_3", "1/s", "third drainage constant", "aquifer", _DRAINAGE),
     Parameter("alpha", "1/m", "unsaturated-zone exponent", "aquifer", (1e-2, 1e2)),
     Parameter("c", "s", "aquitard resistance", "aquifer", (1e3, 1e12), power=-1),
-    Parameter(
-        "S_aquitard",
-        "",
-        "aquitard storativity",
-        "aquifer",
-        (1e-7, 0.1),
-        zero_allowed=True,
-        power=1,
-        transient=True,
-    ),
+    _storage("S_aquitard", "", "aquitard storativity", "aquifer", (1e-7, 0.1)),
     Parameter("Kr_lower", "m/s", "lower layer's horizontal conductivity", "aquifer", _CONDUCTIVITY, power=1),
-    Parameter("Kz_lower", "m/s", "lower layer's vertical conductivity", "aquifer", (1e-11, 1e-1), power=1),
-    Parameter(
-        "Ss_lower",
-        "1/m",
-        "lower layer's specific storage",
-        "aquifer",
-        _SPECIFIC_STORAGE,
-        power=1,
-        transient=True,
+    Parameter("Kz_lower", "m/s", "lower layer's vertical conductivity", "aquifer", _VERTICAL, power=1),
+    _storage(
+        "Ss_lower", "1/m", "lower layer's specific storage", "aquifer", _SPECIFIC_STORAGE, zero_allowed=False
     ),
     Parameter("boundary_distance", "m", "distance from the pumped well to the boundary", "well"),
     Parameter("boundary_distance_2", "m", "distance to the second boundary", "well"),
@@ -113,50 +94,17 @@ _BUILT_IN = (
     Parameter("streambed", "m/s", "streambed conductance for each metre", "aquifer", (1e-9, 0.1), power=1),
     Parameter("horizontal_anisotropy", "", "T along the major axis over T across", "aquifer", (1.0, 100.0)),
     _angle("major_axis", "direction of the greatest T", "aquifer", math.pi),
-    Parameter(
-        "Ss_matrix",
-        "1/m",
-        "specific storage of the matrix",
-        "aquifer",
-        _SPECIFIC_STORAGE,
-        zero_allowed=True,
-        power=1,
-        transient=True,
-    ),
+    _storage("Ss_matrix", "1/m", "specific storage of the matrix", "aquifer", _SPECIFIC_STORAGE),
     Parameter("matrix_time", "s", "response time of the matrix", "aquifer", (0.1, 1e8), transient=True),
-    Parameter(
-        "fracture_skin", "", "fracture skin", "aquifer", (1e-2, 1e2), zero_allowed=True, transient=True
-    ),
+    _transient("fracture_skin", "", "fracture skin", "aquifer", (1e-2, 1e2)),
     Parameter("flow_dimension", "", "flow dimension", "aquifer", (0.5, 3.5), high=4.0, linear=True),
     Parameter("fracture_half_length", "m", "half-length of the fracture", "well", (0.5, 1e3)),
     _angle("fracture_angle", "direction of the fracture", "well", math.pi),
     Parameter(
-        "column_length",
-        "m",
-        "effective length of the water column",
-        "well",
-        (0.1, 1e3),
-        zero_allowed=True,
+        "column_length", "m", "effective length of the water column", "well", (0.1, 1e3), zero_allowed=True
     ),
-    Parameter(
-        "pack_yield",
-        "",
-        "specific yield of the filter pack",
-        "well",
-        (0.02, 0.45),
-        high=1.0,
-        zero_allowed=True,
-        transient=True,
-    ),
-    Parameter(
-        "pack_time",
-        "s",
-        "drainage time of the filter pack",
-        "well",
-        (0.1, 1e3),
-        zero_allowed=True,
-        transient=True,
-    ),
+    _transient("pack_yield", "", "specific yield of the filter pack", "well", (0.02, 0.45), high=1.0),
+    _transient("pack_time", "s", "drainage time of the filter pack", "well", (0.1, 1e3)),
     Parameter("compressibility", "1/Pa", "compressibility of the shut-in interval", "well"),
     Parameter("skin", "", "skin factor", "well", (-5.0, 50.0), low=_ANY),
     Parameter(
@@ -164,10 +112,8 @@ _BUILT_IN = (
     ),
     Parameter("r_skin", "m", "outer radius of the skin zone", "well"),
     Parameter("Kr_skin", "m/s", "skin zone's horizontal conductivity", "well", _CONDUCTIVITY, power=1),
-    Parameter("Kz_skin", "m/s", "skin zone's vertical conductivity", "well", (1e-11, 1e-1), power=1),
-    Parameter(
-        "Ss_skin", "1/m", "skin zone's specific storage", "well", _SPECIFIC_STORAGE, power=1, transient=True
-    ),
+    Parameter("Kz_skin", "m/s", "skin zone's vertical conductivity", "well", _VERTICAL, power=1),
+    _storage("Ss_skin", "1/m", "skin zone's specific storage", "well", _SPECIFIC_STORAGE, zero_allowed=False),
     Parameter("thickness", "m", "saturated thickness", "aquifer", may_be_infinite=True),
     Parameter(
         "unsaturated_thickness", "m", "thickness of the unsaturated zone", "aquifer", may_be_infinite=True

@@ -10,15 +10,15 @@ import numpy as np
 
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Booleans, Floats, Integers, Values
-from wellposed.forward.assembly.equivalents import synonyms
+from wellposed.forward.assembly.equivalents import stated_twice, with_equivalents
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
 from wellposed.forward.modifiers.base import Modifier, TimeModifier
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.noise.likelihood import Noise, noise_of
-from wellposed.inference.priors import Space, build_space
-from wellposed.inference.unknowns import Specification, label, physics_of, with_equivalents
+from wellposed.inference.priors import Space, build_space, is_flat
+from wellposed.inference.unknowns import Specification, label, physics_of
 
 _BATCH_ELEMENTS = 2_000_000
 
@@ -93,7 +93,7 @@ class Problem:
 
     def is_of_interest(self, name: str) -> bool:
         """False for a measured value, such as the rate, whose prior only carries its uncertainty."""
-        return describe(name).plausible is not None or self.space.priors[name].prior.endswith("uniform")
+        return describe(name).plausible is not None or is_flat(self.space.priors[name])
 
     def unit(self, name: str) -> str:
         """The SI unit of a variable. Noise that belongs to one series of flow rates has their unit."""
@@ -308,11 +308,8 @@ def _aquifer_statements(tests: Sequence[WellTest]) -> dict[str, Specification]:
                     f"{label(test)}: [parameters] {name} differs from another test of the joint fit. "
                     "State it in one file only, or alike in all."
                 )
-    for name in stated:
-        if other := next((each for each in synonyms(name) if each != name and each in stated), None):
-            raise InputError(
-                f"one test of the joint fit states {name} and another {other}. Keep one of them."
-            )
+    for one, other in stated_twice(stated):
+        raise InputError(f"one test of the joint fit states {one} and another {other}. Keep one of them.")
     return stated
 
 

@@ -6,22 +6,12 @@ from dataclasses import dataclass, replace
 
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import Prior, WellTest
-from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
+from wellposed.forward.assembly.equivalents import synonyms
+from wellposed.forward.assembly.equivalents import with_equivalents as with_equivalents
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import made_periodic, parse_model
 from wellposed.forward.parameters import describe
 from wellposed.forward.predictor import PreparedModel, prepare
-
-__all__ = [
-    "Physics",
-    "Specification",
-    "default_prior",
-    "label",
-    "physics_of",
-    "prepare_test",
-    "stated_parameters",
-    "with_equivalents",
-]
 
 Specification = float | Prior
 

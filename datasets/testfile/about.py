@@ -38,7 +38,7 @@ def _set_of_units(word: Any, place: str) -> str:
     if isinstance(word, str) and word.strip().lower() in SETS:
         return word.strip().lower()
     raise InputError(
-        f'{place}: {word!r:.60} is no set of units. Choose "si", "metric" or "us", or give single units, '
+        f'{place}: unknown set of units {word!r:.60}. Choose "si", "metric" or "us", or give single units, '
         'like units = { length = "ft", T = "gpd/ft" }.',
         place,
         SETS,
@@ -53,7 +53,7 @@ def _single_unit(name: str, unit: Any) -> str:
     base = base_name(name)
     if base not in si_units:
         hint = suggest(name, ["set", *si_units])
-        raise InputError(f"{place}: '{name}' is no quantity or parameter. {hint}", place)
+        raise InputError(f"{place}: unknown quantity or parameter '{name}'. {hint}", place)
     if not isinstance(unit, str):
         raise InputError(f'{place}: give a unit in quotes, like "{si_units[base] or "%"}".', place)
     with keyed(place):

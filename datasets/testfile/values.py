@@ -7,16 +7,15 @@ from statistics import NormalDist
 
 from wellposed.datasets.keys import Value
 from wellposed.datasets.testfile.faults import fault, keyed, measure
-from wellposed.datasets.testfile.faults import located as located
 from wellposed.datasets.testfile.schema import PriorKeys, check
 from wellposed.datasets.units import canonical, measures, split_value, to_si
 from wellposed.datasets.welltest import Prior
+from wellposed.forward.assembly.equivalents import stated_twice
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.parameters import PARAMETERS, base_name, describe
 
 _OF_AN_OBSERVATION = ("distance", "depth", "lag")
 _HEADS = ("displacement", "drawdown")
-_ALTERNATIVES = (("T", "Kr"), ("S", "Ss"), ("Kz", "anisotropy"))
 _OF_A_LAYER = ("T", "Kr", "S", "Ss", "Kz", "anisotropy", "c")
 _PRIOR_KEYS = {
     "uniform": (("low", "high"), ()),
@@ -107,16 +106,9 @@ def read_parameters(table: Mapping[str, Value], names: Names) -> Ledger:
         of_flow = name.partition("[")[2][:-1] in names.flows
         si_unit = RATE_NOISE_UNITS.get(base_name(name)) if of_flow else None
         ledger.parameters[name] = ledger.read(name, value, place, si_unit)
-    pairs = list(_ALTERNATIVES)
-    for layer in names.layers:
-        of_layer = (*_ALTERNATIVES, ("Kz", "c"), ("anisotropy", "c"))
-        pairs += [(f"{one}[{layer}]", f"{other}[{layer}]") for one, other in of_layer]
-    for one, other in pairs:
-        if one in ledger.parameters and other in ledger.parameters:
-            raise InputError(
-                f"parameters: {one} and {other} state the same property. Keep one of them.",
-                f"parameters.{other}",
-            )
+    for one, other in stated_twice(ledger.parameters):
+        message = f"parameters: {one} and {other} state the same property. Keep one of them."
+        raise InputError(message, f"parameters.{other}")
     return ledger
 
 

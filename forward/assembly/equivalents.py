@@ -4,7 +4,7 @@ T = Kr b,        S = Ss b,        anisotropy = Kz / Kr,        and for a layer, 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +24,12 @@ def synonyms(name: str) -> tuple[str, ...]:
         if base in group:
             return tuple(member + layer for member in group)
     return (name,)
+
+
+def stated_twice(names: Collection[str]) -> list[tuple[str, str]]:
+    """The pairs among these names that fix the same thing: T before Kr, S before Ss, Kz before the others."""
+    pairs = [(name, other) for name in names for other in synonyms(name) if other != name and other in names]
+    return sorted(pairs, key=lambda pair: (base_name(pair[0]) not in ("T", "S"), pair))
 
 
 def _of_one_layer(values: Mapping[str, Floats], layer: str, b: Floats | float | None) -> dict[str, Floats]:

@@ -35,6 +35,10 @@ def _layout(case: Case, geometry: Geometry) -> Rules:
             "the ends of the pumped well's screen must stay in their layers",
             inside & (high <= low).all(axis=0),
         )
+    for name, part in model.parts.items():
+        if "outer_radius" in part.not_with:
+            rule = f"+{name} is not solved together with outer_radius. Leave one out"
+            yield rule, np.isinf(geometry.outer_radius)
     highest = -geometry.unsaturated_thickness if model.top.has_layer else 0.0
     lowest = geometry.thickness + (geometry.lower_thickness if model.underlain else 0.0)
     for place, probe in enumerate(probe for probe in setup.probes if not probe.in_well):

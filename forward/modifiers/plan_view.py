@@ -30,12 +30,6 @@ class HorizontalAnisotropy(PlanModifier):
     words = "horizontal anisotropy"
     source = "Papadopulos (1965)"
 
-    def rules(self, case: Case, geometry: Geometry, values: Values) -> Rules:
-        yield (
-            "+horizontal-anisotropy is not solved together with outer_radius",
-            np.isinf(geometry.outer_radius),
-        )
-
     def arrange(self, view: PlanView, values: Values) -> PlanView:
         across = values["horizontal_anisotropy"] ** 0.25
         mean, skew = (1 / across + across) / 2, (1 / across - across) / 2 * np.exp(2j * values["major_axis"])
@@ -90,10 +84,6 @@ class _Straight(PlanModifier):
 
     def rules(self, case: Case, geometry: Geometry, values: Values) -> Rules:
         setup, angle = case.setup, values.get("boundary_angle", np.zeros(1))
-        yield (
-            "a straight boundary is not solved together with outer_radius. Leave one out",
-            np.isinf(geometry.outer_radius),
-        )
         outside = [probe.name for probe in setup.probes if not probe.in_well]
         places = dict(zip(outside, geometry.places.T, strict=False))
         places |= {other.name: np.array([position_of(other, setup)]) for other in setup.other_wells}
@@ -259,9 +249,6 @@ class VerticalFracture(PlanModifier):
         alone = all(probe.in_well for probe in case.setup.probes) and not case.setup.other_wells
         plain = all(part.stage in (1, 3) for part in case.model.on(PlanModifier))
         return self.names[:1] if alone and plain else self.names
-
-    def rules(self, case: Case, geometry: Geometry, values: Values) -> Rules:
-        yield "+vertical-fracture is not solved together with outer_radius", np.isinf(geometry.outer_radius)
 
     def refusals(self, case: Case) -> Iterator[str]:
         if any(probe.quantity == "depletion" for probe in case.setup.probes):

@@ -59,10 +59,6 @@ class Closed(RadialModifier):
 
     def rules(self, case: Case, geometry: Geometry, values: Values) -> Rules:
         radius = values["boundary_distance"]
-        yield (
-            "+closed is not solved together with outer_radius. Leave one out",
-            np.isinf(geometry.outer_radius),
-        )
         yield "boundary_distance must exceed the well's radius", radius > geometry.radius
         reach = np.abs(geometry.places).max(axis=1, initial=farthest(replace(case.setup, probes=())))
         yield (

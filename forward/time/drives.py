@@ -221,11 +221,11 @@ class MovingRadius(Drive):
 def drives_of(structure: Structure, fine: bool) -> tuple[Drive, ...]:
     """That of the tested well, and then those of the others."""
     model, setup = structure.case.model, structure.case.setup
-    timing, kind = model.on(TimeModifier), Drive
-    if any(part.quasi_steady for part in timing):
+    kind = Drive
+    if model.quasi_steady:
         kind = MovingRadius
     elif isinstance(setup.forcing, ConstantHead) and setup.forcing.duration < math.inf:
         kind = ShutIn
-    elif model.overriding(WellModifier, "inertance") and not timing:
+    elif model.overriding(WellModifier, "inertance") and not model.on(TimeModifier):
         kind = Ringing
     return tuple(kind(structure, fine, other) for other in (None, *setup.other_wells))

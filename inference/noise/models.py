@@ -11,16 +11,7 @@ from wellposed.inference.noise.background import Prelude, Recorded, Regional, St
 from wellposed.inference.noise.instruments import ClockError, RateError, Sag
 from wellposed.inference.noise.terms import Lines, Misfit, PhasorError, PhasorMisfit, Scatter, Shapes, Term
 
-__all__ = [
-    "NOISE_MODELS",
-    "NoiseKey",
-    "Parameter",
-    "Shapes",
-    "Term",
-    "noise_sentence",
-    "remedy_for",
-    "terms_of",
-]
+__all__ = ["NOISE_MODELS", "NoiseKey", "Parameter", "Shapes", "Term"]
 
 SYNTHETIC_NOISE = "correlated"
 """The noise of made-up records, which has no error that was not asked for."""
@@ -67,10 +58,8 @@ NOISE_MODELS = Registry[tuple[Term, ...]]("noise models", _BUILT_IN, _admit)
 def terms_of(model: str) -> tuple[Term, ...]:
     """The terms of a noise model, by its name."""
     if model not in NOISE_MODELS:
-        advice = "If a package or a script defines it, install or run that first."
-        raise InputError(
-            f"'{model}' is no noise model. {suggest(model, NOISE_MODELS)} {advice}", "noise.model"
-        )
+        advice = f"{suggest(model, NOISE_MODELS)} If it is your own, register it or install its plug-in."
+        raise InputError(f"Unknown noise model '{model}'. {advice}", "noise.model")
     return NOISE_MODELS[model]
 
 

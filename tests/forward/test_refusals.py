@@ -27,7 +27,7 @@ def refused(words):
     [
         ("confned", "Did you mean 'confined'?"),
         ("confined+skinn", "Did you mean 'skin'?"),
-        ("", "is no top boundary"),
+        ("", "Unknown top boundary ''."),
         ("confined+aquitard-storage", "goes with 'leaky' only"),
         ("leaky+two-constants", "goes with 'delayed' only"),
         ("delayed+two-constants+three-constants", "exclude each other"),

@@ -28,8 +28,8 @@ def test_geometry_and_rate_can_be_passed():
     [
         ({"T": T}, "needs a value for S"),
         ({"T": T, "S": S, "epsilom": 1}, "Did you mean 'epsilon'"),
-        ({"T": -T, "S": S}, "not possible"),
-        ({"T": np.nan, "S": S}, "not possible"),
+        ({"T": -T, "S": S}, "is impossible"),
+        ({"T": np.nan, "S": S}, "is impossible"),
         ({"T": T, "Kr": T, "S": S}, "same thing"),
         ({"T": [T, T], "S": [S, S, S]}, "differ in length"),
         ({"T": T, "S": S, "distance[P31]": 5}, "Did you mean 'distance.P30.'"),

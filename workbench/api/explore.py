@@ -199,7 +199,7 @@ class Exploration:
 
     def _complete(self, values: Mapping[str, float | Floats], count: int) -> dict[str, Floats]:
         for name in values.keys() - self.unknowns.keys():
-            raise InputError(f"'{name}' is no unknown of this model. {suggest(name, self.unknowns)}")
+            raise InputError(f"This model has no parameter '{name}'. {suggest(name, self.unknowns)}")
         full = {name: each.fixed for name, each in self.unknowns.items()} | dict(values)
         if missing := [name for name, value in full.items() if value is None]:
             raise InputError(f"give a value for {', '.join(missing)}.")

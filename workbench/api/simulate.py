@@ -15,11 +15,11 @@ from wellposed.datasets.units import to_si
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward import assumptions
 from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
+from wellposed.forward.assembly.equivalents import stated_twice, synonyms, with_equivalents
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.geometry import stated_geometry
 from wellposed.forward.models import made_periodic, parts_with
-from wellposed.forward.parameters import PARAMETERS, base_name, check_known, describe
+from wellposed.forward.parameters import PARAMETERS, base_name, check_known, check_range, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.forward.sensitivity import normalised_sensitivities
 from wellposed.inference.unknowns import label, prepare_test, stated_parameters
@@ -34,16 +34,12 @@ _SHAPING = ("Kz", "anisotropy", "boundary_angle")
 def _column(name: str, value: ArrayLike) -> Floats:
     """A checked number, text with a unit, or array, as a contiguous, one-dimensional copy in SI."""
     check_known(name)
-    parameter = describe(name)
     if isinstance(value, str):
-        value = to_si(value, parameter.unit, name, infinite=True)
+        value = to_si(value, describe(name).unit, name, infinite=True)
     column = np.array(value, float, ndmin=1)
     if column.ndim > 1 or not column.size:
         raise InputError(f"{name} has shape {column.shape}. Give a number or a one-dimensional array.")
-    for extreme in (column.min(), column.max()):
-        if not parameter.allows(extreme):
-            advice = f"Keep it between {parameter.low:g} and {parameter.high:g}."
-            raise InputError(f"{name} = {extreme:g} is not possible. {advice}")
+    check_range(name, column)
     return column
 
 
@@ -86,9 +82,8 @@ def _overridden(
     stated: Mapping[str, float | Prior], passed: Mapping[str, object]
 ) -> dict[str, float | Prior]:
     """What the file states, less whatever the passed values replace: T replaces Kr, and so on."""
-    for name in passed:
-        if len(same := [other for other in synonyms(name) if other in passed]) > 1:
-            raise InputError(f"{name} and {same[same[0] == name]} say the same thing. Give one of them.")
+    for one, other in stated_twice(passed):
+        raise InputError(f"{one} and {other} say the same thing. Give one of them.")
     return {name: value for name, value in stated.items() if passed.keys().isdisjoint(synonyms(name))}
 
 
@@ -206,7 +201,7 @@ class Predictor:
             P dX/dP along the outputs and in their unit, for each P that the model uses or that is passed.
         """
         if output not in (outputs := ("readings", "amplitude", "phase")):
-            raise InputError(f"'{output}' is no output. {suggest(output, outputs)}")
+            raise InputError(f"Unknown output '{output}'. {suggest(output, outputs)}")
         prepared, point = self._single(values, periodic=output != "readings")
         fine = prepared.finer
 

@@ -46,7 +46,7 @@ _QUESTIONS = {
     "start": ("When did the test start?", Moment("2024-05-14 09:00:00")),
 }
 _LABELS = {**QUANTITIES, ".": "A point, as in 1.25", ",": "A comma, as in 1,25", "True": "Yes", "False": "No"}
-_PLACES = ("distance", "x", "y", "screen", "depth", "lag", "radius", "casing_radius", "angle")
+PLACE_KEYS = ("distance", "x", "y", "screen", "depth", "lag", "radius", "casing_radius", "angle")
 _LISTS = ("observations", "layers", "other_wells")
 _ESSENTIAL = (*_LISTS, "test", "well", "aquifer", "parameters", "kind", "file", "times", "values", "distance")
 
@@ -65,7 +65,7 @@ class Doubt:
         key = self.key or ("observations",)
         if key[0] in ("model", "parameters", "noise"):
             return "Explore"
-        placed = len(key) > 2 and key[2] in _PLACES
+        placed = len(key) > 2 and key[2] in PLACE_KEYS
         return "Data" if (key[0] == "observations" and not placed) or key == ("test", "start") else "Site"
 
 

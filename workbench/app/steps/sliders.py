@@ -47,16 +47,12 @@ def stated_for(mode: str, unknown: Any, value: float) -> Any:
 
 
 def mode_of(stated: Any) -> str:
+    if stated is None:
+        return "free"
     prior = str(stated.get("prior")) if isinstance(stated, dict) else "fixed"
-    return (
-        "free"
-        if stated is None
-        else "fixed"
-        if prior == "fixed"
-        else "between"
-        if "uniform" in prior
-        else "about"
-    )
+    if prior == "fixed":
+        return "fixed"
+    return "between" if "uniform" in prior else "about"
 
 
 class ParameterRow:

@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 import wellposed as wp
+from wellposed.app.controls.doubts import PLACE_KEYS
 from wellposed.app.session import Session
 from wellposed.app.steps.arrivals import SOURCE_KEYS, kind_of
 from wellposed.app.steps.marks import Marks
 from wellposed.app.testfile import OPEN, lookup, observation_names, open_keys, tables
 from wellposed.forward.models import DEFAULT_MODEL, is_periodic
 
-PLACE_KEYS = ("distance", "x", "y", "screen", "depth", "lag", "radius", "casing_radius", "angle")
 LONG_RECORD = 20_000
 _FORCINGS: dict[str, dict[str, Any]] = {
     "pumping": {"rate": 1e-3},
