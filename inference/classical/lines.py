@@ -73,7 +73,7 @@ def straightness(x: Floats, y: Floats, kind: str) -> Assumption:
         regress(x[half], y[half]) for half in (x <= middle, x >= middle)
     )
     allowed = max(0.1 * abs(first + second), 3 * math.hypot(first_error, second_error))
-    return Assumption(kind, bool(abs(first - second) <= allowed), {"first": first, "second": second})
+    return Assumption(kind, bool(abs(first - second) <= allowed))
 
 
 def within(times: Floats, window: Window) -> Booleans:

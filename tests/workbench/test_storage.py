@@ -11,6 +11,7 @@ from builders import pumping, series
 
 import wellposed as wp
 from wellposed.inference.saving import storage
+from wellposed.inference.saving.tree import stored_text, text_group
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -120,6 +121,30 @@ def test_what_each_release_stored_still_opens_whole(folder, tmp_path):
     assert refitted == pytest.approx(printed["fit"]["least_squares"]["parameters"], rel=1e-3)
     result.export(tmp_path)
     assert "synthetic" in (tmp_path / "report.html").read_text().lower()
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-*")), ids=lambda path: path.name)
+def test_every_format_states_what_was_found(folder, tmp_path):
+    wp.open_result(folder / "result.nc").save(tmp_path / "again.nc")
+    result = wp.open_result(tmp_path / "again.nc")
+    checks = {check.kind: check for check in result.findings.checklist}
+    assert checks["sampler"].finding_text == "The sampler did not converge."
+    assert checks["determined"].severity == "note" and checks["misfit"].severity == "stop"
+    for text in (str(result), result._repr_html_()):
+        assert "The sampler did not converge." in text and "The sampler converged" not in text
+        assert text.count("R-hat is at most") == 1
+
+
+def test_a_warning_of_format_1_that_has_no_line_is_still_shown():
+    tree = storage.open_tree(FIXTURES / "format-1" / "result.nc")
+    stored = json.loads(stored_text(tree, "findings"))
+    stored["warnings"].append("P30 is faint.")
+    stored["checklist"][1] |= {"passed": False, "detail": "These data do not pin down S."}
+    stored["trade_offs"] = [{"parameters": ["T", "S"], "combination": "T · S", "spread": 1.5}]
+    tree["record"]["findings"] = text_group(findings=json.dumps(stored))["findings"]
+    text = str(wp.Result(tree))
+    assert "note  P30 is faint." in text and "T and S trade off." in text
+    assert "note  Some parameters are not determined by the data. These data do not pin down S." in text
 
 
 def contains(now, then):

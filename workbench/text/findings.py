@@ -38,14 +38,15 @@ def _fields(finding: Finding) -> dict[str, Any]:
         "shares": listed(f"{name} ({100 * numbers[name]:.0f} %)" for name in names if name in numbers),
         "percent": {name: percent(value) for name, value in numbers.items()},
     }
-    if unit := finding.labels.get("unit"):
+    if "unit" in finding.labels:
+        unit = finding.labels["unit"]
         fields["amount"] = {n: f"{value / factor(unit):.3g} {pretty(unit)}" for n, value in numbers.items()}
     if finding.span:
         clock = finding.labels.get("time_unit", "s")
         start, end = (time / factor(clock) for time in finding.span)
         stretch = f"from {float(f'{start:.2g}'):g} to {float(f'{end:.2g}'):g} {clock}"
         fields |= {"start": start, "end": end, "stretch": stretch, "time_unit": clock}
-    return {**fields, **numbers, **finding.labels}
+    return {**numbers, **fields, **finding.labels}
 
 
 def sentence(finding: Finding) -> str:

@@ -180,7 +180,7 @@ FINDINGS = {
     "straight-recovery": "The recovery curves, as with storage or a draining filter pack.",
     "straight-recovery-unknown": "Too few readings to show a curve.",
     "through-origin": "The line misses 0 at t / t' = 1.",
-    "full-screen": "The screen spans {share:.0%} of the thickness.",
+    "full-screen": "The pumped well is only partly screened.",
     "small-drawdown": "Drawdown reaches {share:.0%} of the thickness.",
     "lone-well": "Another well pumps.",
     "no-oscillation": "The level oscillates.",
