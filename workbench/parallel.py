@@ -2,11 +2,14 @@
 
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.util import find_spec
+from multiprocessing import resource_tracker
 from types import ModuleType
 from typing import Any, Protocol, TypeVar
 
@@ -40,9 +43,46 @@ def _hiding_main() -> Iterator[None]:
 
 
 @contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """Keep Ctrl-C from the workers that start in the block, and from this process until the block ends.
+
+    Each worker would print a traceback, and a cluster that has half started cannot be closed.
+    """
+    owns_signal = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT)
+    if not owns_signal or not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _local_cluster(workers: int) -> Any:
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@contextmanager
 def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
     import dask
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
     with ExitStack() as stack:
         address: Any = scheduler
@@ -51,17 +91,8 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
             # dask has workers hand freed memory back at once, which slows every array that a fit makes.
             settings = {k: v for k, v in dask.config.get(_SETTINGS).items() if not k.startswith("MALLOC")}
             stack.enter_context(dask.config.set({_SETTINGS: settings}))
-            address = stack.enter_context(
-                LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                )
-            )
+            with _holding_interrupts():
+                address = stack.enter_context(_local_cluster(workers))
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)

@@ -13,9 +13,8 @@ from wellposed.cli.answers import classical, design, forecast, predict, well_yie
 from wellposed.cli.files import check, datasets, new, report, simulate
 from wellposed.cli.fitting import batch, compare, fit
 from wellposed.cli.page import open_app
-from wellposed.cli.streams import BAD_INPUT, INTERRUPTED, complain
+from wellposed.cli.streams import BAD_INPUT, complain
 from wellposed.forward.errors import InputError
-from wellposed.progress import say
 from wellposed.text.layout import NEAREST
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -74,7 +73,3 @@ def main() -> None:
     except InputError as error:
         complain(f"Error: {error}")
         sys.exit(BAD_INPUT)
-    except SystemExit as stop:
-        if stop.code == INTERRUPTED:
-            say("Interrupted. With --out, the same command goes on from where it stopped.")
-        raise

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
-INTERRUPTED = 130
 
 
 def load_tests(
