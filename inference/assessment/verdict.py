@@ -16,8 +16,6 @@ from wellposed.inference.assessment.wells import own_estimates
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 
-Assessment = tuple[Pointwise | None, Findings]
-
 _CENTRAL = np.linspace(0.05, 0.95, 91)
 """A part of the model is needless if it is so at each of these quantiles of its dimensionless group."""
 
@@ -64,13 +62,9 @@ def _condensing(problem: Problem) -> Iterator[Finding]:
         yield Finding("condensed", "info", numbers=counts)
 
 
-def assess(fit: Fit) -> Assessment:
+def assess(fit: Fit) -> tuple[Pointwise | None, Findings]:
+    """The quantities by draw and reading; and the estimates, checklist, wells and error budget."""
     stored = pointwise(fit.problem, fit.draws.points, fit.seed) if fit.draws else None
-    return stored, _findings(fit, stored)
-
-
-def _findings(fit: Fit, stored: Pointwise | None) -> Findings:
-    """The estimates, the checklist, each well's own answer and the error budget."""
     problem, least, draws = fit.problem, fit.least_squares, fit.draws
     notes = [Finding("noted-on-reading", "info", text=note) for test in problem.tests for note in test.notes]
     found: dict[str, Estimate] = {}
@@ -94,6 +88,6 @@ def _findings(fit: Fit, stored: Pointwise | None) -> Findings:
     checks = tuple(check for line in LINES if (check := line(evidence)))
     converged = draws.converged if draws else least.converged
     remarks = (*notes, *needless)
-    return Findings(
+    return stored, Findings(
         converged, found, trades, checks, groups=groups, wells=wells, budget=budget, remarks=remarks
     )

@@ -78,7 +78,3 @@ def straightness(x: Floats, y: Floats, kind: str) -> Assumption:
 
 def within(times: Floats, window: Window) -> Booleans:
     return (times >= window[0] * (1 - 1e-9)) & (times <= window[1] * (1 + 1e-9))
-
-
-def span_of(times: Floats) -> Window:
-    return float(times.min()), float(times.max())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,15 +13,7 @@ from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Pumping
 from wellposed.forward.stages import stages_of
 from wellposed.inference.classical.derivative import log_equivalent_time
-from wellposed.inference.classical.lines import (
-    Assumption,
-    Line,
-    Window,
-    regress,
-    span_of,
-    straightness,
-    within,
-)
+from wellposed.inference.classical.lines import Assumption, Line, Window, regress, straightness, within
 from wellposed.inference.classical.regimes import regimes_of, stages_in
 
 LARGEST_U = 0.05
@@ -30,6 +22,9 @@ _JACOB = 4 * math.exp(-np.euler_gamma)
 """The 2.25 of the textbooks."""
 _FEWEST = 3
 _GIVEN = "given"
+_Estimates = dict[str, float]
+_Solver = Callable[[Booleans], _Estimates | None]
+"""Gives the estimates from the readings that are used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +51,7 @@ def _first_branch(observation: Observation, steps: Pumping) -> _Branch | None:
     return branch if len(branch.clock) and (reference is None or reference <= steps.times[0]) else None
 
 
-def _aquifer(
-    rate: float, distance: float | None, log_times: Floats, drawdown: Floats
-) -> dict[str, float] | None:
+def _aquifer(rate: float, distance: float | None, log_times: Floats, drawdown: Floats) -> _Estimates | None:
     """T and S from s = Q / (4 π T) ln(2.25 T t / (r² S)) (Cooper and Jacob 1946). S needs a distance."""
     slope, intercept, _ = regress(log_times, drawdown)
     if not slope * rate > 0:
@@ -81,9 +74,7 @@ def _latest(branch: _Branch) -> Booleans:
     return np.asarray(x >= min(x[-1] - np.ptp(x) / 3, x[-_FEWEST]))
 
 
-def _own_window(
-    test: WellTest, branch: _Branch, allowed: Booleans, solve: Callable[[Booleans], dict[str, float] | None]
-) -> Booleans | None:
+def _own_window(test: WellTest, branch: _Branch, allowed: Booleans, solve: _Solver) -> Booleans | None:
     """Those allowed readings that are late enough by their own T and S, or None if too few are."""
     used = allowed
     for _ in range(20):
@@ -98,11 +89,7 @@ def _own_window(
 
 
 def _choose(
-    test: WellTest,
-    branch: _Branch,
-    stage: int,
-    equivalent: Floats,
-    solve: Callable[[Booleans], dict[str, float] | None],
+    test: WellTest, branch: _Branch, stage: int, equivalent: Floats, solve: _Solver
 ) -> tuple[Booleans, str]:
     """The first level stretch of the derivative that is late enough, or else all that is late enough."""
     in_well = branch.observation.probe.distance is None
@@ -149,6 +136,18 @@ def _site_assumptions(test: WellTest, drawdown: float) -> Iterator[Assumption]:
         yield Assumption("lone-well", False)
 
 
+def _line(
+    method: str, test: WellTest, branch: _Branch, x: Floats, used: Booleans, criterion: str, found: _Estimates
+) -> Line:
+    """The line through a branch's readings against x, which is the logarithm of a time or of a ratio."""
+    y, clock = branch.values, branch.clock[used]
+    slope, intercept, _ = regress(x[used], y[used])
+    checks = tuple(_assumptions(test, branch, used, x, found))
+    span = (float(clock[0]), float(clock[-1]))
+    name = branch.observation.name
+    return Line(method, name, np.exp(x), y, used, slope, intercept, span, criterion, found, checks)
+
+
 def cooper_jacob(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
     """Drawdown against ln t, while the first rate holds. In the pumped well, skin leaves S unknown."""
     steps = stages_of(test.forcing)
@@ -157,7 +156,7 @@ def cooper_jacob(test: WellTest, observation: Observation, window: Window | None
         return None
     x, y = np.log(branch.elapsed), branch.values
 
-    def solve(used: Booleans) -> dict[str, float] | None:
+    def solve(used: Booleans) -> _Estimates | None:
         return _aquifer(steps.rates[0], observation.probe.distance, x[used], y[used])
 
     used, criterion = (
@@ -165,21 +164,7 @@ def cooper_jacob(test: WellTest, observation: Observation, window: Window | None
     )
     if (found := solve(used)) is None:
         return None
-    slope, intercept, _ = regress(x[used], y[used])
-    checks, span = tuple(_assumptions(test, branch, used, x, found)), span_of(branch.clock[used])
-    return Line(
-        "Cooper-Jacob",
-        observation.name,
-        branch.elapsed,
-        y,
-        used,
-        slope,
-        intercept,
-        span,
-        criterion,
-        found,
-        checks,
-    )
+    return replace(_line("Cooper-Jacob", test, branch, x, used, criterion, found), x=branch.elapsed)
 
 
 def theis_recovery(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
@@ -202,7 +187,7 @@ def theis_recovery(test: WellTest, observation: Observation, window: Window | No
     elif len(before.clock) and before.elapsed[-1] > 0.9 * (steps.times[-1] - steps.times[-2]):
         at_stop = before.values[-1]
 
-    def solve(used: Booleans) -> dict[str, float] | None:
+    def solve(used: Booleans) -> _Estimates | None:
         distance = None if at_stop is None else probe.distance
         return _aquifer(rate, distance, equivalent[used], (at_stop or 0.0) - y[used])
 
@@ -212,24 +197,11 @@ def theis_recovery(test: WellTest, observation: Observation, window: Window | No
         used, criterion = _choose(test, branch, stage, np.exp(equivalent), solve)
     if (found := solve(used)) is None:
         return None
-    slope, intercept, _ = regress(x[used], y[used])
-    checks = list(_assumptions(test, branch, used, x, found))
-    if probe.reference_time is None:
-        checks.append(Assumption("through-origin", abs(intercept) < math.log(2) * abs(slope)))
-    span = span_of(branch.clock[used])
-    return Line(
-        "Theis recovery",
-        observation.name,
-        np.exp(x),
-        y,
-        used,
-        slope,
-        intercept,
-        span,
-        criterion,
-        found,
-        tuple(checks),
-    )
+    line = _line("Theis recovery", test, branch, x, used, criterion, found)
+    if probe.reference_time is not None:
+        return line
+    origin = Assumption("through-origin", abs(line.intercept) < math.log(2) * abs(line.slope))
+    return replace(line, assumptions=(*line.assumptions, origin))
 
 
 def distance_drawdown(test: WellTest, window: Window | None) -> Line | None:

@@ -13,15 +13,7 @@ from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.setup import Slug
-from wellposed.inference.classical.lines import (
-    Assumption,
-    Line,
-    Window,
-    regress,
-    span_of,
-    straightness,
-    within,
-)
+from wellposed.inference.classical.lines import Assumption, Line, Window, regress, straightness, within
 
 _HEADS = {"Hvorslev": (0.15, 0.25), "Bouwer-Rice": (0.20, 0.30)}
 """The ranges of H / H₀ in which the aquifer's storage biases each method least (Butler 1998)."""
@@ -107,7 +99,8 @@ def slug_lines(test: WellTest, observation: Observation, window: Window | None) 
         slope, intercept, _ = regress(times[used], np.log(heads[used]))
         if slope < 0:
             found = {"Kr" if screen else "T": -slope * well.casing_radius**2 * factor / (2 * length)}
-            checks, span = tuple(_assumptions(test, method, times, heads, slender)), span_of(times[used])
+            checks = tuple(_assumptions(test, method, times, heads, slender))
+            span = (float(times[used][0]), float(times[used][-1]))
             yield Line(
                 method, observation.name, times, heads, used, slope, intercept, span, criterion, found, checks
             )

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from wellposed.forward.arrays import Floats
+from wellposed.forward.parameters import describe
 from wellposed.inference.assessment.findings import Finding, Severity, findings_from_rows
 from wellposed.inference.comparing.evidence import log_evidence
-from wellposed.inference.comparing.pressing import pressed_priors
 from wellposed.inference.comparing.validation import (
     difference_error,
     folds_of,
@@ -20,6 +20,8 @@ from wellposed.inference.comparing.validation import (
     probabilities,
 )
 from wellposed.inference.fitting import Fit
+from wellposed.inference.priors import is_flat
+from wellposed.inference.problem import Problem
 from wellposed.inference.saving.tree import build_tree, draws_of, root_attributes, stored_text, text_group
 
 DECISIVE_ODDS = 10.0
@@ -28,6 +30,8 @@ MATTERS = 0.1
 """In a search, a structure with less probability gets a short run, which need not converge."""
 _PRIOR_LEEWAY = 3.0
 """How many times wider or narrower, on its own scale, another user's prior might reasonably be."""
+_FAR_OUT = 3.0
+"""In standard deviations of a Gaussian prior."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,33 @@ class Candidate:
         return self.score.converged
 
 
+def _piles_up(gaps: Floats, width: float) -> bool:
+    """Whether draws at these distances from a bound crowd against it.
+
+    Where a parameter has merely ceased to matter, they lie evenly, and the median gap is 0.56 of the
+    ninth decile. Under a likelihood that still rises at the bound it is 0.3, or 0.41 if it peaks there.
+    """
+    median, decile = np.quantile(gaps, [0.5, 0.9])
+    return bool(median < 0.04 * width and median < 0.45 * decile)
+
+
+def _pressed_priors(problem: Problem, points: Floats) -> Iterator[tuple[str, str]]:
+    """Each physical parameter that presses on its prior, with the end: "lower" or "upper"."""
+    space = problem.space
+    natural = space.natural(points.reshape(-1, points.shape[-1]))
+    for column, name in enumerate(space.names[: problem.physical_count]):
+        if describe(name).period:
+            continue
+        y, (low, high) = natural[:, column], space.bounds(name)
+        flat = is_flat(space.priors[name])
+        out = 0.0 if flat else (np.median(y) - space.centre[column]) / space.scale[column]
+        width = high - low if flat else min(high - low, 4 * space.scale[column])
+        if out < -_FAR_OUT or _piles_up(y - low, width):
+            yield name, "lower"
+        elif out > _FAR_OUT or _piles_up(high - y, width):
+            yield name, "upper"
+
+
 def score_fit(name: str, fit: Fit, cross_validation: str) -> Candidate:
     assert fit.draws is not None
     problem, tree = fit.problem, build_tree(fit)
@@ -156,7 +187,7 @@ def score_fit(name: str, fit: Fit, cross_validation: str) -> Candidate:
         parameters=problem.space.names[: problem.physical_count],
         folds=tuple(held_out.tolist()),
     )
-    return Candidate(tree, score, tuple(pressed_priors(problem, fit.draws.points)), problem.allows_for_site)
+    return Candidate(tree, score, tuple(_pressed_priors(problem, fit.draws.points)), problem.allows_for_site)
 
 
 def _gap(best: Score, other: Score) -> float:

@@ -45,7 +45,7 @@ def patiently(path: Path, action: Callable[[], _Returned]) -> _Returned:
     )
 
 
-def _discard(path: Path) -> None:
+def discard(path: Path) -> None:
     with suppress(OSError):
         path.unlink()
 
@@ -53,7 +53,7 @@ def _discard(path: Path) -> None:
 def _staged(path: Path, content: Content, cleanup: ExitStack) -> Path:
     """The content, on disk beside `path` under a name of its own."""
     staged = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
-    cleanup.callback(_discard, staged)
+    cleanup.callback(discard, staged)
     path.parent.mkdir(parents=True, exist_ok=True)
     with staged.open("wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)

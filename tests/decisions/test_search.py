@@ -13,7 +13,7 @@ import wellposed as wp
 from wellposed.api.fit import problem_of
 from wellposed.cli import app
 from wellposed.decisions.spreading import spreading
-from wellposed.inference.comparing.pressing import _piles_up
+from wellposed.inference.comparing.comparison import _piles_up
 from wellposed.inference.comparing.screening import Screening, screen
 from wellposed.inference.comparing.search import run_search
 from wellposed.inference.comparing.structures import menu_for

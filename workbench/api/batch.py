@@ -7,7 +7,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -24,7 +23,7 @@ from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
 from wellposed.inference.fitting import Settings
 from wellposed.inference.sampling.checkpoint import digest, read_checkpoint
-from wellposed.inference.saving.files import require_room, write_atomically, write_together
+from wellposed.inference.saving.files import discard, require_room, write_atomically, write_together
 from wellposed.inference.saving.storage import tree_bytes
 from wellposed.parallel import pool
 from wellposed.progress import Progress, reporting
@@ -86,11 +85,6 @@ def _row(result: Result) -> dict[str, Any]:
     return row
 
 
-def _discard(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
-
-
 def _usable(checkpoint: Path) -> Path | None:
     """None where this worker cannot see the output folder. A damaged checkpoint is discarded."""
     if not os.access(checkpoint.parent, os.W_OK):
@@ -99,7 +93,7 @@ def _usable(checkpoint: Path) -> Path | None:
         if checkpoint.exists():
             read_checkpoint(checkpoint)
     except InputError:
-        _discard(checkpoint)
+        discard(checkpoint)
     return checkpoint
 
 
@@ -137,7 +131,7 @@ def _store(folder: Path, job: _Job, outcome: _Outcome) -> Mapping[str, Any]:
                 "row": outcome.row,
             }
             write_atomically(folder / _RECEIPT, json.dumps(receipt))
-        _discard(job.checkpoint)
+        discard(job.checkpoint)
     except InputError as error:
         return _failure(error).row
     return outcome.row
@@ -224,13 +218,7 @@ def batch(
     waiting: list[tuple[dict[str, Any], _Job]] = []
     for test, name, folder in zip(loaded, names, _folders(sources, names), strict=True):
         for model, subfolder in zip(wanted, subfolders, strict=True):
-            row: dict[str, Any] = {
-                "name": name,
-                "model": model or "",
-                "status": "",
-                "message": "",
-                "folder": "",
-            }
+            row = {"name": name, "model": model or "", "status": "", "message": "", "folder": ""}
             rows.append(row)
             if isinstance(test, InputError):
                 row |= _failure(test).row

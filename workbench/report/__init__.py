@@ -12,8 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.report import captions
-from wellposed.report.comparison import comparison_content
-from wellposed.report.content import fit_content
+from wellposed.report.content import comparison_content, fit_content
 from wellposed.report.index import index_content
 from wellposed.report.methods import methods
 from wellposed.report.references import cited_in

@@ -7,10 +7,10 @@ from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import Prior
 from wellposed.forward.parameters import base_name, describe
 from wellposed.inference.saving.tree import stored_text
-from wellposed.records import FitRecord
+from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.report.setting import setting
-from wellposed.text.answer import answer, cautions, checklist, standing
-from wellposed.text.evidence import budget_table, wells_table
+from wellposed.text import evidence
+from wellposed.text.answer import answer, averaged_answer, cautions, checklist, standing, verdict
 from wellposed.text.numbers import estimate, number, stated
 from wellposed.text.sections import TextTable
 from wellposed.text.terminal import title
@@ -101,7 +101,7 @@ def _title_block(result: FitRecord) -> dict[str, str]:
 
 def fit_content(result: FitRecord) -> dict[str, Any]:
     """What is said of one fit."""
-    findings, least, (unit, size) = result.findings, result.tree["least_squares"].attrs, result.unit("rmse")
+    findings = result.findings
     groups = [[name, _GROUPS.get(base_name(name), ""), number(v, 3)] for name, v in findings.groups.items()]
     return {
         "title": title(result),
@@ -109,18 +109,17 @@ def fit_content(result: FitRecord) -> dict[str, Any]:
         "answer": answer(result),
         "standing": standing(result),
         "cautions": cautions(result),
-        "wells": wells_table(result),
-        "budget": budget_table(result),
+        "wells": evidence.wells_table(result),
+        "budget": evidence.budget_table(result),
         "advice": result.advice,
         "model": result.model,
-        "method": f"{result.tree.attrs['noise']} noise" if findings.estimates else "least squares only",
+        "method": evidence.method_of(result),
         "readings": result.tree["observed_data"].sizes["reading"],
         "synthetic": any(test.synthetic for test in result.tests),
         "sampled": bool(findings.estimates),
         "parameters": _parameters(result, noise=False),
         "noise": _parameters(result, noise=True),
-        "misfit": f"SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
-        f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}",
+        "misfit": evidence.least_squares_errors(result),
         "trade_offs": findings.trade_offs,
         "checklist": checklist(result),
         "notes": findings.notes,
@@ -128,4 +127,18 @@ def fit_content(result: FitRecord) -> dict[str, Any]:
         "sampling": _sampling(result),
         "priors": _priors(result),
         "settings": [setting(test, result.units) for test in result.tests],
+    }
+
+
+def comparison_content(comparison: ComparisonRecord) -> dict[str, Any]:
+    """What is said of a comparison, beside each of its fits."""
+    ranking, best = comparison.ranking, comparison.best
+    worst, averaged = standing(best), averaged_answer(comparison)
+    return {
+        "ranking": ranking,
+        "answer": f"{averaged} {verdict(best)}" if worst == "FAIL" else averaged,
+        "standing": worst if worst == "FAIL" or ranking.distinguishable else "note",
+        "cautions": [(each, f"With '{best.model}': {text}") for each, text in cautions(best)],
+        "models": evidence.models_table(comparison),
+        "averaged": evidence.averaged_table(comparison),
     }

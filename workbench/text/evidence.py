@@ -1,6 +1,7 @@
-"""Each well's estimates, the error budget and the ranking, as tables for terminal and report."""
+"""The estimates, each well's own, the error budget and the ranking, as tables for terminal and report."""
 
 from wellposed.datasets.units import pretty
+from wellposed.forward.parameters import describe
 from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.text.names import distinct
 from wellposed.text.numbers import NONE, estimate, number
@@ -11,6 +12,17 @@ _MOST_COLUMNS = 3
 
 def percent(share: float) -> str:
     return NONE if share != share else f"{100 * share:.{1 if 0 < share < 0.0995 else 0}f} %"
+
+
+def method_of(fit: FitRecord) -> str:
+    return f"{fit.tree.attrs['noise']} noise" if fit.findings.estimates else "least squares only"
+
+
+def least_squares_errors(fit: FitRecord) -> str:
+    least = fit.tree["least_squares"].attrs
+    unit, size = fit.unit("rmse")
+    rmse, mean = number(least["rmse"] / size), number(least["mean_error"] / size, 2)
+    return f"SEE (RMSE) {rmse} {pretty(unit)}, ME {mean} {pretty(unit)}"
 
 
 def well_parameters(fit: FitRecord) -> list[str]:
@@ -49,6 +61,15 @@ def budget_table(fit: FitRecord) -> TextTable:
         if max(shares[source]) >= 0.005
     ]
     return TextTable(["Source", *budget], "l" + "r" * len(budget), rows)
+
+
+def averaged_table(comparison: ComparisonRecord) -> TextTable:
+    rows = []
+    for name, row in comparison.averaged(si=False).iterrows():
+        values = estimate(row["median"], row.low, row.high)
+        rows.append([name, describe(name).meaning, pretty(row.unit), *values, f"{row.probability:.3f}"])
+    headings = ["Parameter", "Meaning", "Unit", "Median", "95 % interval"]
+    return TextTable([*headings, "Probability that it is in the model"], "lllrrr", rows)
 
 
 def _score(value: float | None, error: float | None = None, digits: int = 1) -> str:

@@ -15,6 +15,7 @@ from wellposed.inference.comparing.comparison import Ranking
 from wellposed.inference.comparing.verdicts import percent
 from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.saving.tree import findings_of, store_findings
+from wellposed.text.units import duration
 from wellposed.text.wording import ASSUMPTIONS, CAUSES, CHECKS, FINDINGS, REGIMES
 
 _ADVISED = 4
@@ -146,17 +147,10 @@ def with_statements(line: Line) -> Line:
     return replace(line, assumptions=tuple(assumptions))
 
 
-def _spoken_time(seconds: float) -> str:
-    """A time to two or three digits, in the unit that suits it."""
-    units = (("yr", 31_557_600.0, 2.0), ("d", 86_400.0, 2.0), ("h", 3600.0, 2.0), ("min", 60.0, 1.5))
-    unit, size = next(((u, size) for u, size, least in units if seconds >= least * size), ("s", 1.0))
-    return f"{float(f'{seconds / size:.{3 if seconds >= 100 * size else 2}g}'):g} {unit}"
-
-
 def describe_regimes(test: WellTest) -> Iterator[str]:
     """A sentence on the derivative in each of a few wells."""
     for finding, regimes in flow_regimes(test):
-        parts = [f"{REGIMES[r.kind]} from {_spoken_time(r.start)} to {_spoken_time(r.end)}" for r in regimes]
+        parts = [f"{REGIMES[r.kind]} from {duration(r.start, 2)} to {duration(r.end, 2)}" for r in regimes]
         place = finding.well if finding.numbers["distance"] else "the pumped well"
         yield sentence(replace(finding, labels={"place": place, "sequence": ", then ".join(parts)}))
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from wellposed.datasets.units import pretty
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
+from wellposed.text import evidence
 from wellposed.text.answer import cautions, checklist, verdict
-from wellposed.text.evidence import budget_table, models_table, wells_table
 from wellposed.text.layout import aligned, printable, wrapped
 from wellposed.text.numbers import estimate, number
 
@@ -30,21 +30,14 @@ def _parameter_lines(result: FitRecord) -> list[str]:
 
 
 def _fit_lines(result: FitRecord) -> list[str]:
-    findings, least = result.findings, result.tree["least_squares"].attrs
-    unit, size = result.unit("rmse")
+    findings, method = result.findings, evidence.method_of(result)
     readings = result.tree["observed_data"].sizes["reading"]
-    method = f"{result.tree.attrs['noise']} noise" if findings.estimates else "least squares only"
     lines = [f"{title(result)}: {result.model}, {method}, {readings:,} readings, seed {result.seed}", ""]
-    lines += [*_parameter_lines(result), ""]
-    lines.append(
-        f"Least squares: SEE (RMSE) {number(least['rmse'] / size)} {pretty(unit)}, "
-        f"ME {number(least['mean_error'] / size, 2)} {pretty(unit)}"
-    )
+    lines += [*_parameter_lines(result), "", f"Least squares: {evidence.least_squares_errors(result)}"]
     lines += wrapped([*(trade.sentence for trade in findings.trade_offs), *findings.notes], "Note: ")
-    for heading, table in (
-        ("Each well by itself", wells_table(result)),
-        ("Error budget", budget_table(result)),
-    ):
+    tables = {"Each well by itself": evidence.wells_table, "Error budget": evidence.budget_table}
+    for heading, make in tables.items():
+        table = make(result)
         lines += ["", *aligned([[heading, *table.headings[1:]], *table.rows])] if table.rows else []
     lines += wrapped(result.advice)
     lines += ["", f"Checklist. {verdict(result)}"]
@@ -55,12 +48,9 @@ def _fit_lines(result: FitRecord) -> list[str]:
 
 def _comparison_lines(comparison: ComparisonRecord) -> list[str]:
     ranking, best = comparison.ranking, comparison.best
-    models = models_table(comparison)
-    averages = [["Model-averaged", "Unit", "Median", "95 % interval", "Probability that it is in the model"]]
-    for name, row in comparison.averaged(si=False).iterrows():
-        cells = [pretty(row.unit), *estimate(row["median"], row.low, row.high), f"{row.probability:.3f}"]
-        averages.append([str(name), *cells])
-    heading = f"{title(best)}: {best.tree.attrs['noise']} noise, seed {comparison.seed}"
+    models, averaged = evidence.models_table(comparison), evidence.averaged_table(comparison)
+    averages = [["Model-averaged", *averaged.headings[2:]], *([row[0], *row[2:]] for row in averaged.rows)]
+    heading = f"{title(best)}: {evidence.method_of(best)}, seed {comparison.seed}"
     lines = [heading, "", *aligned([models.headings, *models.rows]), "", *aligned(averages), ""]
     lines += wrapped(ranking.conclusions)
     for each, text in cautions(best):

@@ -95,11 +95,11 @@ def clock_unit(seconds: float) -> str:
     return next((unit for unit in reversed(_CLOCK) if abs(seconds) >= 3 * factor(unit)), "s")
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, digits: int = 3) -> str:
     """A time in the unit that suits it, such as "31 d"."""
     whole = [unit for unit in _CLOCK[1:] if seconds / factor(unit) in (1, 2)]
     unit = whole[0] if whole else clock_unit(seconds)
-    return f"{stated(seconds / factor(unit), 3)} {unit}"
+    return f"{stated(seconds / factor(unit), digits)} {unit}"
 
 
 def parse_choice(choice: Choice) -> tuple[str | None, dict[str, str]]:
