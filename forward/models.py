@@ -147,6 +147,10 @@ def _check_name(name: str, top: Top) -> None:
         raise InputError(f"Unknown modifier '{name}'. {advice}{_NOT_INSTALLED}")
 
 
+def _group(part: Modifier) -> str:
+    return part.group or ("boundary" if part.boundaries else "")
+
+
 def _assemble(top_name: str, names: list[str]) -> Model:
     """The model with each modifier once and in its usual place, whatever it is called."""
     top = TOPS[top_name]
@@ -164,7 +168,7 @@ def _assemble(top_name: str, names: list[str]) -> Model:
             aliases |= dict.fromkeys(same, choices[0])
     parts = {name: allowed[name] for name in aliases.values()}
     for first, second in combinations(sorted({*names, *parts}), 2):
-        if allowed[first].group and allowed[first].group == allowed[second].group:
+        if _group(allowed[first]) and _group(allowed[first]) == _group(allowed[second]):
             raise InputError(f"+{first} and +{second} exclude each other. Keep one.")
     model = Model(top_name, frozenset(parts), top, parts, aliases)
     for name in model.added_parameters:
