@@ -269,6 +269,7 @@ NAMERS = ("inference/noise/models.py", "inference/comparing/structures.py")
 DEFAULTS = {"datasets/noise_options.py": {"field"}, "workbench/app/example.py": {"leaky"}}
 HOMONYMS = {
     "datasets/testfile/scenarios.py": {"stream"},  # a place
+    "inference/predictive/design.py": {"correlated"},  # part of a parameter's name
     "inference/classical/regimes.py": {"closed", "steady"},  # regimes of flow
     "workbench/text/wording.py": {"closed", "steady"},
     "workbench/text/predictions.py": {"skin"},  # the parameter

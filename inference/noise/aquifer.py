@@ -107,7 +107,6 @@ class SmoothMisfit(Misfit):
 
     description = "a smooth misfit in each well"
     noise_keys = ("misfit",)
-    stream = "SmoothMisfit"
     smooth = True
     restart = LARGE_CHANGE
 

@@ -261,5 +261,4 @@ class Recorded(Term):
 
 
 class Prelude(Recorded):
-    stream = "Prelude"
     unprompted = True

@@ -56,10 +56,13 @@ class Term:
     noise_keys: ClassVar[tuple[str | NoiseKey, ...]] = ()
     shared: ClassVar[bool] = False
     origin: ClassVar[Literal["aquifer", "background", "measurement"]] = "measurement"
-    stream: ClassVar[str] = ""
+    stream: ClassVar[str] = "Term"
 
     def __init_subclass__(cls) -> None:
-        cls.stream = cls.stream or cls.__name__
+        """A subclass that changes anything is another term, and must not share its parent's numbers."""
+        changed = [name for name in vars(cls) if name == "__init__" or not name.startswith("__")]
+        if changed and "stream" not in changed:
+            cls.stream = cls.__name__
 
     def unknowns(self, series: Series) -> Mapping[str, Specification]:
         """The default prior, or the value, of each parameter that the term has in this series."""

@@ -1,4 +1,4 @@
-"""The keys of the `[noise]` table, which the noise terms declare."""
+"""What noise terms declare: their keys of the `[noise]` table, and their random streams."""
 
 import subprocess
 import sys
@@ -39,6 +39,13 @@ def in_new_process(script, *arguments):
 def test_each_built_in_key_is_declared_by_a_term():
     declared = {key for terms in NOISE_MODELS.built_in.values() for term in terms for key in term.noise_keys}
     assert declared == set(NOISE_KEYS.built_in)
+
+
+def test_a_term_shares_its_random_stream_only_with_a_subclass_that_changes_nothing():
+    for term in (term for terms in NOISE_MODELS.built_in.values() for term in terms):
+        kind = type(term)
+        assert term.stream == type("Renamed", (kind,), {}).stream == kind.__name__
+        assert type("Changed", (kind,), {"shared": True}).stream == "Changed"
 
 
 def test_a_bad_key_is_refused_before_the_terms_are_imported(tmp_path):
