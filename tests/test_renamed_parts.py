@@ -270,6 +270,7 @@ DEFAULTS = {"datasets/noise_options.py": {"field"}, "workbench/app/example.py": 
 HOMONYMS = {
     "datasets/testfile/scenarios.py": {"stream"},  # a place
     "inference/predictive/design.py": {"correlated"},  # part of a parameter's name
+    "inference/noise/terms.py": {"stream"},  # of random numbers
     "inference/classical/regimes.py": {"closed", "steady"},  # regimes of flow
     "workbench/text/wording.py": {"closed", "steady"},
     "workbench/text/predictions.py": {"skin"},  # the parameter
@@ -299,7 +300,9 @@ def test_no_part_is_named_outside_the_registries_and_the_search():
     for layer in ("datasets", "inference", "workbench"):
         for path in (ROOT / layer).rglob("*.py"):
             name = path.relative_to(ROOT).as_posix()
-            words = names_in(path.read_text("utf-8")) - (DEFAULTS | HOMONYMS).get(name, set())
+            source = path.read_text("utf-8")
+            assert ".has(" not in source, f"{name} asks a model for a name"
+            words = names_in(source) - (DEFAULTS | HOMONYMS).get(name, set())
             if words and name not in NAMERS:
                 found[name] = words
     assert found == {}
