@@ -2,18 +2,23 @@
 
 Each series gets white noise of 0.5 % of its peak, and every parameter is left to its default prior. With a
 `spread`, the true parameters are first moved by up to that factor. A fit is stopped after `LIMIT` seconds.
+With a `sampler`, that one is used alone.
 """
 
 import argparse
 import time
 import zlib
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import wellposed as wp
 from wellposed.forward.parameters import describe
+from wellposed.inference.sampling.ensembles import Stalled
+from wellposed.inference.sampling.sampler import SAMPLERS, target_of
 
 CASES = sorted((Path(__file__).parents[1] / "tests" / "reference").glob("*.toml"))
 NOISE, QUICK, LIMIT = 0.005, 10.0, 120.0
@@ -35,6 +40,14 @@ def noisy(path: Path, seed: int, spread: float = 1.0) -> tuple[wp.WellTest, dict
     return replace(exact, observations=observations, parameters={}), truth
 
 
+def alone(sampler: str | None) -> AbstractContextManager:
+    """Within this, every fit uses the one sampler and has no fallback."""
+    if sampler is None:
+        return nullcontext()
+    choice = {"sampler": sampler, "fallback": None, "stalls_if_thin": False}
+    return patch("wellposed.inference.fitting.target_of", lambda *given: replace(target_of(*given), **choice))
+
+
 def measure(path: Path, seed: int, spread: float, limit: float) -> tuple[float, bool]:
     """Print one case's line. Gives its seconds, and whether it converged."""
     (test, truth), status = noisy(path, seed, spread), [""]
@@ -48,7 +61,7 @@ def measure(path: Path, seed: int, spread: float, limit: float) -> tuple[float, 
 
     try:
         result = wp.fit(test, seed=seed, threads=1, progress=watch)
-    except wp.Cancelled:
+    except (wp.Cancelled, Stalled):
         print(
             f"{path.stem:40}{len(truth):3}{time.process_time() - start:7.1f}  stopped at {status[0]}",
             flush=True,
@@ -81,4 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--spread", type=float, default=1.0)
     parser.add_argument("--limit", type=float, default=LIMIT)
-    run(**vars(parser.parse_args()))
+    parser.add_argument("--sampler", choices=SAMPLERS)
+    options = vars(parser.parse_args())
+    with alone(options.pop("sampler")):
+        run(**options)

@@ -1,7 +1,7 @@
 """Do fits of the default length reach the tails? Their 95 % intervals should hold 95 % of a long run's draws.
 
 The records are those of `convergence`. The sampler was tuned on the last case, and not on the others.
-Then come thin sheets, from one well at one period. Their exact posterior is the prior, weighted by the
+Then come thin ridges, from one well at one period. Their exact posterior is the prior, weighted by the
 likelihood.
 """
 
@@ -22,7 +22,7 @@ NAMES = (
     "fractured-slab-blocks-slug",
 )
 SEEDS, LONG = range(1, 6), {"seed": 0, "ess": 20_000, "budget": 300_000}
-SHEETS = {
+RIDGES = {
     "delayed+periodic": {"T": 2e-3, "S": 1e-3, "Kz": 2e-5, "Sy": 0.05, "epsilon": 1e-3},
     "instantaneous+periodic": {"T": 3e-4, "S": 4e-4, "Kz": 1e-5, "Sy": 0.02},
 }
@@ -39,7 +39,7 @@ def _one_period(model: str) -> wp.WellTest:
         noise={"model": "white"},
         observations=[{"name": "P", "distance": 8, "screen": [2, 5], "times": np.arange(1, 61) * 90.0}],
     )
-    return wp.synthesize(test, seed=1, **SHEETS[model])[0]
+    return wp.synthesize(test, seed=1, **RIDGES[model])[0]
 
 
 def _weighted_prior(test: wp.WellTest) -> tuple[dict[str, Floats], Floats]:
@@ -72,6 +72,6 @@ def run() -> None:
         test, truth = noisy(path, 1)
         long = wp.fit(test, **LONG).tree["posterior"]
         _print_held(path.stem, test, {name: long[name].values for name in truth if name in long}, None)
-    for model, truth in SHEETS.items():
+    for model, truth in RIDGES.items():
         values, weights = _weighted_prior(test := _one_period(model))
         _print_held(model, test, {name: values[name] for name in truth}, weights)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from wellposed.datasets.observation import PhasorObservation
-from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.condensing import condensed
@@ -23,22 +21,19 @@ from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.checkpoint import (
     fingerprint,
     read_checkpoint,
-    require_same,
+    resumed_state,
     write_checkpoint,
 )
-from wellposed.inference.sampling.ensembles import Draws, Target
-from wellposed.inference.sampling.laplace import lies_on_a_sheet, starting_mixture
+from wellposed.inference.sampling.ensembles import Draws, Sampler
+from wellposed.inference.sampling.laplace import starting_mixture
 from wellposed.inference.sampling.mixture import Mixture
-from wellposed.inference.sampling.ridge import RidgeProposal
-from wellposed.inference.sampling.sampler import State, sample
-from wellposed.inference.sampling.transport import Chart
-from wellposed.inference.saving.files import require_room
+from wellposed.inference.sampling.sampler import is_cheap, sample
+from wellposed.inference.sampling.sampler import target_of as target_of
 
 Report = Callable[[str], None]
 """Receives a short line on what is being done."""
 
 CHECKPOINT_SECONDS = 3.0
-_MOST_TO_LEARN = 26
 
 
 @dataclass(frozen=True)
@@ -110,74 +105,12 @@ def quiet_numerics() -> Iterator[None]:
         yield
 
 
-def _is_costly(problem: Problem) -> bool:
-    """Whether some test needs vertical flow to be solved at many times."""
-    for part in problem.parts:
-        model = part.predictor.model
-        if part.predictor.structure.route != "horizontal" and not (model.periodic or model.steady):
-            return True
-    return False
-
-
-def _is_cheap(problem: Problem) -> bool:
-    return not _is_costly(problem) and len(problem.observed) <= 5000
-
-
 def default_budget(problem: Problem) -> int:
     """Evaluations that take some minutes."""
-    return 4_000_000 if _is_cheap(problem) else 1_000_000
+    return 4_000_000 if is_cheap(problem) else 1_000_000
 
 
-def _suits_learning(problem: Problem) -> bool:
-    """Not with very many unknowns. Nor for phasors: they cost so little that stepping is the quicker."""
-    phasors = all(isinstance(o, PhasorObservation) for test in problem.tests for o in test.observations)
-    return len(problem.space.names) <= _MOST_TO_LEARN and not phasors
-
-
-def _chart(problem: Problem) -> Chart:
-    """Pairs the white and the correlated noise of each series, where both are free."""
-    space = problem.space
-    free = {name: column for column, name in enumerate(space.names) if space.logarithmic[column]}
-    pairs: list[list[int]] = []
-    for part in problem.parts:
-        for names in part.noise.names:
-            pair = [
-                free[shared] for name in names[:2] if (shared := part.nuisance.get(name or "", "")) in free
-            ]
-            if len(pair) == 2 and not any(set(pair) & set(other) for other in pairs):
-                pairs.append(pair)
-    columns = np.array(pairs, int).reshape(-1, 2).T
-    return Chart(columns, space.centre[columns], space.scale[columns])
-
-
-def target_of(problem: Problem, start: Mixture) -> Target:
-    """The posterior as the sampler takes it."""
-
-    def monitored(z: Floats) -> Floats:
-        return np.column_stack(list(problem.reported(problem.values(z)).values()))
-
-    only_noise = sum(map(len, problem.noise_groups)) == len(problem.space.names)
-    shaped, learns = problem.allows_for_site, _suits_learning(problem)
-    together = shaped and not only_noise and bool(problem.noise_groups) and len(problem.space.names) <= 24
-    return Target(
-        problem.log_density,
-        start,
-        monitored,
-        noise_groups=() if only_noise else problem.noise_groups,
-        holding=problem.holding,
-        sweeps=4 if _is_costly(problem) and len(problem.observed) < 2000 and not shaped else 1,
-        ridge=None if only_noise else partial(RidgeProposal, problem),
-        difficult=0.1 if together else 0.5 if _is_cheap(problem) else 0.15,
-        together=together,
-        learns=learns,
-        learns_sheets=shaped or not _is_cheap(problem),
-        sheet=learns and not shaped and lies_on_a_sheet(problem, start),  # Field noise thickens a sheet.
-        physical=problem.physical_count,
-        chart=_chart(problem),
-    )
-
-
-def _status(state: State, draws: Draws | None, ess: float) -> str:
+def _status(state: Sampler, draws: Draws | None, ess: float) -> str:
     if draws is None:
         return f"{'warming up' if state.warming_up else 'sampling'}: {state.evaluations:,} evaluations"
     found = draws.diagnostics
@@ -189,15 +122,13 @@ def _status(state: State, draws: Draws | None, ess: float) -> str:
 
 def run_fit(problem: Problem, settings: Settings, report: Report, start: Start | None = None) -> Fit:
     """Fit by least squares and sample, or go on from a `start`. A checkpoint that exists is resumed."""
-    problem, whole = condensed(problem), problem.whole or problem
-    warnings, path = tuple(check_readings(whole)), None if settings.lm_only else settings.checkpoint
-    seed, resume, prints = start.seed if start else resumed_seed(settings.seed, path), None, {}
-    if path:
-        require_room(path.parent)
-        prints = fingerprint(whole, seed, settings.ess)
-        if path.exists():
-            resume, stored = read_checkpoint(path)
-            require_same(path, stored, prints)
+    whole = problem.whole or problem
+    problem = condensed(problem)
+    warnings = tuple(check_readings(whole))
+    path = None if settings.lm_only else settings.checkpoint
+    seed = resumed_seed(settings.seed, path)
+    prints = fingerprint(whole, seed, settings.ess) if path else {}
+    resume = resumed_state(path, prints) if path else None
     budget = settings.budget or default_budget(problem)
     if resume or not start:
         report("resuming from the checkpoint" if resume else "least squares")
@@ -206,9 +137,10 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
     problem = problem.anchored(rough.candidates)
     if settings.lm_only:
         return Fit(problem, seed, settings.ess, budget, least_squares, None, warnings)
-    latest, written = resume, -np.inf
+    latest = resume
+    written = -np.inf
 
-    def save(state: State) -> None:
+    def save(state: Sampler) -> None:
         """A checkpoint is a convenience: that it cannot be written must not cost the fit."""
         try:
             if path:
@@ -216,7 +148,7 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
         except InputError as error:
             report(f"going on without a checkpoint: {error}")
 
-    def watch(state: State, draws: Draws | None) -> None:
+    def watch(state: Sampler, draws: Draws | None) -> None:
         nonlocal latest, written
         latest = state
         if path and time.monotonic() - written > CHECKPOINT_SECONDS:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +16,15 @@ from wellposed.datasets.document import to_document
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
 from wellposed.inference.problem import Problem
+from wellposed.inference.sampling.ensembles import Sampler
 from wellposed.inference.sampling.mixture import Mixture
-from wellposed.inference.sampling.sampler import State
+from wellposed.inference.sampling.sampler import SAMPLERS
 from wellposed.inference.sampling.transport import Chart, Transport
 from wellposed.inference.sampling.triangular import Triangular
-from wellposed.inference.saving.files import write_atomically
+from wellposed.inference.saving.files import require_room, write_atomically
 
-_MEND = "Put that back, or start afresh: use --restart, or delete the file."
-_KINDS = {kind.__name__: kind for kind in (*get_args(State), Mixture, Transport, Chart, Triangular)}
+_FIX = "Put that back, or start afresh: use --restart, or delete the file."
+_KINDS = {kind.__name__: kind for kind in (*SAMPLERS.values(), Mixture, Transport, Chart, Triangular)}
 
 
 def digest(content: Any) -> str:
@@ -58,7 +59,8 @@ def _outline(item: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(item, tuple):
         return [_outline(each, arrays) for each in item]
     if is_dataclass(item):
-        return {type(item).__name__: [_outline(getattr(item, field.name), arrays) for field in fields(item)]}
+        content = {field.name: _outline(getattr(item, field.name), arrays) for field in fields(item)}
+        return {type(item).__name__: content}
     return item.item() if isinstance(item, np.generic) else item
 
 
@@ -68,17 +70,19 @@ def _restored(outline: Any, stored: Mapping[str, np.ndarray]) -> Any:
     if not isinstance(outline, dict):
         return outline
     ((kind, content),) = outline.items()
-    return stored[f"arr_{content}"] if kind == "array" else _KINDS[kind](*_restored(content, stored))
+    if kind == "array":
+        return stored[f"arr_{content}"]
+    return _KINDS[kind](**{name: _restored(content[name], stored) for name in content})
 
 
-def write_checkpoint(path: Path, state: State, prints: Mapping[str, Any]) -> None:
+def write_checkpoint(path: Path, state: Sampler, prints: Mapping[str, Any]) -> None:
     arrays, buffer = list[np.ndarray](), io.BytesIO()
     outline = json.dumps(_outline(state, arrays))
     np.savez(buffer, *arrays, fingerprint=json.dumps(prints), outline=outline)
     write_atomically(path, buffer.getbuffer())
 
 
-def read_checkpoint(path: Path) -> tuple[State, dict[str, Any]]:
+def read_checkpoint(path: Path) -> tuple[Sampler, dict[str, Any]]:
     """The state and its fingerprint."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
@@ -90,7 +94,13 @@ def read_checkpoint(path: Path) -> tuple[State, dict[str, Any]]:
         ) from None
 
 
-def require_same(path: Path, stored: Mapping[str, Any], current: Mapping[str, Any]) -> None:
-    """Refuse a checkpoint of another fit."""
-    if changed := [name for name in current if stored.get(name) != current[name]]:
-        raise InputError(f"{path}: this checkpoint is of a fit whose {changed[0]} differed. {_MEND}")
+def resumed_state(path: Path, current: Mapping[str, Any]) -> Sampler | None:
+    """The state in a checkpoint, if there is one. That of a fit with another fingerprint is refused."""
+    require_room(path.parent)
+    if not path.exists():
+        return None
+    state, stored = read_checkpoint(path)
+    for name in current:
+        if stored.get(name) != current[name]:
+            raise InputError(f"{path}: this checkpoint is of a fit whose {name} differed. {_FIX}")
+    return state

@@ -1,9 +1,10 @@
-"""What is sampled, the ensembles of walkers that emcee moves over it, and the draws that they give."""
+"""What is sampled, what every sampler must do, and the draws that it gives."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import emcee
 import numpy as np
@@ -22,45 +23,45 @@ LogDensity = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Target:
-    """A vectorised log density and a start for it. The rest is optional.
+    """A vectorised log density and a start for it. `monitored` gives the variables that must converge.
 
-    `monitored` maps points to the variables whose convergence counts. `noise_groups` are columns that
-    can move cheaply, in `sweeps` rounds, under `holding(points)`. `ridge` makes a
-    `RidgeProposal` from a mixture, its columns and a typical point. It joins in where the acceptance of
-    the independence proposal is below `difficult`. Where the noise sets the width of the posterior and
-    costs as much as the model, the columns move `together` instead. The first `physical` columns are those of
-    the model, and all are if it is None. If the sampler `learns` a proposal, that works in the `chart`.
-    Unless it `learns_sheets` too, it turns to stepping once the posterior proves thin. One that is known to
-    lie on a `sheet` counts as thin from the start.
+    The `fallback` takes over if the `sampler` stalls. The other fields are hints that a sampler may use.
     """
 
     log_density: LogDensity
     start: Mixture
     monitored: Callable[[Floats], Floats] = lambda points: points
-    noise_groups: tuple[Integers, ...] = ()
-    holding: Callable[[Floats], LogDensity] | None = None
-    sweeps: int = 2
-    ridge: Callable[[Mixture, Integers, Floats], Any] | None = None
-    difficult: float = 0.15
-    together: bool = False
-    learns: bool = True
-    learns_sheets: bool = True
-    sheet: bool = False
-    physical: int | None = None
+    sampler: str = "independence"
+    fallback: str | None = "stepping"
+    physical: int | None = None  # How many of the first columns are the model's. By default all are.
     chart: Chart = PLAIN_CHART
+    thin: bool = False  # Whether the posterior is known to be a thin ridge.
+    stalls_if_thin: bool = False  # Whether the fallback is the better sampler for a thin ridge.
+    noise_groups: tuple[Integers, ...] = ()  # Columns that move cheaply under `holding(points)`.
+    holding: Callable[[Floats], LogDensity] | None = None
+    noise_sweeps: int = 2
+    ridge: Callable[[Mixture, Integers, Floats], Any] | None = None  # Makes a `RidgeProposal`.
+    ridge_below: float = 0.15  # The acceptance of independence proposals below which that is used.
+
+
+@dataclass(frozen=True)
+class Run:
+    """Sampling ends at R-hat < 1.01 and this `ess`, or once `budget` evaluations are spent."""
+
+    target: Target
+    seed: int
+    ess: float
+    budget: int
 
     @property
-    def main(self) -> int:
-        """The index of the group that holds the physical parameters and no noise."""
-        return min(1, len(self.noise_groups))
+    def walkers(self) -> int:
+        """In each ensemble."""
+        return max(32, 2 * math.ceil(self.target.start.means.shape[1] / 2))
 
     @property
-    def groups(self) -> list[Integers]:
-        """All columns; and if there are noise groups, then the other columns and each group."""
-        columns = np.arange(self.start.means.shape[1])
-        if not self.noise_groups:
-            return [columns]
-        return [columns, np.setdiff1d(columns, np.concatenate(self.noise_groups)), *self.noise_groups]
+    def records(self) -> int:
+        """How many to make before the first diagnosis."""
+        return max(8, math.ceil(RECORDS * self.ess / 1000))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +77,57 @@ class Draws:
     acceptance: float
 
 
-def records_for(ess: float) -> int:
-    """How many records to make before the first diagnosis."""
-    return max(8, math.ceil(RECORDS * ess / 1000))
+class Stalled(ArithmeticError):
+    """A sampler can get no further. Its one argument is the evaluations that it has spent."""
 
 
-def walker_count(target: Target) -> int:
-    """In each ensemble."""
-    return max(32, 2 * math.ceil(target.start.means.shape[1] / 2))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sampler(ABC):
+    """A sampler between two blocks of steps: all that it needs to go on, and so all that a checkpoint holds.
+
+    Walkers are (ensemble, walker, axis), and records put time in front. The last column of both is the log
+    density. A record is made every `thinning` steps, and the records are diagnosed when `planned` are made.
+    """
+
+    walkers: Floats
+    records: Floats
+    planned: int = 0
+    thinning: int = 1
+    block: int = 0
+    accepted: int = 0
+    evaluations: int = 0
+
+    @classmethod
+    @abstractmethod
+    def initial(cls, run: Run, evaluations: int) -> Self:
+        """The state before the first block, with so many evaluations already spent."""
+
+    @abstractmethod
+    def advanced(self, run: Run) -> "Sampler":
+        """After one more block, whose random numbers depend only on the seed and the block's number."""
+
+    @abstractmethod
+    def adapted(self, run: Run, draws: Draws | None) -> "Sampler":
+        """Tuned for the next block. `draws` are given if they were just diagnosed and fell short."""
+
+    @property
+    @abstractmethod
+    def warming_up(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def acceptance(self) -> float: ...
+
+    def draws(self, run: Run) -> Draws:
+        """The records, thinned to about four draws for each effective one. A warm-up never converges."""
+        length, _, count, columns = self.records.shape
+        kept = min(length, 2 * max(RECORDS, math.ceil(run.ess / (2 * count))))
+        chains = as_chains(self.records[np.linspace(0, length - 1, kept).round().astype(int)])
+        points = chains[..., :-1]
+        monitored = run.target.monitored(points.reshape(-1, columns - 1))
+        found = diagnose(monitored.reshape(*points.shape[:2], -1), count)
+        converged = not self.warming_up and found.shortfall(run.ess) <= 1
+        return Draws(points, chains[..., -1], count, found, converged, self.evaluations, self.acceptance)
 
 
 def picked(rows: Floats, log_weights: Floats, count: int, random: np.random.Generator) -> Floats:
@@ -103,20 +147,3 @@ def walk(target: Target, walkers: Floats, move: Any, records: int, thinning: int
         for step, now in enumerate(run):
             out[step // thinning] = np.column_stack([now.coords, now.log_prob])
     return out.reshape(records, *walkers.shape)
-
-
-def draws_of(
-    target: Target, records: Floats, ess: float, settled: bool, evaluations: int, acceptance: float
-) -> Draws:
-    """The records, thinned to at most about four draws for each effective one that is wanted.
-
-    Those of a warm-up are not `settled`, and never count as converged.
-    """
-    count = records.shape[2]
-    kept = min(len(records), 2 * max(RECORDS, math.ceil(ess / (2 * count))))
-    chains = as_chains(records[np.linspace(0, len(records) - 1, kept).round().astype(int)])
-    points = chains[..., :-1]
-    monitored = target.monitored(points.reshape(-1, points.shape[2])).reshape(*points.shape[:2], -1)
-    diagnostics = diagnose(monitored, count)
-    converged = settled and diagnostics.shortfall(ess) <= 1
-    return Draws(points, chains[..., -1], count, diagnostics, converged, evaluations, acceptance)

@@ -9,7 +9,7 @@ import numpy as np
 from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling.convergence import diagnose
 from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws, LogDensity
-from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp
+from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp, moment_matched
 from wellposed.inference.sampling.weighting import effective_size, tempered
 
 _BATCH = 400
@@ -34,17 +34,6 @@ class WeightedSample:
     @property
     def ess(self) -> float:
         return effective_size(self.log_weights)
-
-
-def _matched(sample: WeightedSample) -> Mixture:
-    """One Student's t with the weighted moments. Weights are tempered until enough points count."""
-    count, axes = sample.points.shape
-    weights = tempered(sample.log_weights, min(4 * axes, 0.5 * count))
-    mean = weights @ sample.points
-    centred = sample.points - mean
-    covariance = centred.T * weights @ centred
-    factor = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-24))
-    return Mixture(np.ones(1), mean[None], np.asarray(factor[None], float), np.array([8.0]))
 
 
 def importance_sample(
@@ -73,7 +62,8 @@ def importance_sample(
         sample = WeightedSample(points[possible], densities[possible], log_weights, len(points))
         if len(proposals) == rounds or is_enough(sample):
             return sample
-        proposals.append(_matched(sample))
+        weights = tempered(log_weights, min(4 * points.shape[1], 0.5 * len(log_weights)))
+        proposals.append(moment_matched(sample.points, weights[None]))
 
 
 def importance_draws(

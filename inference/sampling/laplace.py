@@ -17,7 +17,7 @@ _LOOSE = 0.1
 """With a smaller relative error than this, a parameter's posterior is as good as Gaussian."""
 _STRIDES, _LONGEST_STRIDE, _DEEPEST_FALL = 10, 0.5, 30.0
 """The fall is in log density. It is deep so that a profile can cross a saddle to another mode."""
-_FELT = 0.01
+_LEAST_INFORMATION = 0.01
 """With less information than this share of the prior's, the data say nothing of a direction."""
 
 
@@ -80,20 +80,20 @@ def _with_noise_guess(problem: Problem, candidates: Values, random: np.random.Ge
     return problem.space.inside(problem.space.points(values), 1.0)
 
 
-def _pulled_maxima(problem: Problem, starts: Floats, pulls: Floats, grips: Floats, iterations: int) -> Floats:
-    """Maxima of the likelihood times a Gaussian with the means `pulls` and the precisions `grips`."""
+def _maxima(problem: Problem, starts: Floats, means: Floats, precisions: Floats, steps: int) -> Floats:
+    """Maxima of the likelihood times a Gaussian, which has its own means and precisions for each start."""
 
     def cost(z: Floats, which: Integers) -> Floats:
         values = problem.values(z)
         likelihood = problem.where_allowed(problem.log_likelihood, values, problem.possible(values), -np.inf)
-        return np.asarray(0.5 * (grips[which] * np.square(z - pulls[which])).sum(axis=1) - likelihood)
+        return np.asarray(0.5 * (precisions[which] * np.square(z - means[which])).sum(axis=1) - likelihood)
 
     def linearise(z: Floats, which: Integers) -> tuple[Floats, Floats]:
         score, information = score_and_information(problem, z)
-        return grips[which] * (z - pulls[which]) - score, information + _diagonal(grips[which])
+        return precisions[which] * (z - means[which]) - score, information + _diagonal(precisions[which])
 
     confine = partial(problem.space.inside, depth=4.0)
-    return descend(cost, linearise, confine, starts, iterations, lambda c: np.full_like(c, 0.15)).points
+    return descend(cost, linearise, confine, starts, steps, lambda c: np.full_like(c, 0.15)).points
 
 
 def _diagonal(rows: Floats) -> Floats:
@@ -123,18 +123,18 @@ def _along_profiles(problem: Problem, mean: Floats, factor: Floats) -> Iterator[
     points, factors = np.tile(mean, (len(axes), 1)), np.tile(factor, (len(axes), 1, 1))
     floor = problem.log_density(mean[None])[0] - _DEEPEST_FALL
     for _ in range(_STRIDES):
-        rows, grips = np.arange(len(axes)), np.ones_like(points)
+        rows, precisions = np.arange(len(axes)), np.ones_like(points)
         covariances = np.einsum("nab,nb->na", factors, factors[rows, axes])
         guesses = space.inside(points + covariances * (steps / covariances[rows, axes])[:, None], 0.0)
-        grips[rows, axes] = (10 / steps) ** 2
-        found = _pulled_maxima(problem, guesses, guesses, grips, 5)
+        precisions[rows, axes] = (10 / steps) ** 2
+        found = _maxima(problem, guesses, guesses, precisions, 5)
         going = (problem.log_density(found) > floor) & ((found - points)[rows, axes] / steps > 0.3)
         if not going.any():
             return
         points, axes, steps = found[going], axes[going], steps[going]
         information = score_and_information(problem, points)[1]
         # Each Gaussian stands for one stride's length of the ridge.
-        yield points, _factors(information + _diagonal((grips[going] - 1) / 40))
+        yield points, _factors(information + _diagonal((precisions[going] - 1) / 40))
         factors, steps = _factors(information), np.clip(1.6 * steps, -_LONGEST_STRIDE, _LONGEST_STRIDE)
 
 
@@ -146,17 +146,17 @@ def _weighted(problem: Problem, means: Floats, factors: Floats) -> Mixture:
     return Mixture(weights / weights.sum(), means[kept], factors[kept], np.full(kept.sum(), 6.0))
 
 
-def lies_on_a_sheet(problem: Problem, start: Mixture) -> bool:
+def is_underdetermined(problem: Problem, start: Mixture) -> bool:
     """Whether the data leave two or more directions wholly open, at every point of the start.
 
     One well at one period does so: it gives two numbers, however many parameters the model has. The draws
-    cannot be trusted to show this, since a sheet looks flat until its arms have been found.
+    cannot be trusted to show this, since the thin ridge looks straight until its arms have been found.
     """
     count = problem.physical_count
 
     def open_at(points: Floats) -> bool:
         information = score_and_information(problem, points)[1][:, :count, :count]
-        return not (np.linalg.eigvalsh(information)[:, 1] > _FELT).any()
+        return not (np.linalg.eigvalsh(information)[:, 1] > _LEAST_INFORMATION).any()
 
     # The heaviest point alone settles it for most posteriors.
     return count > 2 and open_at(start.means[[start.weights.argmax()]]) and open_at(start.means)
@@ -165,16 +165,11 @@ def lies_on_a_sheet(problem: Problem, start: Mixture) -> bool:
 def local_mixture(problem: Problem, values: Values, seed: int) -> Mixture:
     """One wide Gaussian at the maximum that a descent from these physical values reaches."""
     start = _with_noise_guess(problem, values, np.random.default_rng([seed, 2]))
-    start[
-        :,
-        ~problem.space.flat
-        & problem.space.logarithmic
-        & (np.arange(start.shape[1]) >= problem.physical_count),
-    ] = 0.0
-    found = _pulled_maxima(problem, start, np.zeros_like(start), np.ones_like(start), 20)
-    return Mixture(
-        np.ones(1), found, 1.3 * _factors(score_and_information(problem, found)[1]), np.full(1, 5.0)
-    )
+    is_noise = np.arange(start.shape[1]) >= problem.physical_count
+    start[:, is_noise & problem.space.logarithmic & ~problem.space.flat] = 0.0
+    found = _maxima(problem, start, np.zeros_like(start), np.ones_like(start), 20)
+    factors = _factors(score_and_information(problem, found)[1])
+    return Mixture(np.ones(1), found, 1.3 * factors, np.full(1, 5.0))
 
 
 def starting_mixture(problem: Problem, candidates: Values, seed: int) -> Mixture:
@@ -187,7 +182,7 @@ def starting_mixture(problem: Problem, candidates: Values, seed: int) -> Mixture
     available = len(next(iter(candidates.values())))
     chosen = np.arange(max(8, available)) % available
     starts = _with_noise_guess(problem, {name: value[chosen] for name, value in candidates.items()}, random)
-    found = _pulled_maxima(problem, starts, 0.7 * space.draw(random, len(starts)), np.ones_like(starts), 25)
+    found = _maxima(problem, starts, 0.7 * space.draw(random, len(starts)), np.ones_like(starts), 25)
     means = space.points(problem.sort(space.values(found)))
     means = means[np.isfinite(problem.log_density(means))]
     local = _weighted(problem, means, _factors(score_and_information(problem, means)[1]))

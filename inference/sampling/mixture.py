@@ -116,6 +116,16 @@ def combine(shares: Sequence[float], mixtures: Sequence[Mixture]) -> Mixture:
     )
 
 
+def moment_matched(points: Floats, weights: Floats, stretch: Floats | float = 1.0) -> Mixture:
+    """A Student's t with the moments of the points under each row of weights."""
+    masses = weights.sum(axis=1)
+    means = weights @ points / masses[:, None]
+    centred = (points - means[:, None]) * stretch
+    covariances = (centred.transpose(0, 2, 1) * weights[:, None]) @ centred / masses[:, None, None]
+    covariances += (1e-10 * covariances + 1e-24) * np.eye(points.shape[1])
+    return Mixture(masses / masses.sum(), means, np.linalg.cholesky(covariances), np.full(len(masses), 8.0))
+
+
 def _from_shares(points: Floats, shares: Floats) -> Mixture:
     """The Gaussian maximisation step, with mildly heavy tails put on afterwards."""
     axes = points.shape[1]

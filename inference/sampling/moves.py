@@ -11,6 +11,7 @@ import emcee
 import numpy as np
 
 from wellposed.forward.arrays import Booleans, Floats, Integers
+from wellposed.inference.sampling.ensembles import ENSEMBLES, LogDensity
 from wellposed.inference.sampling.mixture import Mixture, choose
 
 Random = np.random.RandomState
@@ -62,18 +63,16 @@ def one_at_a_time(columns: Integers) -> Proposal:
 
 
 class DifferentialEvolution(emcee.moves.DEMove):  # type: ignore[misc]
-    """emcee's DEMove within each of several ensembles that lie end to end."""
+    """emcee's DEMove within each of the ensembles, which lie end to end."""
 
-    def __init__(self, ensembles: int) -> None:
+    def __init__(self) -> None:
         super().__init__(sigma=0.4, randomize_split=False)
-        self.ensembles = ensembles
 
     def get_proposal(self, moving: Floats, others: list[Floats], random: Random) -> tuple[Floats, Floats]:
         within = super().get_proposal
-        pairs = zip(np.split(moving, self.ensembles), np.split(others[0], self.ensembles), strict=True)
-        return np.vstack([within(own, [partners], random)[0] for own, partners in pairs]), np.zeros(
-            len(moving)
-        )
+        pairs = zip(np.split(moving, ENSEMBLES), np.split(others[0], ENSEMBLES), strict=True)
+        proposed = np.vstack([within(own, [partners], random)[0] for own, partners in pairs])
+        return proposed, np.zeros(len(moving))
 
 
 class Sweeps(emcee.moves.Move):  # type: ignore[misc]
@@ -82,10 +81,9 @@ class Sweeps(emcee.moves.Move):  # type: ignore[misc]
     `holding(points)` gives the log density of points that differ from these in the noise alone.
     """
 
-    def __init__(
-        self, holding: Callable[[Floats], Callable[[Floats], Floats]], proposals: Sequence[Proposal]
-    ):
-        self.holding, self.proposals = holding, proposals
+    def __init__(self, holding: Callable[[Floats], LogDensity], proposals: Sequence[Proposal]) -> None:
+        self.holding = holding
+        self.proposals = proposals
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Booleans]:
         log_density, moved = self.holding(state.coords), np.zeros(len(state.coords), bool)
@@ -98,33 +96,25 @@ class Sweeps(emcee.moves.Move):  # type: ignore[misc]
         return state, moved
 
 
-class Offers(emcee.moves.Move):  # type: ignore[misc]
-    """Independence proposals that were drawn and evaluated beforehand, in one large batch.
+class BatchedIndependence(emcee.moves.Move):  # type: ignore[misc]
+    """Independence Metropolis steps whose proposals were drawn and evaluated beforehand, in one batch.
 
-    `rows` (step, walker, axis) end with the log density of the target. `offered` (step, walker) is that of
-    the proposal, which `density` gives for any point. `accepted` counts the offers that were taken.
+    `rows` end with the target's log density, and `log_q` is the proposal's, which `density` gives anywhere.
     """
 
-    def __init__(self, rows: Floats, offered: Floats, density: Callable[[Floats], Floats]) -> None:
-        self.steps, self.density, self.accepted = zip(rows, offered, strict=True), density, 0
-        self.held: Floats | None = None
+    def __init__(self, rows: Floats, log_q: Floats, density: LogDensity, walkers: int) -> None:
+        self.steps = zip(rows.reshape(-1, walkers, rows.shape[1]), log_q.reshape(-1, walkers), strict=True)
+        self.density = density
+        self.accepted = 0
+        self.log_q: Floats | None = None
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Booleans]:
-        rows, offered = next(self.steps)
-        held = self.density(state.coords) if self.held is None else self.held
-        taken = np.log(model.random.random(len(rows))) < rows[:, -1] - offered - (state.log_prob - held)
-        self.held, self.accepted = np.where(taken, offered, held), self.accepted + int(taken.sum())
+        rows, proposed = next(self.steps)
+        current = self.density(state.coords) if self.log_q is None else self.log_q
+        taken = np.log(model.random.random(len(rows))) < rows[:, -1] - proposed - (state.log_prob - current)
+        self.log_q = np.where(taken, proposed, current)
+        self.accepted += int(taken.sum())
         return self.update(state, emcee.State(rows[:, :-1], log_prob=rows[:, -1]), taken), taken
-
-
-class Either(emcee.moves.Move):  # type: ignore[misc]
-    """One of the moves, chosen at random."""
-
-    def __init__(self, moves: Sequence[Any]) -> None:
-        self.moves = moves
-
-    def propose(self, model: Any, state: Any) -> Any:
-        return self.moves[model.random.randint(len(self.moves))].propose(model, state)
 
 
 class Cycle(emcee.moves.Move):  # type: ignore[misc]

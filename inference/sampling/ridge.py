@@ -1,7 +1,7 @@
 """A proposal that lands on thin, curved ridges.
 
 When the data fix fewer numbers than there are parameters, as one well at one period does, the posterior
-is a thin sheet that no mixture of ellipsoids follows. Let f be the k numbers that the data fix: whitened
+is a thin ridge that no mixture of ellipsoids follows. Let f be the k numbers that the data fix: whitened
 residuals, which are standard normal. Within a component of the mixture, split the directions into k stiff
 ones v and the loose rest u. This move draws a component, u and f afresh, and finds v by Newton's method.
 That is an independence step in the coordinates (u, f), so it is accepted with the Jacobian det(∂f/∂v),

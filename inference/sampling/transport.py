@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellposed.forward.arrays import Floats, Integers
-from wellposed.inference.sampling.mixture import Mixture, log_sum_exp
-from wellposed.inference.sampling.regression import fit_triangular
-from wellposed.inference.sampling.triangular import Triangular
+from wellposed.inference.sampling.mixture import Mixture, log_sum_exp, moment_matched
+from wellposed.inference.sampling.triangular import Triangular, fit_triangular
 from wellposed.inference.sampling.weighting import effective_count as effective_count
 
 _START_SHARE, _WIDE_SHARE = 0.03, 0.1
+_STRETCH = 1.6  # Of the wide ellipsoids, along the physical parameters.
 _MOST_MAPS, _MOST_POINTS, _MOST_POINTS_EACH = 12, 8000, 2000
 
 
@@ -136,17 +136,6 @@ def _with_split(points: Floats, shares: Floats, fewest: float) -> Floats:
     return np.vstack([np.delete(shares, index, axis=0), parted, shares[index] - parted])
 
 
-def _wide(points: Floats, shares: Floats, physical: int) -> Mixture:
-    """A Student's t for the weights of each map, with the physical parameters stretched."""
-    masses = shares.sum(axis=1)
-    means = shares @ points / masses[:, None]
-    stretch = np.where(np.arange(points.shape[1]) < physical, 1.6, 1.0)
-    centred = (points - means[:, None]) * stretch
-    covariances = (centred.transpose(0, 2, 1) * shares[:, None]) @ centred / masses[:, None, None]
-    covariances += (1e-10 * covariances + 1e-24) * np.eye(len(stretch))
-    return Mixture(masses / masses.sum(), means, np.linalg.cholesky(covariances), np.full(len(masses), 8.0))
-
-
 def refitted(
     old: Transport, points: Floats, weights: Floats, physical: int, split: bool, random: np.random.Generator
 ) -> Transport:
@@ -164,4 +153,5 @@ def refitted(
         maps.append(fit_triangular(charted[kept], weights, physical, old.chart.pairs[1], random))
     masses = shares.sum(axis=1) ** 0.8
     weights = np.append((1 - _WIDE_SHARE - _START_SHARE) * masses / masses.sum(), [_WIDE_SHARE, _START_SHARE])
-    return replace(old, maps=tuple(maps), wide=(_wide(charted, shares, physical),), weights=weights)
+    wide = moment_matched(charted, shares, np.where(np.arange(points.shape[1]) < physical, _STRETCH, 1.0))
+    return replace(old, maps=tuple(maps), wide=(wide,), weights=weights)

@@ -1,5 +1,7 @@
 """The sampler on distributions whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
@@ -8,13 +10,13 @@ from scipy import stats
 
 import wellposed as wp
 from wellposed.inference.comparing.evidence import log_evidence
-from wellposed.inference.fitting import target_of
 from wellposed.inference.problem import build_problem
 from wellposed.inference.sampling.checkpoint import read_checkpoint, write_checkpoint
 from wellposed.inference.sampling.convergence import as_chains, diagnose
-from wellposed.inference.sampling.ensembles import Target
+from wellposed.inference.sampling.ensembles import Sampler, Stalled, Target, walk
 from wellposed.inference.sampling.mixture import Mixture, covering_mixture
-from wellposed.inference.sampling.sampler import sample
+from wellposed.inference.sampling.moves import DifferentialEvolution
+from wellposed.inference.sampling.sampler import SAMPLERS, sample, target_of
 
 
 def start(means, width=1.0):
@@ -25,11 +27,11 @@ def start(means, width=1.0):
     )
 
 
-both_samplers = pytest.mark.parametrize("learns", [True, False])
+each_sampler = pytest.mark.parametrize("sampler", SAMPLERS)
 
 
-def run(log_density, mixture, learns, ess=2000, seed=1):
-    draws = sample(Target(log_density, mixture, learns=learns), seed, ess, 400_000)
+def run(log_density, mixture, sampler, ess=2000, seed=1):
+    draws = sample(Target(log_density, mixture, sampler=sampler), seed, ess, 400_000)
     assert draws.converged
     return draws, draws.points.reshape(-1, draws.points.shape[2])
 
@@ -44,10 +46,10 @@ def correlated_gaussian():
     )
 
 
-@both_samplers
-def test_default_moves_recover_a_correlated_gaussian(learns):
+@each_sampler
+def test_default_moves_recover_a_correlated_gaussian(sampler):
     law, scales, correlation = correlated_gaussian()
-    draws, points = run(law.logpdf, start([np.arange(5.0)]), learns, ess=4000)
+    draws, points = run(law.logpdf, start([np.arange(5.0)]), sampler, ess=4000)
     np.testing.assert_allclose((points.mean(axis=0) - law.mean) / scales, 0, atol=0.06)
     np.testing.assert_allclose(np.cov((points / scales).T), correlation, atol=0.08)
     estimate, error = log_evidence(law.logpdf, draws, 1)
@@ -56,7 +58,7 @@ def test_default_moves_recover_a_correlated_gaussian(learns):
 
 def test_a_start_that_is_too_narrow_does_not_narrow_the_shortest_runs():
     law, scales, _ = correlated_gaussian()
-    runs = [run(law.logpdf, start([np.arange(5.0)]), True, 1000, seed)[1] for seed in range(6)]
+    runs = [run(law.logpdf, start([np.arange(5.0)]), "independence", 1000, seed)[1] for seed in range(6)]
     assert np.mean([(points / scales).var(axis=0) for points in runs]) == pytest.approx(1, abs=0.05)
 
 
@@ -75,22 +77,65 @@ def test_a_funnel_about_a_bent_ridge_costs_few_evaluations():
 
 
 def test_the_walkers_step_where_no_proposal_can_be_learnt():
-    """Hardly any draw from the start is possible."""
-    _, points = run(lambda z: np.where(np.abs(z).max(axis=1) < 0.1, 0.0, -np.inf), start([[0, 0]]), True)
+    def box(z):
+        """Hardly any draw from the start is inside."""
+        return np.where(np.abs(z).max(axis=1) < 0.1, 0.0, -np.inf)
+
+    _, points = run(box, start([[0, 0]]), "independence")
     assert stats.kstest(points[::4, 0], stats.uniform(-0.1, 0.2).cdf).statistic < 0.05
+    with pytest.raises(Stalled):
+        sample(Target(box, start([[0, 0]]), fallback=None), 1, 1000, 400_000)
 
 
-@both_samplers
-def test_a_curved_ridge(learns):
+def test_a_sampler_needs_only_the_interface(monkeypatch):
+    """This one makes emcee's own move, and adapts nothing."""
+
+    class Stock(Sampler):
+        warming_up = False
+        acceptance = 0.0
+
+        @classmethod
+        def initial(cls, run, evaluations):
+            points = np.random.default_rng(0).standard_normal((4, run.walkers, 2))
+            walkers = np.dstack([points, law.logpdf(points)])
+            return cls(walkers=walkers, records=walkers[None], planned=32)
+
+        def advanced(self, run):
+            records = walk(run.target, self.walkers, DifferentialEvolution(), 16, 4, [run.seed, self.block])
+            joined = np.concatenate([self.records, records])
+            return replace(self, walkers=records[-1], records=joined, block=self.block + 1)
+
+        def adapted(self, run, draws):
+            return self
+
+    law = stats.multivariate_normal(np.zeros(2))
+    monkeypatch.setitem(SAMPLERS, "stock", Stock)
+    _, points = run(law.logpdf, start([[0, 0]]), "stock", ess=1000)
+    np.testing.assert_allclose(np.cov(points.T), np.eye(2), atol=0.1)
+
+
+def test_each_kind_of_posterior_gets_its_sampler():
+    def chosen(test, noise):
+        problem = build_problem([test], noise=noise)
+        return target_of(problem, start([np.zeros(len(problem.space.names))])).sampler
+
+    many_wells = pumping(*(series(10 + 7 * well) for well in range(10)), noise={"per_well": True})
+    assert chosen(pumping(), "correlated") == "independence"
+    assert chosen(many_wells, "correlated") == "stepping"
+    assert chosen(one_period(), "white") == "stepping"
+
+
+@each_sampler
+def test_a_curved_ridge(sampler):
     _, points = run(
-        lambda z: -0.5 * z[:, 0] ** 2 - 0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.1) ** 2, start([[0, 1]]), learns
+        lambda z: -0.5 * z[:, 0] ** 2 - 0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.1) ** 2, start([[0, 1]]), sampler
     )
     assert stats.kstest(points[::4, 0], "norm").statistic < 0.05
     assert np.std(points[:, 1] - points[:, 0] ** 2) == pytest.approx(0.1, rel=0.06)
 
 
-@both_samplers
-def test_separate_modes_get_their_true_shares_and_a_false_one_is_left(learns):
+@each_sampler
+def test_separate_modes_get_their_true_shares_and_a_false_one_is_left(sampler):
     def log_density(z):
         terms = [
             np.log(share) - 50 * np.square(z - centre).sum(axis=1)
@@ -98,7 +143,7 @@ def test_separate_modes_get_their_true_shares_and_a_false_one_is_left(learns):
         ]
         return np.logaddexp.reduce(terms)
 
-    _, points = run(log_density, start([[-2, -2], [2, 2], [6, 6]], 0.2), learns)
+    _, points = run(log_density, start([[-2, -2], [2, 2], [6, 6]], 0.2), sampler)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.2, abs=0.03)
     assert points.max() < 3
 
@@ -145,9 +190,9 @@ def test_the_ridge_move_leaves_the_posterior_as_it_is():
         assert stats.ks_2samp(points[:, axis], exact[:, axis]).pvalue > 0.01
 
 
-@both_samplers
-def test_resuming_from_any_checkpoint_gives_the_same_draws(learns, tmp_path):
-    target, states = Target(lambda z: -np.abs(z).sum(axis=1), start([[1, 0]], 0.3), learns=learns), []
+@each_sampler
+def test_resuming_from_any_checkpoint_gives_the_same_draws(sampler, tmp_path):
+    target, states = Target(lambda z: -np.abs(z).sum(axis=1), start([[1, 0]], 0.3), sampler=sampler), []
     unbroken = sample(target, 3, 1500, 100_000, watch=lambda state, _: states.append(state))
     assert len(states) > 3
     for state in states:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from wellposed.inference.sampling.mixture import Mixture
-from wellposed.inference.sampling.regression import fit_triangular
 from wellposed.inference.sampling.transport import Chart, Transport, refitted
+from wellposed.inference.sampling.triangular import fit_triangular
 
 CHART = Chart(np.array([[2], [3]]), np.array([[-6.0], [-4.0]]), np.array([[3.3], [2.6]]))
 START = Mixture(np.ones(1), np.zeros((1, 4)), np.eye(4)[None], np.full(1, 6.0))

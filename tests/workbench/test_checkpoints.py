@@ -6,7 +6,7 @@ import pytest
 from builders import T, between, pumping, toml_text
 
 import wellposed as wp
-from wellposed.inference.sampling import learning
+from wellposed.inference.sampling.independence import IndependenceSampler
 
 # The command, made to save after every block and to send itself a signal after so many of them.
 STOPPED = """
@@ -14,14 +14,14 @@ import os, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from wellposed import cli
 from wellposed.inference import fitting
-from wellposed.inference.sampling import learning
+from wellposed.inference.sampling.independence import IndependenceSampler
 blocks, number = int(sys.argv.pop(1)), int(sys.argv.pop(1))
-fitting.CHECKPOINT_SECONDS, run_block = 0.0, learning._run_block
-def stopping(target, state, seed):
+fitting.CHECKPOINT_SECONDS, advanced = 0.0, IndependenceSampler.advanced
+def stopping(state, run):
     if state.block == blocks:
         os.kill(os.getpid(), number)
-    return run_block(target, state, seed)
-learning._run_block = stopping
+    return advanced(state, run)
+IndependenceSampler.advanced = stopping
 cli.main()
 """
 
@@ -58,6 +58,16 @@ def test_a_checkpoint_of_another_fit_is_refused_and_kept(tmp_path, changed, test
     assert path.read_bytes() == before
 
 
+@pytest.mark.parametrize("sampler", ["independence", "stepping"])
+def test_a_checkpoint_in_an_earlier_layout_is_refused_and_kept(tmp_path, sampler):
+    content = (Path(__file__).parents[1] / "fixtures" / "checkpoints" / f"{sampler}.npz").read_bytes()
+    path = tmp_path / "fit.checkpoint"
+    path.write_bytes(content)
+    with pytest.raises(wp.InputError, match=r"fit\.checkpoint: .* from another version\. Use --restart"):
+        wp.fit(pumping(), noise="white", checkpoint=path)
+    assert path.read_bytes() == content
+
+
 def test_restart_discards_a_checkpoint(command):
     Path("test.toml").write_text(toml_text())
     wp.fit(pumping(), seed=1, budget=3000, checkpoint="out/fit.checkpoint")
@@ -82,15 +92,15 @@ def test_a_progress_function_hears_each_status_and_can_cancel(tmp_path, capsys):
 
 
 def test_a_batch_goes_on_within_the_fit_that_was_interrupted(tmp_path, monkeypatch):
-    blocks, run_block = [], learning._run_block
+    blocks, advanced = [], IndependenceSampler.advanced
 
-    def stopping(target, state, seed):
+    def stopping(state, run):
         blocks.append(state.block)
         if len(blocks) == 3:
             raise KeyboardInterrupt
-        return run_block(target, state, seed)
+        return advanced(state, run)
 
-    monkeypatch.setattr(learning, "_run_block", stopping)
+    monkeypatch.setattr(IndependenceSampler, "advanced", stopping)
     options = {"seed": 1, "workers": 0, "reports": False}
     with pytest.raises(KeyboardInterrupt):
         wp.batch([pumping()], tmp_path, **options)

@@ -1,4 +1,4 @@
-"""One well at one period fixes two numbers. The posterior is then a sheet, whose arms a short run misses."""
+"""One well at one period fixes two numbers. The posterior is then a ridge, whose arms a short run misses."""
 
 import pytest
 from builders import between, one_period, pumping, series
@@ -7,22 +7,22 @@ import wellposed as wp
 from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.optimising.least_squares import fit_least_squares
 from wellposed.inference.problem import build_problem
-from wellposed.inference.sampling.laplace import lies_on_a_sheet, starting_mixture
+from wellposed.inference.sampling.laplace import is_underdetermined, starting_mixture
 
 
-def on_a_sheet(tests, noise):
+def underdetermined(tests, noise):
     problem = build_problem(tests, noise=noise)
     with quiet_numerics():
         candidates = fit_least_squares(problem, 1).candidates
         problem = problem.anchored(candidates)
-        return lies_on_a_sheet(problem, starting_mixture(problem, candidates, 1))
+        return is_underdetermined(problem, starting_mixture(problem, candidates, 1))
 
 
 @pytest.mark.parametrize("noise", ["white", "field"])
-def test_a_sheet_is_known_before_sampling(noise):
-    assert on_a_sheet([one_period()], noise)
-    assert not on_a_sheet([one_period(parameters={"Sy": 2e-3, "epsilon": 0.01})], noise)
-    assert not on_a_sheet([pumping(series(30), model="leaky")], noise)
+def test_a_thin_ridge_is_known_before_sampling(noise):
+    assert underdetermined([one_period()], noise)
+    assert not underdetermined([one_period(parameters={"Sy": 2e-3, "epsilon": 0.01})], noise)
+    assert not underdetermined([pumping(series(30), model="leaky")], noise)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
