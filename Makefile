@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo app test lint types imports lowest studies benchmarks
+.PHONY: setup demo app test test-studies lint types imports lowest studies benchmarks
 
 setup: $(VENV)/.installed
 
@@ -19,7 +19,10 @@ app: setup
 	$(BIN)/wellposed app out/app --example
 
 test: setup
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not study"
+
+test-studies: setup
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m study
 
 lint: setup
 	$(BIN)/ruff check .

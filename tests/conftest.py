@@ -10,6 +10,13 @@ settings.load_profile("seeded")
 FIELD = Path(os.environ.get("WELLPOSED_DATA") or Path(__file__).parents[2] / "shared" / "field")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "studies":
+            item.add_marker(pytest.mark.study)
+
+
 @pytest.fixture
 def field(monkeypatch):
     """The folder of public measurements, also set as WELLPOSED_DATA. Only CI insists on it."""

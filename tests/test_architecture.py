@@ -5,6 +5,7 @@ import inspect
 import re
 import sys
 import tomllib
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
@@ -15,6 +16,19 @@ import wellposed as wp
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ("forward", "datasets", "inference", "workbench")
+FLOORS = (
+    ("forward",),
+    ("datasets",),
+    ("inference",),
+    ("text", "records", "progress", "parallel"),
+    ("figures",),
+    ("report",),
+    ("api",),
+    ("app",),
+    ("cli",),
+    ("__main__",),
+)
+"""The parts of the package. Each imports from its own floor and those before it."""
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 
@@ -29,15 +43,25 @@ def imports(folder):
                 yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
 
 
-def layer_of(name):
-    second = [*name.split("."), ""][1]
-    return LAYERS.index(second if second in LAYERS else "workbench")
+def floor_of(name):
+    """That of a dotted name. The public names, and the package that lists them, stand with `api`."""
+    part = [*name.split("."), "api"][1]
+    part = "api" if part in wp.__all__ else part
+    (floor,) = (number for number, parts in enumerate(FLOORS) if part in parts)
+    return floor
+
+
+def upward(pairs):
+    own = [(module, name) for module, name in pairs if name.split(".")[0] == "wellposed"]
+    return [(module, name) for module, name in own if floor_of(name) > floor_of(module)]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
-    own = [(path, name) for path, name in imports(layer) if name.split(".")[0] == "wellposed"]
-    assert own and [(path.name, name) for path, name in own if layer_of(name) > LAYERS.index(layer)] == []
+    pairs = [(module_of(path), name) for path, name in imports(layer)]
+    assert upward(pairs) == []
+    lowest = min((module for module, _ in pairs), key=floor_of)
+    assert upward([(lowest, "wellposed.figures.draw")]) and upward([(lowest, "wellposed.fit")])
 
 
 def module_of(path):
@@ -159,14 +183,34 @@ def test_public_functions_describe_each_argument_and_what_they_return():
     assert not missing, "; ".join(missing)
 
 
-def test_no_kernel_calls_another():
+def source_nodes(kind):
     trees = [ast.parse(p.read_text("utf-8")) for layer in LAYERS for p in (ROOT / layer).rglob("*.py")]
-    functions = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    marked = {
-        mark: [f for f in functions if mark in map(ast.unparse, f.decorator_list)]
-        for mark in ("kernel", "inlined")
-    }
-    used = {
-        n.id for f in marked["kernel"] + marked["inlined"] for n in ast.walk(f) if isinstance(n, ast.Name)
-    }
-    assert marked["kernel"] and used.isdisjoint(f.name for f in marked["kernel"])
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def kernels_called_by_compiled_code(functions):
+    def marked(*marks):
+        return [each for each in functions if set(marks) & set(map(ast.unparse, each.decorator_list))]
+
+    nodes = [node for each in marked("kernel", "lean_kernel", "inlined") for node in ast.walk(each)]
+    used = {node.id for node in nodes if isinstance(node, ast.Name)}
+    used |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    return used & {each.name for each in marked("kernel", "lean_kernel")}
+
+
+def test_no_kernel_calls_another():
+    assert kernels_called_by_compiled_code(source_nodes(ast.FunctionDef)) == set()
+    for outer, inner in [("kernel", "lean_kernel"), ("lean_kernel", "kernel"), ("inlined", "lean_kernel")]:
+        wrong = ast.parse(f"@{outer}\ndef outer(): inner()\n@{inner}\ndef inner(): pass")
+        assert kernels_called_by_compiled_code(wrong.body) == {"inner"}
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for node in source_nodes(ast.ClassDef) if not node.name.startswith("_"))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_nothing_forks_by_hand_or_meddles_with_imports():
+    tricks = re.compile(r"""os\.fork|["']fork["']|meta_path|LazyLoader|gc\.(freeze|disable|set_threshold)""")
+    files = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    assert [path.name for path in files if tricks.search(path.read_text("utf-8"))] == []

@@ -2,6 +2,7 @@
 
 A block that begins `# file: NAME` is written there first. Python blocks run as scripts, and shell blocks line
 by line. A comment `<!-- needs field data -->` or `<!-- not run: why -->` may stand above a block.
+`example_outputs.py` says what each must print and write. The examples of each release are kept, and run too.
 """
 
 import re
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import forked
 import pytest
+from example_outputs import has, output_of
 
 import wellposed as wp
 from wellposed.forward.parameters import PARAMETERS
@@ -18,9 +20,8 @@ from wellposed.forward.parameters import PARAMETERS
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-_FROZEN = (ROOT / "tests" / "fixtures" / "released-examples.txt").read_text("utf-8")
-RELEASED = dict(page.split("\n", 1) for page in _FROZEN.split("\n==== ")[1:])
-# These examples test the interface. Today's pages see to the default noise, full samples and figure files.
+RELEASES = {"71dea3c": "released-examples.txt", "b4ffe6d": "released-examples-2.txt"}
+# A release's examples test the interface. Today's see to the default noise, full samples and figure files.
 HASTE = """
 from wellposed.inference import problem
 build = problem.build_problem
@@ -65,6 +66,9 @@ def run_examples(text, mark, folder, request, prelude=""):
     for arguments in runnable(text, mark):
         run = forked.python(arguments, folder, prelude)
         assert run.returncode == 0, f"{arguments}\n{run.stderr}"
+        expected = output_of(arguments)
+        assert [part for part in expected.prints if not has(run.stdout, part)] == [], run.stdout
+        assert prelude or [name for name in expected.writes if not (folder / name).is_file()] == []
 
 
 @pytest.mark.parametrize(("page", "mark"), cases({page: text_of(page) for page in PAGES}))
@@ -72,9 +76,21 @@ def test_the_examples_run(page, mark, tmp_path, request):
     run_examples(text_of(page), mark, tmp_path, request)
 
 
-@pytest.mark.parametrize(("page", "mark"), cases(RELEASED))
-def test_the_examples_of_the_release_still_run(page, mark, tmp_path, request):
-    run_examples(RELEASED[page], mark, tmp_path, request, HASTE)
+def released_pages(release):
+    frozen = (ROOT / "tests" / "fixtures" / RELEASES[release]).read_text("utf-8")
+    return dict(page.split("\n", 1) for page in frozen.split("\n==== ")[1:])
+
+
+@pytest.mark.parametrize(
+    ("release", "page", "mark"),
+    [(release, *case) for release in RELEASES for case in cases(released_pages(release))],
+)
+def test_the_examples_of_each_release_still_run(release, page, mark, tmp_path, request):
+    run_examples(released_pages(release)[page], mark, tmp_path, request, HASTE)
+
+
+def test_an_output_with_another_number_is_noticed():
+    assert has("S   2.1e-4  data", "S ~2e-4 data") and not has("S 2.3e-4 data", "S ~2e-4 data")
 
 
 @pytest.mark.parametrize("page", PAGES)

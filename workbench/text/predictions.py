@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from wellposed.datasets.testfile.scenarios import has_observation
 from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.inversion import forcing_size
@@ -129,6 +130,12 @@ def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> 
     elif ensemble.chance_of(lambda model: model.boundaries):
         seen += " No boundary is added to the model's own."
     yield seen
+    new_places = [
+        p for p in scenario.setup.probes if p.distance and not has_observation(ensemble.test, p.name)
+    ]
+    at_screen = [p.name for p in new_places if p.screen and p.screen == scenario.well.screen]
+    if at_screen:
+        yield f"Drawdown at {listed(at_screen)} is that at the depths of the pumped screen."
     if scenario.other_wells:
         yield f"Also pumping, each on at its last rate: {listed(w.name for w in scenario.other_wells)}."
 
