@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.assembly.equivalents import synonyms
-from wellposed.forward.assembly.equivalents import with_equivalents as with_equivalents
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import made_periodic, parse_model
 from wellposed.forward.parameters import describe

@@ -28,9 +28,7 @@ def score(scenario: str, seed: int) -> dict[str, Any]:
     T, S = (result.findings.estimates[name] for name in "TS")
     names = [observation["name"] for observation in case.keys["observations"]]
     bands = pd.concat([result.predict([case.forecast_time], observation=name) for name in names])
-    follows = next(
-        check for check in result.findings.checklist if check.statement.startswith("The model follows")
-    )
+    follows = next(check for check in result.findings.checklist if check.kind == "misfit")
     return {
         "scenario": scenario,
         "seed": seed,

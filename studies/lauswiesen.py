@@ -69,7 +69,7 @@ def run(out: Path, quick: bool = False) -> list[Claim]:
         Claim(
             "Checklist",
             "-",
-            "; ".join(c.statement for c in joint.findings.checklist if not c.passed) or "Every line passes",
+            " ".join(c.finding_text for c in joint.findings.checklist if not c.passed) or "Every line passes",
             None,
             "The lines that the joint fit fails",
         ),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from wellposed.datasets.welltest import WellTest
     from wellposed.forward.errors import InputError
     from wellposed.progress import Cancelled
+    from wellposed.text.catalogue import describe_catalogue
 
 __all__ = [
     "Cancelled",
@@ -46,6 +47,7 @@ __all__ = [
     "classical",
     "compare",
     "convert",
+    "describe_catalogue",
     "design",
     "explore",
     "fit",
@@ -82,6 +84,7 @@ _HOMES = {
     "datasets.welltest": ("WellTest",),
     "forward.errors": ("InputError",),
     "progress": ("Cancelled",),
+    "text.catalogue": ("describe_catalogue",),
 }
 
 

@@ -1,27 +1,35 @@
-"""Running one function over many arguments, in this process or on dask.distributed."""
+"""Worker pools: one function over many arguments, in this process or on dask.distributed."""
 
 import logging
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.util import find_spec
-from multiprocessing import resource_tracker
+from multiprocessing import current_process, resource_tracker
 from types import ModuleType
 from typing import Any, Protocol, TypeVar
 
+import numba
+
 from wellposed.forward.assembly.plugins import pack_registered, unpack_registered
+from wellposed.forward.compiled import using_threads
 from wellposed.forward.errors import InputError
+from wellposed.inference.fitting import Report
 from wellposed.progress import say
 
 _Argument = TypeVar("_Argument")
 _Returned = TypeVar("_Returned")
 _INSTALL = "Install it with: pip install 'dask[distributed]'"
 _SETTINGS = "distributed.nanny.pre-spawn-environ"
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 120
+_PATIENCE = 5.0
+"""Seconds of work before local workers start, which takes them about as long."""
 
 
 def cores() -> int:
@@ -161,3 +169,57 @@ def pool(workers: int | None, scheduler: str | None, most: int | None = None) ->
     count = workers or cores()
     with _client(min(count, most or count), scheduler) as client:
         yield partial(_on_cluster, client)
+
+
+class JobMap(Protocol):
+    """Gives the outcome of each job, in order. The function takes a job and where to report its status."""
+
+    def __call__(
+        self, function: Callable[[_Argument, Report], _Returned], jobs: Sequence[_Argument]
+    ) -> list[_Returned]: ...
+
+
+def _in_worker(function: Callable[[_Argument, Report], _Returned], job: _Argument) -> _Returned:
+    with using_threads(1):
+        return function(job, lambda status: None)
+
+
+@contextmanager
+def workers_when_needed(
+    workers: int | None, scheduler: str | None, threads: int | None, report: Report
+) -> Iterator[JobMap]:
+    """With neither `workers` nor a `scheduler`, there is a worker for each of the `threads` in due course.
+
+    A lone job then still runs here, where it has all the threads and can report as it goes.
+    """
+    count = threads or numba.config.NUMBA_NUM_THREADS
+    chosen = workers is not None or scheduler is not None
+    can_start = find_spec("distributed") is not None and not current_process().daemon
+    may_start = can_start and count > 1 and not chosen
+    with ExitStack() as stack:
+        runner = stack.enter_context(pool(workers, scheduler)) if workers or scheduler else None
+        began = time.monotonic()
+
+        def map_jobs(
+            function: Callable[[_Argument, Report], _Returned], jobs: Sequence[_Argument]
+        ) -> list[_Returned]:
+            nonlocal runner
+            outcomes: dict[int, _Returned] = {}
+            while (left := len(jobs) - len(outcomes)) > 0:
+                is_slow = time.monotonic() - began > _PATIENCE
+                if runner is None and may_start and is_slow and left > 1:
+                    report(f"starting {count} workers")
+                    runner = stack.enter_context(pool(count, None))
+                first = len(outcomes)
+                if runner is None or (left == 1 and not chosen):
+                    outcomes[first] = function(jobs[first], report)
+                    continue
+                report(f"on workers: 0 of {left} models done")
+                for index, outcome in runner(partial(_in_worker, function), jobs[first:]):
+                    if isinstance(outcome, BaseException):
+                        raise outcome
+                    outcomes[first + index] = outcome
+                    report(f"on workers: {len(outcomes) - first} of {left} models done")
+            return [outcomes[index] for index in range(len(jobs))]
+
+        yield map_jobs

@@ -4,23 +4,23 @@ Tables, figures and reports read these, and the records know nothing of them.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wellposed.datasets.welltest import WellTest
-from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.inference.assessment.findings import Findings
-from wellposed.inference.comparing.comparison import Ranking, averaged, ranking_of
-from wellposed.inference.problem import Problem, build_problem
-from wellposed.inference.saving.tree import draws_of, findings_of, tests_of
-from wellposed.text.findings import add_sentences, advice, migrated
+from wellposed.inference.comparing.comparison import Ranking, ranking_of
+from wellposed.inference.predictive.draws import FittedModel
+from wellposed.inference.predictive.ensemble import WeightedFits, averaged_parameters
+from wellposed.inference.saving.tree import findings_of, tests_of
+from wellposed.text.findings import advice, migrated
 from wellposed.text.units import Choice, Units, parse_choice, units_for
 
 _SCALED = ("median", "low", "high", "mean", "sd", "mcse")
@@ -38,21 +38,26 @@ def plain(content: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ResultRecord:
+class ResultRecord(ABC):
     """A `tree`, and the `choice` of units to show it in."""
 
     tree: xr.DataTree
     choice: Choice | None = None
 
-    def __post_init__(self) -> None:
-        """Inference gives a fit's findings as data. Their sentences are made once, and saved with them."""
-        if self.tree.attrs["kind"] == "fit":
-            add_sentences(self.tree)
-
     @property
     def seed(self) -> int:
         """The seed that reproduces this result."""
         return int(self.tree.attrs["seed"])
+
+    @property
+    @abstractmethod
+    def _fits(self) -> WeightedFits:
+        """What predictions are made from."""
+
+    def require_installed(self) -> None:
+        """Raise `InputError` if a fit used a registered model or noise that this process does not have."""
+        for fit, _share in self._fits:
+            _ = fit.problem
 
     def in_units(self, units: Choice | None) -> Self:
         """The same result, with its text, tables, figures and report in other units.
@@ -177,38 +182,12 @@ class FitRecord(ResultRecord):
         return dict(plain(content))
 
     @cached_property
-    def _problem(self) -> Problem:
-        noise = str(self.tree.attrs["noise"])
-        try:
-            return build_problem(self.tests, None, noise)
-        except InputError as error:
-            raise InputError(
-                f"this result was fitted with the model '{self.model}' and {noise} noise, and part of that "
-                "is not installed here. Install its package, or open the result in the script that "
-                f"registers it. Its summary can be read all the same. ({error})"
-            ) from None
+    def _fitted(self) -> FittedModel:
+        return FittedModel(self.tree)
 
-    def require_installed(self) -> None:
-        """Raise `InputError` if the fit used a registered model or noise that this process does not have."""
-        _ = self._problem
-
-    def _values(self, count: int | None = None, repeat: bool = False) -> dict[str, Floats]:
-        """Complete values of evenly spaced draws, or of the least-squares estimate if there are none.
-
-        With `repeat` there are `count` even if the fit has fewer, as a model's share of an average needs.
-        """
-        if self.findings.estimates:
-            draws = draws_of(self.tree)
-        else:
-            draws = {name: value[:1] for name, value in draws_of(self.tree, "least_squares").items()}
-        total = max(map(len, draws.values()), default=1)
-        rows = (
-            np.linspace(0, total - 1, count if count and repeat else min(count or total, total))
-            .round()
-            .astype(int)
-        )
-        sampled = {name: draws[name][rows] for name in self._problem.space.names if name in draws}
-        return self._problem.complete(sampled, len(rows))
+    @property
+    def _fits(self) -> WeightedFits:
+        return [(self._fitted, 1.0)]
 
     def to_arviz(self) -> Any:
         """The draws, in the form that the installed ArviZ takes.
@@ -274,10 +253,10 @@ class ComparisonRecord(ResultRecord):
             A row for each parameter: its `unit`, `median`, `low` and `high` (the central 95 %), and the
             `probability` of the models that have it.
         """
-        results, rows = list(self.results.values()), {}
-        shares = [score.probability for score in self.ranking.scores]
-        for name, (share, quantiles) in averaged([result.tree for result in results], shares).items():
-            unit, size = next(r for r in results if name in r.findings.estimates).unit(name, si)
+        rows = {}
+        for name, (share, quantiles) in averaged_parameters(self._fits).items():
+            owner = next(fit for fit in self.results.values() if name in fit.findings.estimates)
+            unit, size = owner.unit(name, si)
             rows[name] = [unit, *(quantiles / size), share]
         columns = ["unit", "median", "low", "high", "probability"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("parameter")
@@ -289,10 +268,9 @@ class ComparisonRecord(ResultRecord):
         content = {"models": ranking.pop("scores"), **ranking, "averaged": averages}
         return dict(plain(content | {"converged": self.converged, "seed": self.seed}))
 
-    def require_installed(self) -> None:
-        """Raise `InputError` if a fit used a registered model or noise that this process does not have."""
-        for fit in self.results.values():
-            fit.require_installed()
+    @property
+    def _fits(self) -> WeightedFits:
+        return [(self.results[score.model]._fitted, score.probability) for score in self.ranking.scores]
 
 
 AnyRecord = FitRecord | ComparisonRecord

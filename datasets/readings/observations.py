@@ -13,6 +13,7 @@ from wellposed.datasets.readings.phasors import Phasor, fit_phasor, from_polar
 from wellposed.datasets.readings.quantities import FLOWS, LEVELS, evident_quantity
 from wellposed.datasets.readings.series import RawSeries, require_unit
 from wellposed.datasets.readings.sources import Sources, check_source, read_times
+from wellposed.datasets.testfile.coordinates import read_angle
 from wellposed.datasets.testfile.geometry import read_angle
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si

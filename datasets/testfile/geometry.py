@@ -9,7 +9,7 @@ import numpy as np
 
 from wellposed.datasets.keys import Value
 from wellposed.datasets.testfile import coordinates
-from wellposed.datasets.testfile.coordinates import read_angle as read_angle
+from wellposed.datasets.testfile.coordinates import read_angle
 from wellposed.datasets.testfile.faults import check_distinct, fault, measure, size
 from wellposed.datasets.testfile.schema import (
     AquiferKeys,

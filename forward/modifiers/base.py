@@ -361,11 +361,6 @@ class Model:
         return any(part.directional for part in self.parts.values())
 
     @cached_property
-    def needs_lone_well(self) -> bool:
-        """Whether it is not solved together with other wells."""
-        return any("other wells" in part.not_with for part in self.parts.values())
-
-    @cached_property
     def nonlinear_loss(self) -> bool:
         """Whether the well has a loss that need not be in proportion to the rate."""
         return bool(self.overriding(WellModifier, "loss"))

@@ -115,12 +115,6 @@ class Findings:
     remarks: tuple[Finding, ...] = ()
 
 
-def listed(names: Iterable[str], conjunction: str = "and") -> str:
-    """As in a sentence: A, B and C. A repeated name is given once."""
-    *first, last = list(dict.fromkeys(names)) or [""]
-    return f"{', '.join(first)} {conjunction} {last}" if first else last
-
-
 def findings_to_json(findings: Findings) -> str:
     return json.dumps(asdict(findings))
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from wellposed.inference.comparing.validation import (
 from wellposed.inference.fitting import Fit
 from wellposed.inference.priors import is_flat
 from wellposed.inference.problem import Problem
-from wellposed.inference.saving.tree import build_tree, draws_of, root_attributes, stored_text, text_group
+from wellposed.inference.saving.tree import build_tree, root_attributes, stored_text, text_group
 
 DECISIVE_ODDS = 10.0
 _OVERWHELMING_ODDS = 1e6
@@ -284,27 +284,3 @@ def ranking_of(tree: xr.DataTree) -> Ranking:
         **{key: tuple(stored.get(key, ())) for key in ("conclusions", "regimes")},
     }
     return Ranking(**stored | parts)
-
-
-def averaged(trees: Sequence[xr.DataTree], shares: Sequence[float]) -> Mapping[str, tuple[float, Floats]]:
-    """For each parameter: the probability of the models that have it, and its three quantiles over them."""
-    pooled: dict[str, list[tuple[Floats, float]]] = {}
-    for tree, share in zip(trees, shares, strict=True):
-        for name, draws in draws_of(tree).items():
-            if tree["posterior"][name].attrs["role"] == "physical":
-                pooled.setdefault(name, []).append((draws, max(share, 1e-300)))
-    out = {}
-    for name, members in pooled.items():
-        weights = np.concatenate([np.full(len(draws), share / len(draws)) for draws, share in members])
-        values = np.concatenate([draws for draws, _ in members])
-        quantiles = np.quantile(
-            values, [0.5, 0.025, 0.975], weights=weights / weights.sum(), method="inverted_cdf"
-        )
-        out[name] = (float(weights.sum()), quantiles)
-    return out
-
-
-def allot(shares: Sequence[float], draws: int) -> list[int]:
-    """How many of so many draws each model gives to an average over models."""
-    ends = np.round(np.cumsum(shares) / np.sum(shares) * draws).astype(int)
-    return [int(count) for count in np.diff(ends, prepend=0)]

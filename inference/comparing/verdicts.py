@@ -18,10 +18,6 @@ _DRAINING = 0.01
 """No confined aquifer has a storativity above this."""
 
 
-def percent(share: float) -> str:
-    return "over 99 %" if share > 0.995 else "under 1 %" if share < 0.005 else f"{100 * share:.0f} %"
-
-
 def _features(search: Search, shares: Mapping[Structure, float]) -> Iterator[Feature]:
     """A feature is unseen where it makes no structure likelier than that structure is without it."""
     menu = search.menu

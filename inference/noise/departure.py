@@ -176,7 +176,7 @@ class Departure:
         curves, out = Curves(terms, [series], [slice(0, len(series.times))]), np.zeros(curve.shape)
         sizes = curves.sizes(self.values, count)[:, 0]
         for term, columns in curves.columns[0].items():
-            random = self._random(type(term).__name__, "" if term.shared else series.name)
+            random = self._random(term.stream, "" if term.shared else series.name)
             coefficients = random.standard_normal((min(columns.stop - columns.start, MOST_CURVES), count)).T
             homes = (
                 fitted.columns

@@ -20,6 +20,7 @@ from wellposed.forward.errors import InputError
 from wellposed.forward.parameters import base_name
 from wellposed.inference.assessment.identifiability import interval_width, on_prior_scale
 from wellposed.inference.noise.likelihood import Noise, noise_of
+from wellposed.inference.noise.models import SYNTHETIC_NOISE
 from wellposed.inference.optimising.marquardt import differences, neighbours
 from wellposed.inference.predictive.scenario import scenario_of
 from wellposed.inference.priors import prior_median
@@ -88,7 +89,7 @@ def expectation(
             f"{label(test)}: this candidate depends on {missing[0]}, which the test it starts from does not. "
             f"Fix {missing[0]} under [parameters], or start from a test with a short screen."
         )
-    noise = noise_of(test, "correlated", scenario.predictor.slices)
+    noise = noise_of(test, SYNTHETIC_NOISE, scenario.predictor.slices)
     level = _noise_levels(test, noise, levels)
 
     def noise_values(count: int) -> dict[str, Floats]:

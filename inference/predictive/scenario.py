@@ -8,7 +8,7 @@ import numpy as np
 from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats, Values
-from wellposed.forward.assembly.equivalents import synonyms
+from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.errors import InputError
 from wellposed.forward.modifiers.base import Modifier, TimeModifier
 from wellposed.forward.parameters import base_name, describe
@@ -17,7 +17,7 @@ from wellposed.inference.noise.departure import Departure, with_support
 from wellposed.inference.predictive.draws import ModelDraws
 from wellposed.inference.priors import build_space
 from wellposed.inference.problem import ProblemPart
-from wellposed.inference.unknowns import label, physics_of, prepare_test, with_equivalents
+from wellposed.inference.unknowns import label, physics_of, prepare_test
 
 _ELEMENTS = 2_000_000
 

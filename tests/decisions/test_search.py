@@ -12,12 +12,12 @@ from typer.testing import CliRunner
 import wellposed as wp
 from wellposed.api.fit import problem_of
 from wellposed.cli import app
-from wellposed.decisions.spreading import spreading
 from wellposed.inference.comparing.comparison import _piles_up
 from wellposed.inference.comparing.screening import Screening, screen
 from wellposed.inference.comparing.search import run_search
 from wellposed.inference.comparing.structures import menu_for
 from wellposed.inference.comparing.verdicts import _features, ranked
+from wellposed.parallel import workers_when_needed
 
 IN_WELL = {"name": "well", "times": TIMES, "values": np.log(TIMES)}
 
@@ -203,9 +203,9 @@ def test_jobs_move_to_workers_once_they_have_taken_long(monkeypatch):
             pass
 
     started, statuses = [], []
-    monkeypatch.setattr("wellposed.decisions.spreading.pool", Pool)
-    with spreading(None, None, 3, statuses.append) as spread:
+    monkeypatch.setattr("wellposed.parallel.pool", Pool)
+    with workers_when_needed(None, None, 3, statuses.append) as spread:
         assert spread(_shout, "ab") == ["A", "B"] and not started
-        monkeypatch.setattr("wellposed.decisions.spreading._PATIENCE", 0.0)
+        monkeypatch.setattr("wellposed.parallel._PATIENCE", 0.0)
         assert spread(_shout, "cde") == ["C", "D", "E"] and spread(_shout, "f") == ["F"]
     assert started == [3] and [status for status in statuses if len(status) == 1] == ["a", "b", "f"]

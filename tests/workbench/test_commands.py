@@ -226,7 +226,7 @@ def test_workers_end_with_a_batch_that_is_stopped_as_they_start(tmp_path, stop):
     "body",
     [
         "try: ctrl_c()\n    except KeyboardInterrupt: raise ImportError('an extension failed to load')",
-        "type('Finalised', (), {'__del__': lambda self: ctrl_c()})()\n    for _ in range(1000): time.sleep(0.01)",
+        "type('Old', (), {'__del__': lambda self: ctrl_c()})()\n    while True: time.sleep(0.01)",
     ],
     ids=["turned into another error", "dropped in a finaliser"],
 )

@@ -16,7 +16,7 @@ import pandas as pd
 
 from wellposed.api.fit import fit
 from wellposed.api.results import Result
-from wellposed.api.sources import Source, as_test, listed
+from wellposed.api.sources import Source, as_sources, as_test
 from wellposed.datasets.document import from_document, to_document
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
@@ -203,7 +203,7 @@ def batch(
         A row for each fit, with its `name`, `model`, `status` ("done", "not converged" or "failed"),
         `message`, `folder`, `rmse` and estimates, in SI units.
     """
-    sources, root = listed(tests), Path(out)
+    sources, root = as_sources(tests), Path(out)
     named = [models] if isinstance(models, str) else models
     wanted: Sequence[str | None] = list(dict.fromkeys(named)) if named else (None,)
     subfolders = [parse_model(model).name if model and len(wanted) > 1 else "" for model in wanted]

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from wellposed.api.answers import Answer
 from wellposed.api.sources import Source, as_test
+from wellposed.datasets.testfile.scenarios import Value
 from wellposed.datasets.units import to_si
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError, suggest
@@ -13,7 +14,6 @@ from wellposed.inference.assessment.data_checks import require_values
 from wellposed.inference.classical.lines import Line, Window
 from wellposed.inference.classical.methods import straight_lines
 from wellposed.report.classical import classical_section
-from wellposed.scenarios import Value
 from wellposed.text.findings import describe_regimes, sentence, with_statements
 from wellposed.text.sections import Section
 from wellposed.text.units import Choice, Units, units_for

@@ -9,10 +9,8 @@ from pathlib import Path
 
 from wellposed.api.fit import problem_of
 from wellposed.api.results import Comparison
-from wellposed.api.sources import Source, as_test, listed
+from wellposed.api.sources import Source, as_sources, as_test
 from wellposed.datasets.welltest import WellTest
-from wellposed.decisions.ensemble import weighted
-from wellposed.decisions.spreading import Spread, spreading
 from wellposed.forward.compiled import using_threads
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import parse_model
@@ -31,11 +29,17 @@ from wellposed.inference.fitting import (
     resumed_seed,
     run_fit,
 )
+from wellposed.inference.predictive.draws import FittedModel
+from wellposed.inference.predictive.ensemble import ensemble_of
+from wellposed.parallel import JobMap, workers_when_needed
 from wellposed.progress import Progress, reporting
-from wellposed.records import FitRecord
 from wellposed.text.findings import add_sentences, describe_regimes, worded_ranking
+from wellposed.text.predictions import reach_sentence
+from wellposed.text.units import units_for
 
-_NAMED_ESS, _SEARCH_ESS = 1000, 400
+_NAMED_ESS = 1000
+_SEARCH_ESS = 400
+_REACH_DRAWS = 200
 _SLIGHT_BUDGET = 60_000
 """Evaluations for a structure that is unlikely to matter."""
 _FAILURES = (ValueError, ArithmeticError, LookupError, MemoryError)
@@ -86,7 +90,8 @@ def _sample(
         )
         start = Start(work.seed, *screened.start) if screened else None
         fitted = run_fit(problem, settings, lambda status: report(f"{model}, {status}"), start)
-        report(f"{model}, evidence" + " and cross-validation" * (work.cross_validation != "none"))
+        scores = "evidence" if work.cross_validation == "none" else "evidence and cross-validation"
+        report(f"{model}, {scores}")
         candidate = score_fit(model, fitted, work.cross_validation)
     add_sentences(candidate.tree)
     return candidate
@@ -102,22 +107,23 @@ def _sample_contender(work: _Work, job: tuple[str, Screening, bool], report: Rep
         return _failure(error)
 
 
-def _sight(search: Search) -> str:
+def _reach(search: Search) -> str:
     """How far the test saw, or of several tests the one that saw farthest."""
     shares = search.shares()
-    fits = [(FitRecord(search.sampled[structure].tree), shares[structure]) for structure in ranked(search)]
+    fits = [(FittedModel(search.sampled[structure].tree), shares[structure]) for structure in ranked(search)]
+    tests = fits[0][0].problem.tests
     try:
-        ensembles = [weighted(fits, test.name, 200) for test in fits[0][0].tests]
-        return max(ensembles, key=lambda ensemble: ensemble.reach).sight(fits[0][0].units)
+        ensembles = [ensemble_of(fits, test.name, _REACH_DRAWS) for test in tests]
+        return reach_sentence(max(ensembles, key=lambda ensemble: ensemble.reach), units_for(tests))
     except InputError:
         return ""
 
 
-def _searched(work: _Work, spread: Spread) -> Comparison:
+def _searched(work: _Work, map_jobs: JobMap) -> Comparison:
     search = run_search(
         menu_for(work.tests),
-        lambda models, to_beat: spread(partial(_screen, work, to_beat), models),
-        lambda jobs: spread(partial(_sample_contender, work), jobs),
+        lambda models, to_beat: map_jobs(partial(_screen, work, to_beat), models),
+        lambda jobs: map_jobs(partial(_sample_contender, work), jobs),
         short_runs=work.settings.budget is None or work.settings.budget > _SLIGHT_BUDGET,
     )
     if not search.sampled:
@@ -128,16 +134,16 @@ def _searched(work: _Work, spread: Spread) -> Comparison:
         regimes = [
             f"{test.name}: {line}" for test in work.tests for line in islice(describe_regimes(test), 1)
         ]
-    ranking = worded_ranking(conclude(search, work.cross_validation, regimes, _sight(search)))
+    ranking = worded_ranking(conclude(search, work.cross_validation, regimes, _reach(search)))
     return Comparison(comparison_tree(list(search.sampled.values()), ranking, work.seed))
 
 
-def _ranked(work: _Work, names: Sequence[str], spread: Spread) -> Comparison:
+def _ranked(work: _Work, names: Sequence[str], map_jobs: JobMap) -> Comparison:
     problems = [problem_of(work.tests, name, work.noise) for name in names]
     if work.cross_validation != "none":
         folds_of(problems[0], work.cross_validation)
     sample: Callable[[str, Report], Candidate] = partial(_sample, work)
-    candidates = sorted(spread(sample, names), key=lambda candidate: -candidate.log_evidence)
+    candidates = sorted(map_jobs(sample, names), key=lambda candidate: -candidate.log_evidence)
     ranking = worded_ranking(rank(candidates, work.cross_validation, None))
     return Comparison(comparison_tree(candidates, ranking, work.seed))
 
@@ -187,18 +193,18 @@ def compare(
         )
     scheme = ("time" if names else "none") if cross_validation is None else cross_validation
     if scheme not in SCHEMES:
-        raise InputError(f"'{scheme}' is no way to cross-validate. {suggest(str(scheme), SCHEMES)}")
+        raise InputError(f"Unknown kind of cross-validation '{scheme}'. {suggest(str(scheme), SCHEMES)}")
     settings = Settings(seed, (_NAMED_ESS if names else _SEARCH_ESS) if ess is None else ess, budget)
     folder = None if checkpoints is None else Path(checkpoints)
     saved = [path for path in sorted(folder.glob("*.checkpoint")) if path.stem != "fit"] if folder else []
     settings = replace(settings, seed=resumed_seed(seed, saved[0] if saved else None))
-    tests = [as_test(source, names[0] if names else None) for source in listed(test)]
+    tests = [as_test(source, names[0] if names else None) for source in as_sources(test)]
     work = _Work(tuple(tests if names else with_search_priors(tests)), noise, settings, scheme, folder)
     workers = 0 if names and workers is None and scheduler is None else workers
     with (
         reporting(progress) as report,
         using_threads(threads),
         quiet_numerics(),
-        spreading(workers, scheduler, threads, report) as spread,
+        workers_when_needed(workers, scheduler, threads, report) as map_jobs,
     ):
-        return _ranked(work, names, spread) if names else _searched(work, spread)
+        return _ranked(work, names, map_jobs) if names else _searched(work, map_jobs)

@@ -210,7 +210,7 @@ def design(
                 raise InputError(
                     "a design adds to a sampled fit under that fit's model. Fit again, or give the test."
                 )
-            problem, posterior = start._fits[0][0].problem, draws_of(start.tree)
+            problem, posterior = start._fitted.problem, draws_of(start.tree)
             medians = {name: estimate.median for name, estimate in start.findings.estimates.items()}
             levels = {
                 own: medians[name] for own, name in problem.parts[0].nuisance.items() if name in medians

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wellposed.api.results import Result
-from wellposed.api.sources import Source, as_test, listed
+from wellposed.api.sources import Source, as_sources, as_test
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.compiled import using_threads
 from wellposed.inference.assessment.data_checks import check_readings, require_values
@@ -13,6 +13,7 @@ from wellposed.inference.fitting import Settings, quiet_numerics, run_fit
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import build_tree
 from wellposed.progress import Progress, reporting
+from wellposed.text.findings import add_sentences
 
 
 def problem_of(tests: Sequence[WellTest], model: str | None, noise: str | None) -> Problem:
@@ -57,8 +58,10 @@ def fit(
         The fit, in SI units. Look at its `converged` and `warnings`.
     """
     settings = Settings(seed, ess, budget, lm_only, None if checkpoint is None else Path(checkpoint))
-    tests = [as_test(source, model) for source in listed(test)]
+    tests = [as_test(source, model) for source in as_sources(test)]
     with reporting(progress) as report, using_threads(threads), quiet_numerics():
         fitted = run_fit(problem_of(tests, model, noise), settings, report)
         report("checking the fit")
-        return Result(build_tree(fitted))
+        tree = build_tree(fitted)
+    add_sentences(tree)
+    return Result(tree)

@@ -16,8 +16,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.predictive.draws import BAND, FittedModel
-from wellposed.inference.predictive.ensemble import DRAWS, Ensemble, WeightedFits, ensemble_of
+from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.ensemble import DRAWS, Ensemble, ensemble_of
 from wellposed.inference.predictive.scenario import departing
 from wellposed.inference.saving import storage
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord, ResultRecord
@@ -128,12 +128,6 @@ class _Shown(ResultRecord):
             assumed.insert(0, "The band is averaged over the models, by their probabilities.")
         table.attrs["assumptions"] = tuple(assumed)
         return table
-
-    @cached_property
-    def _fits(self) -> WeightedFits:
-        if isinstance(self, ComparisonRecord):
-            return [(FittedModel(self.results[s.model].tree), s.probability) for s in self.ranking.scores]
-        return [(FittedModel(self.tree), 1.0)]
 
     def save(self, path: PathLike) -> None:
         """Write the tree as netCDF.

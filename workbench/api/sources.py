@@ -21,7 +21,7 @@ def as_test(source: Source, model: str | None = None) -> WellTest:
     return load(os.fspath(source), model=model)
 
 
-def listed(sources: Source | Iterable[Source]) -> list[Source]:
+def as_sources(sources: Source | Iterable[Source]) -> list[Source]:
     """One source or several, as a list that is not empty."""
     many = [*sources] if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
     if not many:

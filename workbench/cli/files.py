@@ -59,6 +59,4 @@ def report(
 
 def datasets(name: Annotated[str | None, typer.Argument(help="Show this entry in full.")] = None) -> None:
     """List the catalogue of published and synthetic tests."""
-    from wellposed.text.catalogue import describe_catalogue
-
-    print(describe_catalogue(name))
+    print(wp.describe_catalogue(name))

@@ -15,15 +15,14 @@ from wellposed.figures.series import PlottedSeries, origin_note, series_of
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import Oscillation
-from wellposed.inference.assessment.findings import listed
 from wellposed.inference.assessment.misfit import background
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.predictive.draws import FittedModel
 from wellposed.inference.predictive.scenario import model_readings
 from wellposed.inference.priors import is_logarithmic
 from wellposed.inference.saving.tree import stored_text
 from wellposed.records import FitRecord
 from wellposed.text.answer import values_line
+from wellposed.text.layout import listed
 
 DRAWS, _BACKGROUND_DRAWS = 200, 20
 
@@ -118,13 +117,9 @@ class FitView:
         ]
 
     @cached_property
-    def _fitted(self) -> FittedModel:
-        return FittedModel(self.result.tree)
-
-    @cached_property
     def _background(self) -> Floats:
         with quiet_numerics():
-            return background(self._fitted.problem, self._fitted.values(_BACKGROUND_DRAWS))
+            return background(self.result._fitted.problem, self.result._fitted.values(_BACKGROUND_DRAWS))
 
     def _background_of(self, series: PlottedSeries) -> Floats | None:
         own = slice(series.start, series.start + len(series.order))
@@ -162,7 +157,7 @@ class FitView:
         """By each series' `start`, which is the same in every model of a comparison."""
         found = {}
         for test in self.result.tests:
-            draws = self._fitted.draws(test.name, DRAWS)
+            draws = self.result._fitted.draws(test.name, DRAWS)
             own = [each for each in self.series if each.test is test]
             shown = [s.thinned(np.asarray(s.observation.values) - self.least_squares(s)) for s in own]
             times = [

@@ -10,10 +10,10 @@ from wellposed.forward.models import parse_model
 from wellposed.forward.modifiers.kinds import KINDS
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import Pumping
-from wellposed.inference.assessment.findings import listed
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.inference.noise.models import noise_sentence
 from wellposed.records import ComparisonRecord, FitRecord
+from wellposed.text.layout import listed
 
 
 def _cited(words: str, source: str) -> str:
@@ -88,7 +88,9 @@ def _noise(result: FitRecord) -> Iterator[str]:
     if timed:
         robust = any(test.noise.robust for test in timed)
         law = f"Student-t ({ROBUST_DEGREES:g} degrees of freedom)" if robust else "Gaussian"
-        yield noise_sentence(term for part in result._problem.parts for term in part.noise.active_terms)
+        yield noise_sentence(
+            term for part in result._fitted.problem.parts for term in part.noise.active_terms
+        )
         yield f"Errors were {law}."
     names = {base_name(name) for name in result.findings.estimates}
     sentences = {

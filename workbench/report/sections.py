@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from wellposed.inference.classical.methods import straight_lines
 from wellposed.inference.comparing.comparison import Ranking
-from wellposed.inference.comparing.verdicts import percent
 from wellposed.records import AnyRecord, ComparisonRecord
 from wellposed.report.classical import classical_section
 from wellposed.text.findings import describe_regimes
-from wellposed.text.numbers import NONE
+from wellposed.text.numbers import NONE, chance
 from wellposed.text.sections import Picture, Section, TextTable
 
 _MOST_TESTS = 4
@@ -17,12 +16,12 @@ _MOST_TESTS = 4
 def _search_section(ranking: Ranking) -> Section:
     features, screened = [], []
     for feature in ranking.features:
-        after = NONE if feature.verdict == "no sign" else percent(feature.probability)
-        features.append([feature.name.capitalize(), feature.verdict, percent(feature.prior), after])
+        after = NONE if feature.verdict == "no sign" else chance(feature.probability)
+        features.append([feature.name.capitalize(), feature.verdict, chance(feature.prior), after])
     for each in ranking.screened:
         evidence = NONE if each.log_evidence is None else f"{each.log_evidence:.1f}"
-        chance = percent(each.probability) if each.prior else NONE
-        screened.append([each.model, evidence, chance, each.reason])
+        share = chance(each.probability) if each.prior else NONE
+        screened.append([each.model, evidence, share, each.reason])
     blocks: list[str | TextTable] = [
         'A feature with "no sign" may still lie beyond the test\'s reach.',
         TextTable(["Feature", "Verdict", "Before the test", "After it"], "llrr", features),

@@ -7,8 +7,9 @@ from typing import Literal
 
 from wellposed.datasets.units import pretty
 from wellposed.forward.parameters import base_name, describe
-from wellposed.inference.assessment.findings import Check, listed
+from wellposed.inference.assessment.findings import Check
 from wellposed.records import ComparisonRecord, FitRecord
+from wellposed.text.layout import listed
 from wellposed.text.names import distinct
 from wellposed.text.numbers import estimate
 

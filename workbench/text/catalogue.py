@@ -5,8 +5,15 @@ from wellposed.forward.errors import InputError, suggest
 from wellposed.text.layout import aligned, wrapped
 
 
-def describe_catalogue(name: str | None) -> str:
-    """Every entry on a line, or one in full."""
+def describe_catalogue(name: str | None = None) -> str:
+    """Describe the published and synthetic tests that `load` knows by name.
+
+    Args:
+        name: An entry to describe in full.
+
+    Returns:
+        That entry, or else a line for each.
+    """
     if name is None:
         rows = [
             [e.name, e.kind, e.model, "synthetic, " * e.synthetic + ("bundled" if e.bundled else "fetched")]

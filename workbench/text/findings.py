@@ -8,13 +8,14 @@ import xarray as xr
 
 from wellposed.datasets.units import factor, pretty
 from wellposed.datasets.welltest import WellTest
-from wellposed.inference.assessment.findings import Check, Finding, Findings, TradeOff, listed
+from wellposed.inference.assessment.findings import Check, Finding, Findings, TradeOff
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.regimes import flow_regimes
 from wellposed.inference.comparing.comparison import Ranking
-from wellposed.inference.comparing.verdicts import percent
 from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.saving.tree import findings_of, store_findings
+from wellposed.text.layout import listed
+from wellposed.text.numbers import chance
 from wellposed.text.units import duration
 from wellposed.text.wording import ASSUMPTIONS, CAUSES, CHECKS, FINDINGS, REGIMES
 
@@ -25,7 +26,7 @@ _NOTES_OF_FORMAT_1 = ("determined", "one-answer", "prior-sensitivity", "outliers
 def _fields(finding: Finding) -> dict[str, Any]:
     """What a sentence may use: these, and each of the finding's numbers and labels."""
     names, numbers = finding.names, finding.numbers
-    chances = [f"{name} ({percent(numbers[name])})" for name in names if name in numbers]
+    chances = [f"{name} ({chance(numbers[name])})" for name in names if name in numbers]
     fields: dict[str, Any] = {
         "well": finding.well,
         "name": names,
@@ -37,7 +38,7 @@ def _fields(finding: Finding) -> dict[str, Any]:
         "chances": listed(chances),
         "any_chance": listed(chances, "or"),
         "shares": listed(f"{name} ({100 * numbers[name]:.0f} %)" for name in names if name in numbers),
-        "percent": {name: percent(value) for name, value in numbers.items()},
+        "percent": {name: chance(value) for name, value in numbers.items()},
     }
     if "unit" in finding.labels:
         unit = finding.labels["unit"]

@@ -46,6 +46,12 @@ def _nearest(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(NEAREST, _nearest)
 
 
+def listed(names: Iterable[str], conjunction: str = "and") -> str:
+    """As in a sentence: A, B and C. A repeated name is given once."""
+    *first, last = list(dict.fromkeys(names)) or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Rows in columns, with a rule under the first."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -36,6 +36,13 @@ def within(value: float, low: float, high: float) -> str:
     return number(value, digits, powers=0 < high < 2 * low and (low < 1e-3 or high >= 1e6))
 
 
+def chance(probability: float) -> str:
+    """A probability in whole per cent, which never reads as certain."""
+    if probability > 0.995:
+        return "over 99 %"
+    return "under 1 %" if probability < 0.005 else f"{100 * probability:.0f} %"
+
+
 def span(low: float, high: float) -> str:
     """An interval, such as "412 to 497"."""
     return NONE if math.isnan(low) else f"{within(low, low, high)} to {within(high, low, high)}"

@@ -10,8 +10,6 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.base import PlanModifier
 from wellposed.forward.setup import Probe, Pumping
-from wellposed.inference.assessment.findings import listed
-from wellposed.inference.comparing.verdicts import percent
 from wellposed.inference.predictive import reach
 from wellposed.inference.predictive.draws import BAND
 from wellposed.inference.predictive.ensemble import LIKELY, Ensemble
@@ -19,7 +17,8 @@ from wellposed.inference.predictive.forecasts import ForecastBands
 from wellposed.inference.predictive.scenario import scenario_of
 from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
 from wellposed.records import FitRecord
-from wellposed.text.numbers import estimate, number
+from wellposed.text.layout import listed
+from wellposed.text.numbers import chance, estimate, number
 from wellposed.text.sections import TextTable
 from wellposed.text.units import Units, duration
 
@@ -54,7 +53,7 @@ def _left_out(lost: Mapping[str, float]) -> Iterator[str]:
     for name, share in lost.items():
         if share > _NOTABLE_LOSS:
             yield (
-                f"At '{name}', {percent(share)} of the draws are left out: the place lies beyond their "
+                f"At '{name}', {chance(share)} of the draws are left out: the place lies beyond their "
                 "boundary, or their model is not solved for this layout."
             )
 
@@ -119,13 +118,13 @@ def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> 
         basis = f"This rests on '{ensemble.best.fit.name}'"
     else:
         pairs = zip(ensemble.members, ensemble.shares, strict=True)
-        names = [f"'{member.fit.name}' ({percent(share)})" for member, share in pairs]
+        names = [f"'{member.fit.name}' ({chance(share)})" for member, share in pairs]
         basis = f"This averages over {listed(names)}"
     yield f"{basis}, and starts from a level at rest, with no seasons or drought."
     seen = reach_sentence(ensemble, units)
     if not all(reach.is_bounded(member) for member in ensemble.members):
-        barriers = percent(reach.ONE_BARRIER + reach.TWO_BARRIERS)
-        source = percent(reach.ONE_SOURCE)
+        barriers = chance(reach.ONE_BARRIER + reach.TWO_BARRIERS)
+        source = chance(reach.ONE_SOURCE)
         seen += f" Beyond that, barriers are given a chance of {barriers}, and a source one of {source}."
     elif ensemble.chance_of(lambda model: model.boundaries):
         seen += " No boundary is added to the model's own."
@@ -147,8 +146,8 @@ def _future_cautions(
     yield from _left_out(lost)
     failed = [check for check in fit.findings.checklist if not check.passed and check.severity == "stop"]
     if failed:
-        statements = listed(f'"{check.statement}"' for check in failed)
-        yield f"Do not quote this: the fit of '{fit.model}' fails its checklist at {statements}."
+        found = " ".join(check.finding_text for check in failed)
+        yield f"Do not quote this: the fit of '{fit.model}' fails its checklist. {found}"
     stated = ensemble.test.parameters
     levels = tuple(each for each in scenario.observations if not each.probe.is_flow)
     from_priors = scenario_of(ensemble.best.part, replace(scenario, observations=levels)).from_priors
@@ -214,7 +213,7 @@ def yield_headline(found: YieldEstimate, units: Units) -> str:
     name = max(found.governing, key=found.governing.__getitem__)
     return (
         f"{answer} and the other places within their limits. The limit at '{name}' most likely sets the "
-        f"yield ({percent(found.governing[name])})."
+        f"yield ({chance(found.governing[name])})."
     )
 
 
@@ -270,6 +269,6 @@ def yield_cautions(found: YieldEstimate, fit: FitRecord) -> Iterator[str]:
     drains = ensemble.best.model.top.water_table or test.site.aquifer == "unconfined"
     if drains and not test.jacob_correction and drained > _NOTABLY_DRAINED:
         yield (
-            f"This drawdown drains up to {percent(min(1.0, drained))} of the aquifer at the well, which the "
+            f"This drawdown drains up to {chance(min(1.0, drained))} of the aquifer at the well, which the "
             "model ignores, so the yield is too high. Fit again with jacob_correction = true."
         )
