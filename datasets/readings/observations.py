@@ -14,7 +14,6 @@ from wellposed.datasets.readings.quantities import FLOWS, LEVELS, evident_quanti
 from wellposed.datasets.readings.series import RawSeries, require_unit
 from wellposed.datasets.readings.sources import Sources, check_source, read_times
 from wellposed.datasets.testfile.coordinates import read_angle
-from wellposed.datasets.testfile.geometry import read_angle
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si
 from wellposed.forward.errors import InputError

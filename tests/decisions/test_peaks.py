@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import wellposed as wp
 
-FAULTS = Path(__file__).parents[1] / "faults"
+FAULTS = Path(__file__).parents[1] / "faults" / "predictions"
 DAY = 86400
 END = 200 * DAY
 RADIUS = 0.1

@@ -18,7 +18,7 @@ from wellposed.cli import COMMANDS
 from wellposed.text.tables import to_csv
 from wellposed.text.terminal import describe_batch
 
-FAULTS = Path(__file__).parents[1] / "faults"
+FAULTS = Path(__file__).parents[1] / "faults" / "predictions"
 JACOB = FAULTS / "simulate-jacob" / "test.toml"
 JOINT = [FAULTS / "predict-joint-second-test" / name for name in ("j1.toml", "j2.toml")]
 QUICK = {"noise": "white", "seed": 1, "ess": 100}

@@ -1,12 +1,12 @@
 """Explore: choose a model, and slide its curves over the readings."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from bokeh import models
 
 import wellposed as wp
+from wellposed.app import menus
 from wellposed.app.controls.doubts import doubt_of, loaded, present
 from wellposed.app.controls.forms import Form
 from wellposed.app.controls.kit import STRETCH, Kit, html, put
@@ -14,20 +14,8 @@ from wellposed.app.steps.arrivals import kind_of
 from wellposed.app.steps.curves import AXES, CurvePlot, colour_of
 from wellposed.app.steps.sliders import ParameterRow
 from wellposed.app.steps.trials import restated
-from wellposed.forward.models import modifiers_for
-from wellposed.forward.modifiers.base import Part
-from wellposed.forward.tops import TOPS
 
 _LABELS = {"rate": "Flow rate", "depletion": "Depletion"}
-
-
-def _menu(parts: Mapping[str, Part]) -> dict[str, str]:
-    """The parts' labels by name, the common ones first. Only the first to declare a label shows it."""
-    labels: dict[str, str] = {}
-    for name, part in sorted(parts.items(), key=lambda item: not item[1].common):
-        distinct = part.label and part.label not in labels.values()
-        labels[name] = part.label if distinct else name.replace("-", " ").capitalize()
-    return labels
 
 
 class ExploreStep:
@@ -88,19 +76,16 @@ class ExploreStep:
         except wp.InputError:
             top, features = test.model, []
 
-        def offers(name: str) -> list[tuple[str, str]]:
-            return list(_menu(modifiers_for(TOPS[name])).items()) if name in TOPS else []
-
         def choose(_: Any) -> None:
             kept = [feature for feature in added.value if feature in catalogue.get(menu.value, ())]
             with self.session.quietly():
-                added.update(options=offers(menu.value), value=kept)
+                added.update(options=menus.modifiers(menu.value), value=kept)
             self.session.set(("model",), "+".join([menu.value, *kept]))
             self.session.later(partial(self.restate, rematch=True), "Matching")
 
-        menu = kit.select("Model", _menu(TOPS), top, choose)
+        menu = kit.select("Model", menus.tops(), top, choose)
         properties = {
-            "options": offers(top),
+            "options": menus.modifiers(top),
             "value": features,
             "placeholder": "Add a skin, a boundary, fractures…",
         }

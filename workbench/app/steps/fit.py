@@ -6,14 +6,13 @@ from urllib.parse import quote
 from bokeh import models
 
 import wellposed as wp
+from wellposed.app import menus
 from wellposed.app.controls.doubts import loaded
 from wellposed.app.controls.entries import Count
 from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.kit import Kit, html, put
 from wellposed.app.jobs import Analysis, Job, saved_analysis
 from wellposed.app.session import Session
-from wellposed.datasets.noise_options import NoiseOptions
-from wellposed.inference.noise.models import NOISE_MODELS
 
 _FIGURES = {
     "fit": "Fit",
@@ -74,9 +73,7 @@ class FitStep:
         return [kit.row(*self._starters, self._cancel, self._progress), kit.folded("Options", self._options)]
 
     def _options(self) -> list[Any]:
-        default = NoiseOptions().model
-        noise: dict[str | None, str] = {None: f"{default.capitalize()}, the default"}
-        noise |= {name: name.capitalize() for name in NOISE_MODELS if name != default}
+        noise = menus.noise_models()
         row = self._form.row(
             Field(
                 ("seed",), "Seed", Count("1"), changes=lambda seed: {("seed",): 1 if seed is None else seed}

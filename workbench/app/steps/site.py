@@ -3,29 +3,21 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import wellposed as wp
 from wellposed.app.controls.doubts import doubt_of, present, unanswered
 from wellposed.app.controls.entries import RATE, Measure, Moment, Text, with_unit
 from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.kit import Kit, html, picture, put
+from wellposed.app.menus import AQUIFERS, first_model, has_filter_pack
 from wellposed.app.steps.arrivals import is_needed, kind_of, unused_name
 from wellposed.app.steps.trials import readings_trial, site_trial
 from wellposed.app.testfile import OPEN, Changes, Key, leaves, lookup, observation_names, tables
-from wellposed.forward.models import DEFAULT_MODEL, model_or_none
-from wellposed.forward.modifiers.base import AquiferKind
-from wellposed.forward.tops import TOPS
 
 _ANGLE = Measure("90 deg", "", "deg")
 _MOST_ROWS = 12
-_KINDS = get_args(AquiferKind)
 _SKETCHES = {"geometry": "Section through the site", "map": "Map of the site"}
-
-
-def _first_model(aquifer: str | None) -> str:
-    """The first top for this kind of aquifer."""
-    return next((name for name, top in TOPS.items() if top.aquifer_kind == aquifer), DEFAULT_MODEL)
 
 
 def length_unit(content: Any) -> str:
@@ -208,8 +200,7 @@ class SiteStep:
         if kind_of(content) == "pulse":
             storage = self._field(("well", "shut_in_volume"), "Volume shut in", Measure("20 L", "m^3"))
         rows = [self.kit.heading("The tested well"), row(radius, storage), row(*self._screen(("well",)))]
-        model = model_or_none(str(content.get("model", DEFAULT_MODEL)))
-        if model and "pack_yield" in model.added_parameters:
+        if has_filter_pack(content.get("model")):
             rows.append(row(Field(("well", "pack_radius"), "Radius of the filter pack", self._length())))
         if any(key[-1] == "x" for key, _ in leaves(content)):
             rows.append(row(*self._coordinates(("well",), needed=False)))
@@ -251,7 +242,7 @@ class SiteStep:
             rows.append(form.row(field, self._link("Divide it into layers", another, align="end")))
         unknown: dict[Any, str] = {None: "Not known"}
         menus = [
-            form.menu(("site", "aquifer"), "It is", unknown | {k: k.title() for k in _KINDS}, self._model),
+            form.menu(("site", "aquifer"), "It is", unknown | AQUIFERS, self._model),
             form.menu(("site", "material"), "Made of", unknown | {"sediment": "Sediment", "rock": "Rock"}),
             form.menu(("site", "river"), "A river or lake nearby", unknown | {True: "Yes", False: "No"}),
         ]
@@ -259,9 +250,9 @@ class SiteStep:
 
     def _model(self, aquifer: str | None) -> Changes:
         """The model follows the kind of aquifer, until the user has chosen one."""
-        implied = _first_model(self.session.get("site", "aquifer"))
+        implied = first_model(self.session.get("site", "aquifer"))
         chosen = self.session.get("model") not in (None, implied)
-        return {} if chosen or aquifer is None else {("model",): _first_model(aquifer)}
+        return {} if chosen or aquifer is None else {("model",): first_model(aquifer)}
 
     def _move(self, index: int, where: str) -> None:
         table: Key = ("observations", index)

@@ -8,11 +8,11 @@ from typing import Any
 
 import wellposed as wp
 from wellposed.app.controls.doubts import PLACE_KEYS
+from wellposed.app.menus import DEFAULT_MODEL, is_periodic
 from wellposed.app.session import Session
 from wellposed.app.steps.arrivals import SOURCE_KEYS, kind_of
 from wellposed.app.steps.marks import Marks
 from wellposed.app.testfile import OPEN, lookup, observation_names, open_keys, tables
-from wellposed.forward.models import DEFAULT_MODEL, is_periodic
 
 LONG_RECORD = 20_000
 _FORCINGS: dict[str, dict[str, Any]] = {
