@@ -33,7 +33,7 @@ def modifiers(top: str) -> list[tuple[str, str]]:
 
 def noise_models() -> dict[str | None, str]:
     default = NoiseOptions().model
-    others = {name: name.capitalize() for name in NOISE_MODELS if name != default}
+    others: dict[str | None, str] = {name: name.capitalize() for name in NOISE_MODELS if name != default}
     return {None: f"{default.capitalize()}, the default", **others}
 
 
