@@ -59,7 +59,21 @@ def knowledge_of(problem: Problem, posterior: Mapping[str, Floats] | None, seed:
     return Knowledge(problem, z, truths, known + np.eye(z.shape[1]))
 
 
-def _noise_levels(test: WellTest, noise: Noise, levels: Mapping[str, float]) -> dict[str, float]:
+def noise_levels(
+    problem: Problem, posterior: Mapping[str, Floats] | None, sigma: float | None
+) -> dict[str, float]:
+    """The medians of a fit's noise, less its offsets and drifts. A `sigma` replaces that of its levels."""
+    levels = {}
+    for own, name in problem.parts[0].nuisance.items():
+        if posterior and name in posterior and base_name(own) not in ("offset", "drift"):
+            levels[own] = float(np.median(posterior[name]))
+    if sigma is None:
+        return levels
+    others = {name: level for name, level in levels.items() if "_rate" in name or "_relative" in name}
+    return {"sigma": sigma, "sigma_well": sigma, **others}
+
+
+def _noise_values(test: WellTest, noise: Noise, levels: Mapping[str, float]) -> dict[str, float]:
     """A value for each noise parameter: from `levels`, else from the file, else no such noise."""
     values = {}
     for name, specification in noise.specifications.items():
@@ -90,7 +104,7 @@ def expectation(
             f"Fix {missing[0]} under [parameters], or start from a test with a short screen."
         )
     noise = noise_of(test, SYNTHETIC_NOISE, scenario.predictor.slices)
-    level = _noise_levels(test, noise, levels)
+    level = _noise_values(test, noise, levels)
 
     def noise_values(count: int) -> dict[str, Floats]:
         return {name: np.full(count, value) for name, value in level.items()}

@@ -20,7 +20,8 @@ _MOST_OBSERVATION_WELLS = 5
 _MOST_DRAWN_CHANGES = 60
 _MOST_LISTED_CHANGES = 4
 _INVERSION_ERROR = 1e-4
-"""As a share of a curve's peak. Smaller values, and smaller differences, mean nothing."""
+"""As a share of a curve's peak. Smaller values mean nothing."""
+_SETTLED = 0.999
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,10 +41,15 @@ class ForecastBands:
 
     @property
     def peak(self) -> dict[str, Any]:
-        """The row of `curves` at which the first place's median is farthest from 0; on a level, the last."""
+        """The row of `curves` at which the first place's median is farthest from 0.
+
+        Where the level has settled, that is taken to be when its rate ends.
+        """
         first = self.curves[self.curves["place"] == self.scenario.observations[0].name]
         sizes = first["median"].abs()
-        highest = first[sizes >= (1 - _INVERSION_ERROR) * sizes.max()]
+        ends = [*every_change(self.scenario.setup), first["time"].iloc[-1]]
+        settled = first[(sizes >= _SETTLED * sizes.max()) & first["time"].isin(ends)]
+        highest = settled if len(settled) else first[sizes == sizes.max()]
         return dict(highest.to_dict("records")[-1])
 
     @property
