@@ -14,7 +14,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wellposed.forward.errors import InputError
-from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.condensing import condensed
 from wellposed.inference.optimising.least_squares import LeastSquares, fit_least_squares
 from wellposed.inference.problem import Problem
@@ -32,6 +31,9 @@ from wellposed.inference.sampling.sampler import target_of as target_of
 
 Report = Callable[[str], None]
 """Receives a short line on what is being done."""
+
+Start = tuple[LeastSquares, Mixture]
+"""Work at hand: least squares of the condensed problem, and its `starting_mixture`."""
 
 CHECKPOINT_SECONDS = 3.0
 
@@ -56,7 +58,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`draws` is None after least squares alone. `warnings` are those about the readings.
+    """`draws` is None after least squares alone.
 
     The `problem` is the one that was sampled, which may be condensed. `least_squares` is of the `whole`.
     """
@@ -67,20 +69,10 @@ class Fit:
     budget: int
     least_squares: LeastSquares
     draws: Draws | None
-    warnings: tuple[str, ...]
 
     @property
     def whole(self) -> Problem:
         return self.problem.whole or self.problem
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """Work at hand: least squares of the condensed problem, and its `starting_mixture`."""
-
-    seed: int
-    least_squares: LeastSquares
-    mixture: Mixture
 
 
 def resumed_seed(seed: int | None, checkpoint: Path | None = None) -> int:
@@ -124,7 +116,6 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
     """Fit by least squares and sample, or go on from a `start`. A checkpoint that exists is resumed."""
     whole = problem.whole or problem
     problem = condensed(problem)
-    warnings = tuple(check_readings(whole))
     path = None if settings.lm_only else settings.checkpoint
     seed = resumed_seed(settings.seed, path)
     prints = fingerprint(whole, seed, settings.ess) if path else {}
@@ -132,11 +123,11 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
     budget = settings.budget or default_budget(problem)
     if resume or not start:
         report("resuming from the checkpoint" if resume else "least squares")
-    rough = start.least_squares if start else fit_least_squares(problem, seed)
+    rough, mixture = start or (fit_least_squares(problem, seed), None)
     least_squares = rough if whole is problem else fit_least_squares(whole, seed, near=rough.candidates)
     problem = problem.anchored(rough.candidates)
     if settings.lm_only:
-        return Fit(problem, seed, settings.ess, budget, least_squares, None, warnings)
+        return Fit(problem, seed, settings.ess, budget, least_squares, None)
     latest = resume
     written = -np.inf
 
@@ -156,10 +147,10 @@ def run_fit(problem: Problem, settings: Settings, report: Report, start: Start |
             written = time.monotonic()
         report(_status(state, draws, settings.ess))
 
-    mixture = start.mixture if start else starting_mixture(problem, rough.candidates, seed)
+    mixture = mixture or starting_mixture(problem, rough.candidates, seed)
     try:
         draws = sample(target_of(problem, mixture), seed, settings.ess, budget, latest, watch)
     finally:
         if path and latest is not None and latest is not resume:
             save(latest)
-    return Fit(problem, seed, settings.ess, budget, least_squares, draws, warnings)
+    return Fit(problem, seed, settings.ess, budget, least_squares, draws)

@@ -26,7 +26,7 @@ from wellposed.inference.predictive.scenario import scenario_of
 from wellposed.inference.priors import prior_median
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.laplace import score_and_information
-from wellposed.inference.sampling.transport import effective_count
+from wellposed.inference.sampling.weighting import effective_count
 from wellposed.inference.unknowns import label
 
 _TRUTHS, _FEWEST_WEIGHTED = 48, 25

@@ -8,7 +8,7 @@ import numpy as np
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.inference.sampling.mixture import Mixture, log_sum_exp, moment_matched
 from wellposed.inference.sampling.triangular import Triangular, fit_triangular
-from wellposed.inference.sampling.weighting import effective_count as effective_count
+from wellposed.inference.sampling.weighting import effective_count
 
 _START_SHARE, _WIDE_SHARE = 0.03, 0.1
 _STRETCH = 1.6  # Of the wide ellipsoids, along the physical parameters.

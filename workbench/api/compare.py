@@ -23,7 +23,6 @@ from wellposed.inference.comparing.verdicts import conclude, ranked
 from wellposed.inference.fitting import (
     Report,
     Settings,
-    Start,
     default_budget,
     quiet_numerics,
     resumed_seed,
@@ -88,7 +87,7 @@ def _sample(
         settings = replace(
             work.settings, checkpoint=path, budget=budget if full else min(budget, _SLIGHT_BUDGET)
         )
-        start = Start(work.seed, *screened.start) if screened else None
+        start = screened.start if screened else None
         fitted = run_fit(problem, settings, lambda status: report(f"{model}, {status}"), start)
         scores = "evidence" if work.cross_validation == "none" else "evidence and cross-validation"
         report(f"{model}, {scores}")
