@@ -5,22 +5,18 @@ spelt out here so that renaming a field of a class cannot change them. Infinity 
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from wellposed.datasets.noise_options import NoiseOptions
-from wellposed.datasets.observation import (
-    Observation,
-    readings_from_document,
-    readings_to_document,
-    write_array,
-)
+from wellposed.datasets.observation import Observation, PhasorObservation, Trace
 from wellposed.datasets.welltest import Prior, Site, WellTest
+from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import (
-    WATER_COMPRESSIBILITY,
     Aquifer,
     ConstantHead,
     Forcing,
@@ -37,58 +33,147 @@ from wellposed.forward.setup import (
 FORMAT = "wellposed-test"
 VERSION = 2
 
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _number(number: Any) -> float | None:
+    return None if number is None else float(number)
+
+
+def _screen(ends: Any) -> Screen | None:
+    return None if ends is None else (float(ends[0]), float(ends[1]))
+
+
+def _array(items: Any) -> Floats | None:
+    return None if items is None else np.array(items, dtype=float)
+
+
+def _trace(table: Any) -> Trace | None:
+    return Trace(**_read(table, _TRACE)) if table else None
+
+
+_Form: TypeAlias = Mapping[str, Callable[[Any], Any]]
+"""The keys of a table in the order in which they are written, each with the function that reads it."""
+
+_AQUIFER: _Form = {
+    "thickness": _number,
+    "unsaturated_thickness": float,
+    "lower_thickness": float,
+    "outer_radius": float,
+}
+_LAYER: _Form = {"name": _same, "thickness": float, "aquitard": _same}
+_WELL: _Form = {
+    "name": _same,
+    "radius": float,
+    "casing_radius": float,
+    "screen": _screen,
+    "x": float,
+    "y": float,
+    "shut_in_volume": float,
+    "compressibility": float,
+    "pack_radius": float,
+}
+_OTHER_WELL: _Form = {"name": _same, "x": float, "y": float, "radius": float, "screen": _screen}
+_FORCINGS: Mapping[str, tuple[type[Forcing], _Form]] = {
+    "pumping": (Pumping, {"times": _array, "rates": _array}),
+    "oscillatory": (Oscillation, {"amplitude": float, "period": float, "phase": float}),
+    "constant-head": (ConstantHead, {"drawdown": float, "duration": float}),
+    "slug": (Slug, {"displacement": float}),
+}
+_NOISE: _Form = {"model": _same, "robust": _same, "per_well": _same, "model_error": _same, "limits": dict}
+_TRACE: _Form = {"times": _array, "values": _array}
+_PROBE: _Form = {
+    "name": _same,
+    "quantity": _same,
+    "distance": _number,
+    "screen": _screen,
+    "angle": float,
+    "lag": float,
+    "radius": float,
+    "casing_radius": float,
+    "times": _array,
+    "reference_time": _number,
+    "x": _number,
+    "y": _number,
+    "transducer_depth": float,
+}
+_READINGS: _Form = {
+    "values": _array,
+    "errors": _array,
+    "phasor_covariance": _array,
+    "relative": _same,
+    "offset": _same,
+    "drift": _same,
+    "display_unit": _same,
+    "display_time_unit": _same,
+    "before": _trace,
+    "influences": lambda tables: {name: _trace(table) for name, table in tables.items()},
+    "tidal": _same,
+    "origin": _same,
+    "doubts": tuple,
+}
 _PRIOR_NUMBERS = ("low", "high", "mean", "sd", "median", "sigma")
+_FIELDS = {
+    "errors": "error",
+    "phasor_covariance": "covariance",
+    "display_unit": "unit",
+    "display_time_unit": "time_unit",
+}
+"""The field of each key that is not named as its field is."""
+_ADDED = {"x", "y", "shut_in_volume", "compressibility", "pack_radius", "duration", "limits"}
+_ADDED |= {"transducer_depth", "before", "influences", "tidal", "origin", "doubts"}
+"""The keys that an older document may lack. Their fields then take their defaults."""
+
+
+def _plain(value: Any) -> Any:
+    """A value as JSON holds it. Every number is a float."""
+    if isinstance(value, np.ndarray):
+        finite = np.isfinite(value)
+        return (value if finite.all() else np.where(finite, value.astype(object), value.astype(str))).tolist()
+    if isinstance(value, Trace):
+        return _write(value, _TRACE)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value) if math.isfinite(value) else str(float(value))
+    return value
+
+
+def _write(item: object, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: _plain(getattr(item, _FIELDS.get(key, key))) for key in keys}
+
+
+def _read(table: Mapping[str, Any], form: _Form) -> dict[str, Any]:
+    """The fields in a table, by name."""
+    keys = (key for key in form if key in table or key not in _ADDED)
+    return {_FIELDS.get(key, key): form[key](table[key]) for key in keys}
 
 
 def to_document(test: WellTest) -> dict[str, Any]:
     """Everything in a test, as plain dicts, lists, text and finite numbers."""
-    aquifer, well, noise = test.aquifer, test.well, test.noise
     return {
         "format": FORMAT,
         "version": VERSION,
-        "name": test.name,
-        "model": test.model,
-        "source": test.source,
-        "synthetic": test.synthetic,
-        "credit": test.credit,
-        "notes": list(test.notes),
+        **_write(test, ("name", "model", "source", "synthetic", "credit", "notes")),
         "display_units": dict(test.units),
         "project": dict(test.project),
-        "site": {"aquifer": test.site.aquifer, "material": test.site.material, "river": test.site.river},
-        "report_units": dict(units) if isinstance(units := test.report_units, Mapping) else units,
+        "site": _write(test.site, ("aquifer", "material", "river")),
+        "report_units": _plain(test.report_units),
         "test": _write_forcing(test.forcing),
-        "aquifer": {
-            "thickness": _write_number(aquifer.thickness),
-            "unsaturated_thickness": _write_number(aquifer.unsaturated_thickness),
-            "lower_thickness": _write_number(aquifer.lower_thickness),
-            "outer_radius": _write_number(aquifer.outer_radius),
-            "jacob_correction": test.jacob_correction,
-        },
-        "layers": [
-            {"name": layer.name, "thickness": float(layer.thickness), "aquitard": layer.aquitard}
-            for layer in aquifer.layers
+        "aquifer": _write(test.aquifer, _AQUIFER) | {"jacob_correction": test.jacob_correction},
+        "layers": [_write(layer, _LAYER) for layer in test.aquifer.layers],
+        "well": _write(test.well, _WELL),
+        "other_wells": [
+            _write(other, _OTHER_WELL) | {"rates": _write_forcing(other.forcing)}
+            for other in test.other_wells
         ],
-        "well": {
-            "name": well.name,
-            "radius": float(well.radius),
-            "casing_radius": float(well.casing_radius),
-            "screen": _write_screen(well.screen),
-            "x": float(well.x),
-            "y": float(well.y),
-            "shut_in_volume": float(well.shut_in_volume),
-            "compressibility": float(well.compressibility),
-            "pack_radius": float(well.pack_radius),
-        },
-        "other_wells": [_write_other_well(other) for other in test.other_wells],
         "parameters": {name: _write_parameter(value) for name, value in test.parameters.items()},
-        "noise": {
-            "model": noise.model,
-            "robust": noise.robust,
-            "per_well": noise.per_well,
-            "model_error": noise.model_error,
-            "limits": dict(noise.limits),
-        },
-        "observations": [_write_observation(observation) for observation in test.observations],
+        "noise": _write(test.noise, _NOISE),
+        "observations": [_write(each.probe, _PROBE) | _write(each, _READINGS) for each in test.observations],
     }
 
 
@@ -109,24 +194,17 @@ def from_document(document: Mapping[str, Any]) -> WellTest:
 
 
 def _read_test(document: Mapping[str, Any]) -> WellTest:
-    aquifer, noise = document["aquifer"], document["noise"]
     site = document.get("site", {})
-    switches = noise["robust"], noise["per_well"], noise["model_error"]
+    layers = tuple(Layer(**_read(table, _LAYER)) for table in document.get("layers", ()))
     return WellTest(
         name=document["name"],
         model=document["model"],
-        aquifer=Aquifer(
-            _read_number(aquifer["thickness"]),
-            float(aquifer["unsaturated_thickness"]),
-            float(aquifer["lower_thickness"]),
-            float(aquifer["outer_radius"]),
-            tuple(Layer(t["name"], t["thickness"], t["aquitard"]) for t in document.get("layers", ())),
-        ),
-        well=_read_well(document["well"]),
+        aquifer=Aquifer(**_read(document["aquifer"], _AQUIFER), layers=layers),
+        well=Well(**_read(document["well"], _WELL)),
         forcing=_read_forcing(document["test"]),
         observations=tuple(_read_observation(table) for table in document["observations"]),
         parameters={name: _read_parameter(value) for name, value in document["parameters"].items()},
-        noise=NoiseOptions(noise["model"], *switches, dict(noise.get("limits", {}))),
+        noise=NoiseOptions(**_read(document["noise"], _NOISE)),
         units=dict(document["display_units"]),
         notes=tuple(document["notes"]),
         source=document["source"],
@@ -136,143 +214,47 @@ def _read_test(document: Mapping[str, Any]) -> WellTest:
         site=Site(site.get("aquifer"), site.get("material"), site.get("river")),
         report_units=document.get("report_units"),
         other_wells=tuple(_read_other_well(table) for table in document.get("other_wells", ())),
-        jacob_correction=aquifer.get("jacob_correction", False),
+        jacob_correction=document["aquifer"].get("jacob_correction", False),
     )
-
-
-def _read_well(table: Mapping[str, Any]) -> Well:
-    return Well(
-        radius=table["radius"],
-        casing_radius=table["casing_radius"],
-        screen=_read_screen(table["screen"]),
-        name=table["name"],
-        x=table.get("x", 0.0),
-        y=table.get("y", 0.0),
-        shut_in_volume=table.get("shut_in_volume", 0.0),
-        compressibility=table.get("compressibility", WATER_COMPRESSIBILITY),
-        pack_radius=table.get("pack_radius", 0.0),
-    )
-
-
-def _write_other_well(other: OtherWell) -> dict[str, Any]:
-    return {
-        "name": other.name,
-        "x": float(other.x),
-        "y": float(other.y),
-        "radius": float(other.radius),
-        "screen": _write_screen(other.screen),
-        "rates": _write_forcing(other.forcing),
-    }
 
 
 def _read_other_well(table: Mapping[str, Any]) -> OtherWell:
     forcing = _read_forcing(table["rates"])
     if not isinstance(forcing, Pumping | Oscillation):
         raise KeyError(forcing.kind)
-    screen = _read_screen(table["screen"])
-    return OtherWell(table["name"], table["x"], table["y"], forcing, screen, table["radius"])
-
-
-def _write_number(number: float | None) -> float | str | None:
-    return None if number is None else float(number) if math.isfinite(number) else str(float(number))
-
-
-def _read_number(number: float | str | None) -> float | None:
-    return None if number is None else float(number)
-
-
-def _write_screen(screen: Screen | None) -> list[float | str | None] | None:
-    return None if screen is None else [_write_number(end) for end in screen]
-
-
-def _read_screen(ends: Any) -> Screen | None:
-    return None if ends is None else (float(ends[0]), float(ends[1]))
+    return OtherWell(forcing=forcing, **{key: read(table[key]) for key, read in _OTHER_WELL.items()})
 
 
 def _write_parameter(value: float | Prior) -> Any:
     if not isinstance(value, Prior):
-        return _write_number(value)
-    numbers = {key: _write_number(getattr(value, key)) for key in _PRIOR_NUMBERS}
-    return {"prior": value.prior} | {key: number for key, number in numbers.items() if number is not None}
+        return _plain(value)
+    return {key: item for key, item in _write(value, ("prior", *_PRIOR_NUMBERS)).items() if item is not None}
 
 
 def _read_parameter(value: Any) -> float | Prior:
     if not isinstance(value, Mapping):
         return float(value)
-    return Prior(value["prior"], **{key: _read_number(value.get(key)) for key in _PRIOR_NUMBERS})
+    return Prior(value["prior"], **{key: _number(value.get(key)) for key in _PRIOR_NUMBERS})
 
 
 def _write_forcing(forcing: Forcing) -> dict[str, Any]:
-    match forcing:
-        case Pumping(times, rates, linear):
-            interpolation = "linear" if linear else "step"
-            return {
-                "kind": "pumping",
-                "times": times.tolist(),
-                "rates": rates.tolist(),
-                "interpolation": interpolation,
-            }
-        case Oscillation(amplitude, period, phase):
-            return {
-                "kind": "oscillatory",
-                "amplitude": float(amplitude),
-                "period": float(period),
-                "phase": float(phase),
-            }
-        case ConstantHead(drawdown, duration):
-            return {"kind": "constant-head", "drawdown": float(drawdown), "duration": _write_number(duration)}
-        case Slug(displacement):
-            return {"kind": "slug", "displacement": float(displacement)}
+    table = _write(forcing, ("kind", *_FORCINGS[forcing.kind][1]))
+    if isinstance(forcing, Pumping):
+        table["interpolation"] = "linear" if forcing.linear else "step"
+    return table
 
 
 def _read_forcing(table: Mapping[str, Any]) -> Forcing:
-    match table["kind"]:
-        case "pumping":
-            times, rates = (np.array(table[key], dtype=float) for key in ("times", "rates"))
-            return Pumping(times, rates, table["interpolation"] == "linear")
-        case "oscillatory":
-            return Oscillation(table["amplitude"], table["period"], table["phase"])
-        case "constant-head":
-            return ConstantHead(table["drawdown"], float(table.get("duration", "inf")))
-        case "slug":
-            return Slug(table["displacement"])
-    raise KeyError(table["kind"])
-
-
-def _write_observation(observation: Observation) -> dict[str, Any]:
-    probe = observation.probe
-    return {
-        "name": probe.name,
-        "quantity": probe.quantity,
-        "distance": _write_number(probe.distance),
-        "screen": _write_screen(probe.screen),
-        "angle": float(probe.angle),
-        "lag": float(probe.lag),
-        "radius": float(probe.radius),
-        "casing_radius": float(probe.casing_radius),
-        "times": write_array(probe.times),
-        "reference_time": _write_number(probe.reference_time),
-        "x": _write_number(probe.x),
-        "y": _write_number(probe.y),
-        "transducer_depth": float(probe.transducer_depth),
-        **readings_to_document(observation),
-    }
+    kind, form = _FORCINGS[table["kind"]]
+    fields = _read(table, form)
+    if kind is Pumping:
+        fields["linear"] = table["interpolation"] == "linear"
+    return kind(**fields)
 
 
 def _read_observation(table: Mapping[str, Any]) -> Observation:
-    probe = Probe(
-        name=table["name"],
-        times=np.array(table["times"], dtype=float),
-        distance=_read_number(table["distance"]),
-        screen=_read_screen(table["screen"]),
-        quantity=table["quantity"],
-        lag=table["lag"],
-        radius=table["radius"],
-        casing_radius=table["casing_radius"],
-        angle=table["angle"],
-        reference_time=_read_number(table["reference_time"]),
-        x=_read_number(table.get("x")),
-        y=_read_number(table.get("y")),
-        transducer_depth=table.get("transducer_depth", 0.0),
-    )
-    return readings_from_document(probe, table)
+    probe = Probe(**_read(table, _PROBE))
+    fields = _read(table, _READINGS)
+    if (covariance := fields.pop("covariance")) is not None:
+        return PhasorObservation(probe, covariance=covariance, **fields)
+    return Observation(probe, **fields)

@@ -11,27 +11,36 @@ from typing import Any
 
 from wellposed.datasets import catalogue, downloads
 from wellposed.datasets.files import beside_test, decode, is_unicode, read_bytes
+from wellposed.datasets.keys import FLOWS
 from wellposed.datasets.noise_options import read_noise
 from wellposed.datasets.observation import Observation
 from wellposed.datasets.readings.observations import Context, orient_slug, read_observation
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.tables import clocks
-from wellposed.datasets.testfile import about, coordinates, geometry
-from wellposed.datasets.testfile.bare_times import check_bare_times
+from wellposed.datasets.testfile import geometry
 from wellposed.datasets.testfile.dewatering import with_jacob_correction
 from wellposed.datasets.testfile.faults import check_distinct, fault, keyed, located, size
-from wellposed.datasets.testfile.forcing import read_forcing, read_other_forcing
-from wellposed.datasets.testfile.schema import FileKeys, ObservationKeys, OtherWellKeys, check
-from wellposed.datasets.testfile.text import parse
+from wellposed.datasets.testfile.forcing import check_bare_times, read_forcing, read_other_forcing
+from wellposed.datasets.testfile.schema import (
+    FileKeys,
+    ObservationKeys,
+    OtherWellKeys,
+    ReportKeys,
+    check,
+    parse,
+)
 from wellposed.datasets.testfile.values import RATE_NOISE_UNITS, Ledger, Names, read_parameters
-from wellposed.datasets.units import time_unit_of
-from wellposed.datasets.welltest import WellTest
-from wellposed.forward.errors import InputError
+from wellposed.datasets.units import canonical, scale, time_unit_of
+from wellposed.datasets.welltest import Site, WellTest
+from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import is_periodic
-from wellposed.forward.parameters import base_name
+from wellposed.forward.parameters import PARAMETERS, base_name
 from wellposed.forward.setup import Aquifer, OtherWell, Probe, Slug, Well
 
 _GEOMETRY = ("thickness", "distance", "screen_bottom", "screen_top", "depth", "well_radius", "casing_radius")
+_SETS = ("si", "metric", "us")
+_QUANTITIES = {"length": "m", "time": "s", "rate": "m^3/s", "drawdown": "m"}
+_QUANTITIES |= {"transmissivity": "m^2/s", "conductivity": "m/s"}
 
 
 def load(source: str | Path, *, model: str | None = None) -> WellTest:
@@ -100,7 +109,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     labels = [table.name or f"obs{number}" for number, table in enumerate(keys.observations, start=1)]
     check_distinct(labels, "observations")
     tables = dict(zip(labels, keys.observations, strict=True))
-    flows = {label for label, table in tables.items() if table.quantity in ("rate", "depletion")}
+    flows = {label for label, table in tables.items() if table.quantity in FLOWS}
     ledger = read_parameters(keys.parameters, Names(name, tables, flows, [each.name for each in keys.layers]))
     with keyed("test.start"):
         sources = Sources(
@@ -114,7 +123,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     others = tuple(_other_well(other, aquifer, well, sources, ledger) for other in keys.other_wells)
     layout = geometry.Layout(aquifer, well, others, geometry.depth_range(aquifer, keys.model, ledger))
     probes = [geometry.read_probe(table, label, layout, ledger) for label, table in tables.items()]
-    coordinates.check_map(tables, probes, keys.well, others, keys.model, ledger)
+    geometry.check_map(tables, probes, keys.well, others, keys.model, ledger)
     forcing = read_forcing(keys.test, sources, ledger)
 
     context = Context(forcing, is_periodic(keys.model), sources, ledger)
@@ -135,9 +144,9 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
         name,
         keys.synthetic,
         keys.credit,
-        about.read_project(keys.project),
-        about.read_site(keys.site),
-        about.read_report_units(keys.report),
+        {key: text for key, text in keys.project if text},
+        Site(**dict(keys.site)),
+        _report_units(keys.report),
         others,
     )
     return with_jacob_correction(test) if keys.aquifer.jacob_correction else test
@@ -147,10 +156,10 @@ def _other_well(
     keys: OtherWellKeys, aquifer: Aquifer, well: Well, sources: Sources, ledger: Ledger
 ) -> OtherWell:
     place = f"other_wells[{keys.name}]"
-    position = coordinates.read_position(keys, place, ledger)
+    position = geometry.read_position(keys, place, ledger)
     if position is None:
         raise fault(f"{place}.x", "is missing. Give the well's x and y.")
-    coordinates.check_apart(position, well, place, "The tested well's own rates go in [test].")
+    geometry.check_apart(position, well, place, "The tested well's own rates go in [test].")
     return OtherWell(
         keys.name,
         *position,
@@ -197,3 +206,39 @@ def _display_units(ledger: Ledger, observations: tuple[Observation, ...]) -> Map
         for name in ("sigma_rate", "sigma_correlated_rate"):
             units.setdefault(name, flow.unit)
     return units
+
+
+def _report_units(keys: ReportKeys) -> str | dict[str, str] | None:
+    """One of `_SETS`, or single units by quantity or parameter, with a `set` for the rest if given."""
+    if keys.units is None:
+        return None
+    if not isinstance(keys.units, Mapping):
+        return _set_of_units(keys.units, "report.units")
+    return {str(name): _single_unit(str(name), unit) for name, unit in keys.units.items()}
+
+
+def _set_of_units(word: Any, place: str) -> str:
+    if isinstance(word, str) and word.strip().lower() in _SETS:
+        return word.strip().lower()
+    raise InputError(
+        f'{place}: unknown set of units {word!r:.60}. Choose "si", "metric" or "us", or give single units, '
+        'like units = { length = "ft", T = "gpd/ft" }.',
+        place,
+        _SETS,
+    )
+
+
+def _single_unit(name: str, unit: Any) -> str:
+    place = f"report.units.{name}"
+    if name == "set":
+        return _set_of_units(unit, place)
+    si_units = {name: parameter.unit for name, parameter in PARAMETERS.items()} | _QUANTITIES
+    base = base_name(name)
+    if base not in si_units:
+        hint = suggest(name, ["set", *si_units])
+        raise fault(place, f"unknown quantity or parameter '{name}'. {hint}")
+    if not isinstance(unit, str):
+        raise fault(place, f'give a unit in quotes, like "{si_units[base] or "%"}".')
+    with keyed(place):
+        scale(unit, si_units[base], place)
+    return canonical(unit)

@@ -1,4 +1,4 @@
-"""The `[noise]` table: its keys, its options, and their stored form."""
+"""The `[noise]` table: its keys, and the options that they give."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, ValidationError, model_validator
 
 from wellposed.datasets.keys import Keys, Keyword, Value
+from wellposed.datasets.testfile.faults import fault
 from wellposed.datasets.units import to_si
 from wellposed.forward.assembly.plugins import Registry
-from wellposed.forward.errors import InputError
 
 DEFAULT_NOISE = "field"
 
@@ -31,9 +31,9 @@ class NoiseKey:
         place = f"noise.{self.name}"
         limit = 0.0 if value is False else to_si(value, self.unit, place)
         if limit < 0:
-            raise InputError(f"{place}: {value!r} is below 0. Give a size, or false to switch it off.", place)
+            raise fault(place, f"{value!r} is below 0. Give a size, or false to switch it off.")
         if self.share and limit >= 1:
-            raise InputError(f'{place}: {value!r} is 100 % or more. Write a share like "2 %" or 0.02.', place)
+            raise fault(place, f'{value!r} is 100 % or more. Write a share like "2 %" or 0.02.')
         return limit
 
 

@@ -1,10 +1,7 @@
-"""What was read at one place, in SI units, and its stored form."""
+"""What was read at one place, in SI units."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.forward.setup import Probe
@@ -70,64 +67,3 @@ class PhasorObservation(Observation):
     """
 
     covariance: Floats = field(kw_only=True)
-
-
-def write_array(array: Floats | None) -> Any:
-    if array is None:
-        return None
-    finite = np.isfinite(array)
-    return (
-        array.tolist() if finite.all() else np.where(finite, array.astype(object), array.astype(str)).tolist()
-    )
-
-
-def _read_array(items: Any) -> Floats | None:
-    return None if items is None else np.array(items, dtype=float)
-
-
-def _write_trace(trace: Trace) -> dict[str, Any]:
-    return {"times": trace.times.tolist(), "values": trace.values.tolist()}
-
-
-def _read_trace(table: Mapping[str, Any]) -> Trace:
-    return Trace(np.array(table["times"], float), np.array(table["values"], float))
-
-
-def readings_to_document(observation: Observation) -> dict[str, Any]:
-    """All of an observation but its probe. The keys are a stored format: add, never rename."""
-    return {
-        "values": write_array(observation.values),
-        "errors": write_array(observation.error),
-        "phasor_covariance": write_array(observation.covariance),
-        "relative": observation.relative,
-        "offset": observation.offset,
-        "drift": observation.drift,
-        "display_unit": observation.unit,
-        "display_time_unit": observation.time_unit,
-        "before": observation.before and _write_trace(observation.before),
-        "influences": {name: _write_trace(trace) for name, trace in observation.influences.items()},
-        "tidal": observation.tidal,
-        "origin": observation.origin,
-        "doubts": list(observation.doubts),
-    }
-
-
-def readings_from_document(probe: Probe, table: Mapping[str, Any]) -> Observation:
-    """The observation that `readings_to_document` wrote."""
-    fields: dict[str, Any] = {
-        "values": _read_array(table["values"]),
-        "error": _read_array(table["errors"]),
-        "relative": table["relative"],
-        "offset": table["offset"],
-        "drift": table["drift"],
-        "unit": table["display_unit"],
-        "time_unit": table["display_time_unit"],
-        "before": table.get("before") and _read_trace(table["before"]),
-        "influences": {name: _read_trace(trace) for name, trace in table.get("influences", {}).items()},
-        "tidal": table.get("tidal", False),
-        "origin": table.get("origin", ""),
-        "doubts": tuple(table.get("doubts", ())),
-    }
-    if (covariance := _read_array(table["phasor_covariance"])) is not None:
-        return PhasorObservation(probe, covariance=covariance, **fields)
-    return Observation(probe, **fields)

@@ -5,6 +5,7 @@ table), so the unsaturated zone has negative depths. Angles run anticlockwise fr
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, TypeAlias, TypeVar
 
@@ -186,6 +187,11 @@ def located(probe: Probe, well: Well, x: float, y: float) -> Probe:
     return replace(probe, x=x, y=y, distance=math.hypot(east, north) or None, angle=math.atan2(north, east))
 
 
+def on_a_map(probes: Sequence[Probe], other_wells: Sequence[OtherWell]) -> bool:
+    """Whether places have coordinates, so that the direction of a boundary has a meaning."""
+    return bool(other_wells) or any(probe.x is not None and probe.distance is not None for probe in probes)
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     """Everything about a test except the aquifer's parameters and the measured values."""
@@ -198,5 +204,4 @@ class Setup:
 
     @property
     def is_mapped(self) -> bool:
-        """Whether places have coordinates, so that the direction of a boundary has a meaning."""
-        return bool(self.other_wells) or any(p.x is not None and p.distance is not None for p in self.probes)
+        return on_a_map(self.probes, self.other_wells)

@@ -8,11 +8,11 @@ import numpy as np
 
 from wellposed.datasets.columns import roles
 from wellposed.datasets.columns.headers import bare_name, bare_names, find_column, header_unit, name_key
-from wellposed.datasets.readings.keys import BarometerKeys, LevelKeys, ReadingKeys, RecoveryKeys, SeriesKeys
+from wellposed.datasets.keys import BarometerKeys, LevelKeys, ReadingKeys, RecoveryKeys, SeriesKeys
 from wellposed.datasets.tables import words
 from wellposed.datasets.tables.cells import Cell
 from wellposed.datasets.tables.layout import Column, Table
-from wellposed.datasets.units import canonical, factor, scale
+from wellposed.datasets.units import canonical, scale
 from wellposed.forward.errors import InputError
 
 _FRACTIONS = {"ms": 0.001, "100 ms": 0.1}
@@ -84,29 +84,32 @@ def time_columns(table: Table, at: int) -> TimeColumns:
     """A column of times, with the date or the time of day that completes it."""
     columns = table.columns
 
-    def is_day(position: int) -> bool:
-        return columns[position].kind == "date" and _whole_days(columns[position].cells)
-
-    def is_clock(position: int) -> bool:
-        stopwatch = re.search(r"elapsed|since|seit|duration|dauer", words.spoken(columns[position].name))
-        return columns[position].kind == "clock" and not stopwatch
-
-    def nearest(test: Callable[[int], bool], order: Sequence[int]) -> int | None:
-        found = [other for other in range(len(columns)) if test(other)]
+    def nearest(test: Callable[[Column], bool], order: Sequence[int]) -> int | None:
+        found = [other for other, column in enumerate(columns) if test(column)]
         return next((other for other in order if other in found), found[0] if len(found) == 1 else None)
 
     main, clock = at, None
-    if is_day(at):
-        clock = nearest(is_clock, (at + 1, at - 1))
-    elif is_clock(at) and (day := nearest(is_day, (at - 1, at + 1))) is not None:
+    if _is_day(columns[at]):
+        clock = nearest(_is_clock, (at + 1, at - 1))
+    elif _is_clock(columns[at]) and (day := nearest(_is_day, (at - 1, at + 1))) is not None:
         main, clock = day, at
     after = max(main, clock or 0) + 1
     fraction = columns[main].kind == "date" and after < len(columns) and fraction_size(columns[after])
     return TimeColumns(main, clock, after if fraction else None)
 
 
-def _whole_days(cells: Sequence[Cell]) -> bool:
-    return not any(":" in re.sub(r" 0?0:00(:00)?$", "", str(cell)) for cell in cells[:200])
+def without_midnight(cell: Cell) -> str:
+    """A date, less the 00:00 that a spreadsheet gives it."""
+    return re.sub(r" 0?0:00(:00)?$", "", str(cell))
+
+
+def _is_day(column: Column) -> bool:
+    return column.kind == "date" and not any(":" in without_midnight(cell) for cell in column.cells[:200])
+
+
+def _is_clock(column: Column) -> bool:
+    stopwatch = re.search(r"elapsed|since|seit|duration|dauer", words.spoken(column.name))
+    return column.kind == "clock" and not stopwatch
 
 
 def _first_times(table: Table, labels: Collection[int], claimed: Collection[int]) -> int:
@@ -118,7 +121,7 @@ def _first_times(table: Table, labels: Collection[int], claimed: Collection[int]
     for at, (what, _) in role.items():
         if what == "time":
             # Dates without a time of day only label the elapsed times beside them.
-            days = columns[at].kind == "date" and _whole_days(columns[at].cells)
+            days = _is_day(columns[at])
             finer = [other for other in timed if other > at and header_unit(columns[other], ("s",))]
             return finer[0] if days and finer and time_columns(table, at).clock is None else at
         if what == "counter" and len(role) == 2 and not timed and not roles.counts_rows(columns[at]):
@@ -354,9 +357,7 @@ def _check_second_clock(table: Table, times: TimeColumns, values: int) -> None:
             continue
         if _own_times(table, times, values) is not None:
             return
-        ours, theirs = (
-            roles.glimpse(c, slice(500)) * factor(header_unit(c, ("s",)) or "s") for c in (first, other)
-        )
+        ours, theirs = (roles.seconds(column, slice(500)) for column in (first, other))
         known = np.isfinite(ours + theirs)
         if known.any() and np.abs(ours - theirs)[known].max() > 0.02 * np.abs(ours[known]).max():
             raise InputError(

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from wellposed.datasets.columns import choosing, headers, parts, roles, selection
-from wellposed.datasets.columns.timing import read_timing
-from wellposed.datasets.readings.keys import ReadingKeys, SeriesKeys
+from wellposed.datasets.columns import choosing, headers, roles, selection
+from wellposed.datasets.columns.timing import read_timing, with_times_joined
+from wellposed.datasets.keys import ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.series import RawSeries, left_out
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
@@ -23,9 +23,9 @@ def locate(
     table: Table, keys: SeriesKeys, si_unit: str, others: Sequence[SeriesKeys], notes: list[str]
 ) -> tuple[Table, choosing.TimeColumns, int]:
     """The rows of a series, and the columns of its times and values. `others` read the same table."""
-    table = parts.with_units_attached(_select(table, keys, notes))
+    table = headers.with_units_attached(_select(table, keys, notes))
     if keys.time_column is None:
-        table = parts.with_times_joined(table)
+        table = with_times_joined(table)
     return table, *choosing.choose(table, keys, si_unit, _labels(table, keys), _claimed(table, keys, others))
 
 
@@ -42,15 +42,8 @@ def from_table(
     timing = read_timing(table, time_at, keys, start, notes)
     numbers = headers.column_numbers(table, column, keys)
     unit = headers.column_unit(table, column, numbers, keys, si_unit, "unit", notes) if si_unit else ""
-    used = np.ones(len(timing.times), dtype=bool)
-    used = _usable(
-        table,
-        table.columns[time_at.positions[-1 if time_at.fraction is None else -2]],
-        timing.times,
-        used,
-        "time",
-        notes,
-    )
+    times = table.columns[time_at.positions[-1 if time_at.fraction is None else -2]]
+    used = _usable(table, times, timing.times, np.ones(len(timing.times), dtype=bool), "time", notes)
     coded = np.isin(numbers.values, NO_DATA_CODES if keys.missing is None else keys.missing) & used
     if coded.any():
         notes.append(left_out(int(coded.sum()), f"the no-data code {numbers.values[coded][0]:g}"))

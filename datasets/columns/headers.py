@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain
 
-from wellposed.datasets.readings.keys import LevelKeys, SeriesKeys
+from wellposed.datasets.keys import LevelKeys, SeriesKeys
 from wellposed.datasets.tables.cells import Numbers, read_numbers
 from wellposed.datasets.tables.layout import Column, Table
+from wellposed.datasets.tables.words import spoken
 from wellposed.datasets.units import canonical, is_unit, measures, plain_text, scale
 from wellposed.forward.errors import InputError, suggest
 
@@ -242,3 +244,21 @@ def column_unit(
             f"no unit is given for the {noun} in {table.source}, so they are taken as {si_unit} (set {key})"
         )
     return canonical(unit or si_unit)
+
+
+def with_units_attached(table: Table) -> Table:
+    """A column that repeats one unit in every row gives it to the numbers before it."""
+    columns = list(table.columns)
+    for at, column in enumerate(columns[1:]):
+        if column.kind != "text" or columns[at].kind != "number" or stated(columns[at]):
+            continue
+        texts = {str(cell) for cell in column.cells} - {""}
+        headed = not column.name or re.search(r"unit|einheit|eenheid|unidad|uom", spoken(column.name))
+        if headed and len(texts) == 1 and (is_unit(unit := texts.pop()) or unit.startswith("°")):
+            columns[at] = replace(columns[at], unit=unit)
+        elif headed and texts and all(map(is_unit, texts)):
+            cells = zip(columns[at].cells, column.cells, strict=True)
+            columns[at] = replace(
+                columns[at], cells=[f"{cell} {unit}".strip() * (cell != "") for cell, unit in cells]
+            )
+    return table.with_columns(columns)

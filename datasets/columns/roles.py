@@ -9,7 +9,7 @@ import numpy as np
 from wellposed.datasets.columns.headers import bare_name, header_unit, stated
 from wellposed.datasets.tables import words
 from wellposed.datasets.tables.layout import Column
-from wellposed.datasets.units import is_unit, measures
+from wellposed.datasets.units import factor, is_unit, measures
 from wellposed.forward.arrays import Floats
 
 Role: TypeAlias = Literal["nothing", "time", "counter", "water", "air", "flow", "other", "unknown"]
@@ -109,6 +109,11 @@ def glimpse(column: Column, rows: slice) -> Floats:
 
     numbers = np.array([number(cell) for cell in column.cells[rows]], dtype=float)
     return np.where(np.isfinite(numbers), numbers, math.nan)
+
+
+def seconds(column: Column, rows: slice) -> Floats:
+    """The same for elapsed times, from the unit in their header."""
+    return glimpse(column, rows) * factor(header_unit(column, ("s",)) or "s")
 
 
 def outline(column: Column) -> Floats:

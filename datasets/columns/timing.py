@@ -7,22 +7,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.columns import roles
-from wellposed.datasets.columns.choosing import TimeColumns, as_keys, fraction_size, label, time_columns
-from wellposed.datasets.columns.headers import column_numbers, column_unit, header_unit
-from wellposed.datasets.readings.keys import SeriesKeys
+from wellposed.datasets.columns import choosing, roles
+from wellposed.datasets.columns.choosing import TimeColumns, label
+from wellposed.datasets.columns.headers import bare_name, column_numbers, column_unit, header_unit
+from wellposed.datasets.keys import SeriesKeys
 from wellposed.datasets.readings.series import elapsed_zero
 from wellposed.datasets.tables import clocks, words, zones
 from wellposed.datasets.tables.cells import Cell
-from wellposed.datasets.tables.layout import Table
+from wellposed.datasets.tables.layout import Column, Table
 from wellposed.datasets.units import canonical, factor
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
+_PARTS = {
+    "y": r"year|yr|yyyy|jahr|annee|ano|jaar",
+    "o": r"month|mon|mo|monat|mois|mes|maand",
+    "d": r"days?|dd?|tage?|jours?|dias?|dag",
+    "h": r"hours?|hrs?|hh?|stunden?|std|heures?|horas?|uur",
+    "m": r"min(ut[eo][ns]?|uut|s)?|mn",
+    "s": r"sec(onds?|ondes?|s)?|sek(unden?)?|segundos?|ss",
+}
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+_UNITS = {"h": "h", "m": "min", "s": "s"}
+
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """Seconds since time zero, and the unit to show them in. The fields are those of a `Series`."""
+    """Seconds since time zero, and the unit to show them in. The fields are those of a `RawSeries`."""
 
     times: Floats
     unit: str
@@ -37,7 +48,7 @@ def stamps(table: Table, at: TimeColumns) -> Sequence[Cell]:
         return table.columns[at.main].cells
     joined, day = [], ""
     for date, time in zip(table.columns[at.main].cells, table.columns[at.clock].cells, strict=True):
-        day = re.sub(r" 0?0:00(:00)?$", "", str(date)) or day
+        day = choosing.without_midnight(date) or day
         joined.append(f"{day} {time}")
     return joined
 
@@ -124,11 +135,11 @@ def _dated(
     if at.clock is not None:
         times = _past_midnight(times, table.columns[at.main].cells)
     if at.fraction is not None:
-        counts = column_numbers(table, table.columns[at.fraction], keys).values
-        times = np.round(times + np.nan_to_num(counts) * fraction_size(table.columns[at.fraction]), 6)
+        fractions = table.columns[at.fraction]
+        counts = column_numbers(table, fractions, keys).values
+        times = np.round(times + np.nan_to_num(counts) * choosing.fraction_size(fractions), 6)
     for other in _elapsed_columns(table, at):
-        column = table.columns[other]
-        elapsed = roles.glimpse(column, slice(None)) * factor(header_unit(column, ("s",)) or "s")
+        elapsed = roles.seconds(table.columns[other], slice(None))
         if (steadied := _by_elapsed(times, elapsed)) is not None:
             notes.append(f"the date-times are rounded or jump, so column {label(table, other)} spaces them")
             times = steadied
@@ -177,7 +188,7 @@ def _check_against_dates(table: Table, at: TimeColumns, elapsed: Floats, clock: 
     dated = [other for other, column in enumerate(table.columns) if column.kind in ("date", "clock")]
     if not dated or not isinstance(clock.start, datetime.datetime | datetime.time):
         return
-    other = time_columns(table, dated[0])
+    other = choosing.time_columns(table, dated[0])
     cells = stamps(table, other)[:200]
     if not any(":" in str(cell) for cell in cells):
         return
@@ -198,5 +209,43 @@ def _check_against_dates(table: Table, at: TimeColumns, elapsed: Floats, clock: 
             f"{'after' if lead > 0 else 'before'} start, going by column {label(table, other.main)}. "
             "Say which clock holds with time_column.",
             "time_column",
-            as_keys(table, [other.main, at.main]),
+            choosing.as_keys(table, [other.main, at.main]),
         )
+
+
+def with_times_joined(table: Table) -> Table:
+    """Year, month, day, hour and minute as one date-time, or hours and minutes as one elapsed time."""
+    letters = "".join(_part(column) for column in table.columns)
+    found = re.search(r"(?:yod|doy|ody)hms?|dhm?s?|hms?|ms", letters)
+    if found is None:
+        return table
+    columns = table.columns[found.start() : found.end()]
+    numbers = {part: roles.glimpse(c, slice(None)) for part, c in zip(found[0], columns, strict=True)}
+    name = "/".join(column.name for column in columns)
+    if "y" in numbers:
+        rows = zip(*(numbers.get(part, np.zeros(len(table.lines))) for part in "yodhms"), strict=True)
+        joined = Column(
+            name, ["{:04.0f}-{:02.0f}-{:02.0f} {:02.0f}:{:02.0f}:{:06.3f}".format(*r) for r in rows]
+        )
+    else:
+        sizes = [_SECONDS[part] for part in found[0]]
+        parts = [np.nan_to_num(part) for part in numbers.values()]
+        # Two whole clocks side by side overrun their parts, and times of day do not begin at nought.
+        within = all(
+            (p * size < above).all() for p, size, above in zip(parts[1:], sizes[1:], sizes, strict=False)
+        )
+        if not within or parts[0][0] or any((part % 1).any() for part in parts[:-1]):
+            return table
+        total = sum(part * size for part, size in zip(parts, sizes, strict=True)) / sizes[-1]
+        blank = np.isnan(list(numbers.values())).all(axis=0)
+        joined = Column(f"Time {name}", np.where(blank, np.nan, total).tolist(), _UNITS[found[0][-1]])
+    spent = (Column("", [""] * len(table.lines)) for _ in columns[1:])
+    return table.with_columns(
+        [*table.columns[: found.start()], joined, *spent, *table.columns[found.end() :]]
+    )
+
+
+def _part(column: Column) -> str:
+    name = words.spoken(bare_name(column)).rstrip(".")
+    found = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, name))
+    return next(found, "-") if column.kind == "number" and bare_name(column) == column.name else "-"

@@ -5,10 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.keys import Quantity
-from wellposed.datasets.readings.keys import BarometerKeys, LevelKeys, ReadingKeys, SeriesKeys
-from wellposed.datasets.readings.quantities import LEVELS, UPWARD, ask_quantity, evident_quantity
-from wellposed.datasets.readings.series import RawSeries
+from wellposed.datasets.keys import (
+    FLOWS,
+    LEVELS,
+    UPWARD,
+    BarometerKeys,
+    LevelKeys,
+    Quantity,
+    ReadingKeys,
+    SeriesKeys,
+)
+from wellposed.datasets.readings.series import RawSeries, ask_quantity, evident_quantity
 from wellposed.datasets.readings.sources import Sources, beside, read_series
 from wellposed.datasets.testfile.faults import located
 from wellposed.forward.arrays import Booleans, Floats
@@ -90,7 +97,7 @@ def _reference(keys: LevelKeys, parent: ReadingKeys, air: RawSeries | None, sour
     record = _record(keys, parent, "m", sources)
     alike = parent.quantity if not keys.given("file", "data") else None
     quantity = keys.quantity or alike or evident_quantity(record)
-    if quantity in ("rate", "depletion", "normalized"):
+    if quantity in (*FLOWS, "normalized"):
         raise ask_quantity(f'quantity = "{quantity}" is not a water level')
     if air is not None and parent.barometer is not None:
         if not (covered := _reached(air, record.times)).any():

@@ -4,12 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.keys import Quantity
-from wellposed.datasets.readings import continuity, reduction
+from wellposed.datasets.keys import FLOWS, LEVELS, UPWARD, Quantity, ReadingKeys
+from wellposed.datasets.readings import continuity
 from wellposed.datasets.readings.background import read_background, undisturbed
-from wellposed.datasets.readings.keys import ReadingKeys
-from wellposed.datasets.readings.quantities import FLOWS, LEVELS, UPWARD, ask_quantity
-from wellposed.datasets.readings.series import RawSeries, require_unit
+from wellposed.datasets.readings.series import (
+    RawSeries,
+    ask_quantity,
+    read_window,
+    require_unit,
+    within,
+    without,
+)
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.units import measures, to_si
 from wellposed.forward.errors import InputError
@@ -38,11 +43,11 @@ def to_drawdown(
 ) -> Reduced:
     """Reduce a whole record. An `endless` one, of a steady oscillation, has no time before its start."""
     start, stop = sources.start_of(keys), probe.reference_time or 0.0
-    record = reduction.without(record, keys.exclude, start, stop)
-    window = reduction.read_window(keys.window, record, start, stop)
+    record = without(record, keys.exclude, start, stop)
+    window = read_window(keys.window, record, start, stop)
     background = read_background(keys, quantity, sources, stop)
     series, earlier = _split(record, isinstance(forcing, Slug), endless)
-    series = reduction.within(series, window)
+    series = within(series, window)
     background.require(series.times)
     if window[0] < 0:
         earlier = earlier.take(earlier.times >= window[0])

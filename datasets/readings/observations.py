@@ -5,15 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wellposed.datasets.keys import FLOWS, LEVELS, ReadingKeys, SeriesKeys
 from wellposed.datasets.observation import Observation, PhasorObservation, Trace
-from wellposed.datasets.readings import phases, reduction
+from wellposed.datasets.readings import phases
 from wellposed.datasets.readings.drawdown import to_drawdown
-from wellposed.datasets.readings.keys import ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.phasors import Phasor, fit_phasor, from_polar
-from wellposed.datasets.readings.quantities import FLOWS, LEVELS, evident_quantity
-from wellposed.datasets.readings.series import RawSeries, require_unit
+from wellposed.datasets.readings.series import (
+    RawSeries,
+    average,
+    evident_quantity,
+    require_unit,
+)
 from wellposed.datasets.readings.sources import Sources, check_source, read_times
-from wellposed.datasets.testfile.coordinates import read_angle
+from wellposed.datasets.testfile.faults import read_angle
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si
 from wellposed.forward.errors import InputError
@@ -86,10 +90,6 @@ def _read(keys: ReadingKeys, probe: Probe, context: Context) -> Reading:
     return _measured(keys, blank, context)
 
 
-def _si_unit(keys: ReadingKeys) -> str:
-    return "m^3/s" if keys.quantity in FLOWS else "m"
-
-
 def _shown_unit(unit: str, keys: ReadingKeys) -> str:
     return canonical(unit) if keys.quantity in FLOWS else head_unit(unit)
 
@@ -110,12 +110,12 @@ def _planned(keys: ReadingKeys, blank: Observation, context: Context) -> Observa
         raise InputError(
             f"times, item {np.isfinite(times).argmin() + 1}: not a finite time. Correct or remove it."
         )
-    unit = keys.unit or _si_unit(keys)
-    scale(unit, _si_unit(keys), "unit", pressure=True)
+    unit = keys.unit or keys.si_unit
+    scale(unit, keys.si_unit, "unit", pressure=True)
     return replace(
         blank,
         probe=replace(blank.probe, times=times + (0.0 if dated else blank.probe.reference_time or 0.0)),
-        error=None if keys.error is None else np.full(len(times), _spread(keys, "error", _si_unit(keys))),
+        error=None if keys.error is None else np.full(len(times), _spread(keys, "error", keys.si_unit)),
         unit=_shown_unit(unit, keys),
         time_unit=time_unit,
     )
@@ -174,7 +174,7 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         _refuse(keys, ("reference", "tide"), "to a phasor, which is fitted with a trend of its own")
         if keys.barometer is not None and keys.barometer.efficiency == "estimate":
             raise InputError("barometer: a phasor cannot estimate the efficiency. Give it as a number.")
-    series = phases.read_phases(keys, _si_unit(keys), context.forcing, context.sources)
+    series = phases.read_phases(keys, context.forcing, context.sources)
     quantity = keys.quantity or evident_quantity(series)
     stop = blank.probe.reference_time or 0.0
     if series.dated:
@@ -195,7 +195,7 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         _check_rise(series)
     if keys.error is not None:
         require_unit(keys.error, series.unit, "error")
-        series = replace(series, errors=np.full(len(series.times), _spread(keys, "error", _si_unit(keys))))
+        series = replace(series, errors=np.full(len(series.times), _spread(keys, "error", keys.si_unit)))
     if keys.relative_error is not None:
         errors = _spread(keys, "relative_error", "") * np.abs(series.values)
         if not errors.all():
@@ -206,9 +206,7 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         series = replace(series, errors=errors)
     if keys.average is not None:
         changes = np.zeros(1) if stop else phases.changes(context.forcing)
-        series = reduction.average(
-            series, keys.average, changes, getattr(context.forcing, "period", math.inf)
-        )
+        series = average(series, keys.average, changes, getattr(context.forcing, "period", math.inf))
     observation = replace(
         blank,
         unit=_shown_unit(series.unit, keys),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.datasets.readings.keys import ReadingKeys, RecoveryKeys
+from wellposed.datasets.keys import ReadingKeys, RecoveryKeys
 from wellposed.datasets.readings.series import RawSeries, in_order
 from wellposed.datasets.readings.sources import Sources, beside, read_rows, read_series, sort_series
 from wellposed.datasets.testfile.faults import located
@@ -32,13 +32,13 @@ def changes(forcing: Forcing) -> Floats:
     return np.union1d([0.0], stage_starts(forcing))
 
 
-def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sources) -> RawSeries:
+def read_phases(keys: ReadingKeys, forcing: Forcing, sources: Sources) -> RawSeries:
     """The readings of an observation on one clock, with those that `restarts` and `recovery` join on."""
     if keys.quantity == "recovery" and (keys.restarts or keys.recovery is not None):
         raise InputError(
             'quantity = "recovery" is the rise alone. Leave restarts and recovery out.', "quantity"
         )
-    series = read_rows(keys, si_unit, sources)
+    series = read_rows(keys, keys.si_unit, sources)
     if keys.restarts:
         series = _on_one_clock(series, changes(forcing))
     series = sort_series(series, keys, sources)
@@ -48,7 +48,7 @@ def read_phases(keys: ReadingKeys, si_unit: str, forcing: Forcing, sources: Sour
     if keys.error_column is not None:
         raise InputError("error_column does not reach the recovery. Give error instead.", "error_column")
     with located("recovery"):
-        later = read_series(_recovery_keys(keys.recovery, keys), si_unit, sources)
+        later = read_series(_recovery_keys(keys.recovery, keys), keys.si_unit, sources)
         return in_order(_joined(series, later, stop), keys)
 
 

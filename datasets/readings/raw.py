@@ -13,9 +13,8 @@ from wellposed.datasets.columns.extraction import locate
 from wellposed.datasets.columns.headers import column_numbers
 from wellposed.datasets.columns.timing import stamps
 from wellposed.datasets.files import beside_test
-from wellposed.datasets.keys import Quantity
-from wellposed.datasets.readings.keys import ReadingKeys, SeriesKeys
-from wellposed.datasets.readings.quantities import FLOWS, evident_quantity
+from wellposed.datasets.keys import Quantity, ReadingKeys, SeriesKeys
+from wellposed.datasets.readings.series import evident_quantity
 from wellposed.datasets.readings.sources import Sources, check_source, read_rows
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.units import scale
@@ -62,10 +61,9 @@ def read_record(folder: str | Path = ".", **keys: Any) -> RawRecord:
         fault = error.errors()[0]
         raise InputError(f"{fault['loc'][0]}: {fault['msg']}.", str(fault["loc"][0])) from None
     check_source(checked)
-    si_unit = "m^3/s" if checked.quantity in FLOWS else "m"
     sources = Sources(lambda name: beside_test(Path(folder), name))
-    origin, columns = _own_clock(checked, si_unit, sources)
-    series = read_rows(checked.model_copy(update={"start": origin}), si_unit, sources)
+    origin, columns = _own_clock(checked, sources)
+    series = read_rows(checked.model_copy(update={"start": origin}), checked.si_unit, sources)
     series = series.take(np.argsort(series.times, kind="stable"))
     quantity = checked.quantity
     if quantity is None and series.measure is not None:
@@ -73,7 +71,7 @@ def read_record(folder: str | Path = ".", **keys: Any) -> RawRecord:
             quantity = evident_quantity(series)
     return RawRecord(
         series.times,
-        series.values / scale(series.unit, si_unit, "unit", pressure=True),
+        series.values / scale(series.unit, checked.si_unit, "unit", pressure=True),
         None if isinstance(origin, float) else origin,
         series.unit,
         series.time_unit,
@@ -85,17 +83,16 @@ def read_record(folder: str | Path = ".", **keys: Any) -> RawRecord:
     )
 
 
-def _own_clock(keys: ReadingKeys, si_unit: str, sources: Sources) -> tuple[clocks.Start, tuple[str, ...]]:
+def _own_clock(keys: ReadingKeys, sources: Sources) -> tuple[clocks.Start, tuple[str, ...]]:
     """The moment of the first row, and the names of the table's columns."""
     if keys.times is not None:
         cells = [str(item) for item in np.ravel(np.array(keys.times, dtype=object))]
         clock = clocks.Clock(None, keys.date_order, keys.time_format, np.arange(1, len(cells) + 1), "times")
         return clocks.own_start(cells, clock), ()
-    table, at, _ = locate(sources.table(keys), keys, si_unit, (), [])
+    table, at, _ = locate(sources.table(keys), keys, keys.si_unit, (), [])
     columns, column = tuple(column.name for column in table.columns), table.columns[at.main]
     if column.kind == "number":
-        return clocks.own_start_of_numbers(
-            column_numbers(table, column, keys).values, keys.time_format
-        ), columns
+        numbers = column_numbers(table, column, keys).values
+        return clocks.own_start_of_numbers(numbers, keys.time_format), columns
     clock = clocks.Clock(None, keys.date_order, keys.time_format, table.lines, table.source)
     return clocks.own_start(stamps(table, at), clock), columns

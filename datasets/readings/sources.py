@@ -2,8 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,14 +11,15 @@ import numpy as np
 
 from wellposed.datasets.columns.extraction import from_table
 from wellposed.datasets.files import check_size
+from wellposed.datasets.keys import ReadingKeys, RecordKeys, SeriesKeys
 from wellposed.datasets.readings import continuity
-from wellposed.datasets.readings.keys import ReadingKeys, RecordKeys, SeriesKeys
 from wellposed.datasets.readings.series import RawSeries, elapsed_zero, in_order, last_of_each_time
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
 from wellposed.datasets.tables.layout import Table
 from wellposed.datasets.tables.opening import read_table
 from wellposed.datasets.tables.workbooks import read_frame
+from wellposed.datasets.testfile.faults import keyed
 from wellposed.datasets.units import canonical, scale, split_value, to_si
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -112,16 +112,16 @@ def read_series(keys: SeriesKeys, si_unit: str, sources: Sources, *, jumps: bool
 def read_rows(keys: SeriesKeys, si_unit: str, sources: Sources) -> RawSeries:
     """The readings that the keys point to, in the order in which they are written."""
     check_source(keys)
-    with _about("time_unit"):
+    with keyed("time_unit"):
         scale(keys.time_unit or "s", "s", "time_unit")
-    with _about("unit"):
+    with keyed("unit"):
         scale(keys.unit or si_unit, si_unit, "unit", pressure=True)
     start = sources.start_of(keys)
     if keys.times is not None and isinstance(keys, ReadingKeys) and keys.error_column is not None:
         raise InputError("error_column is for a table. With times and values, give error.", "error_column")
     if keys.times is not None:
         return _from_lists(keys, si_unit, start)
-    with _about("file"):
+    with keyed("file"):
         table = sources.table(keys)
     return from_table(table, keys, si_unit, start, sources.sharing(keys))
 
@@ -138,15 +138,6 @@ def sort_series(series: RawSeries, keys: SeriesKeys, sources: Sources, *, jumps:
         continuity.check_zone(series)
         sources.confirmed_zones.add(series.zone)
     return continuity.noting_summer_time(series, sources.start_of(keys))
-
-
-@contextmanager
-def _about(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.key = error.key or key
-        raise
 
 
 def _listed(items: Any, key: str) -> Any:

@@ -6,33 +6,32 @@ from collections import Counter
 from collections.abc import Sequence
 
 from wellposed.datasets import files
-from wellposed.datasets.files import check_size
 from wellposed.datasets.tables.cells import is_data, kind_of
 from wellposed.datasets.tables.layout import COMMENT, Row, Table, assemble, holds_readings, sample, split_rows
-from wellposed.datasets.tables.ruled import read_ruled
 from wellposed.datasets.units import is_unit
 from wellposed.forward.errors import InputError
 
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [AP]M\b)?')
 _COMMA_MEND = "Save the file with semicolons or with decimal points, or name every column."
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![A-Z/0]{3,}).*")
+_RULE = re.compile(r"\s*[-=]{2,}(\s+[-=]{2,})+\s*")
 
 
 def read_text(text: str, source: str) -> Table:
     """The table in a text file, whatever separates its columns."""
     if (breaks := text.count("\n")) > 4 * files.MAX_ROWS:
-        check_size(source, breaks, 1)
+        files.check_size(source, breaks, 1)
     lines = text.split("\n")
     count = _count_rows(lines)
-    check_size(source, count, 1)
+    files.check_size(source, count, 1)
     if "#" in text:
         lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
     separator = _separator(lines)
     if separator == " ":
-        check_size(source, count, max(len(line.split()) for line in lines))
-        ruled = read_ruled(lines)
+        files.check_size(source, count, max(len(line.split()) for line in lines))
+        ruled = _read_ruled(lines)
         return assemble(source, *split_rows(ruled, source)) if ruled else _read_spaced(lines, source)
-    check_size(source, count, max(line.count(separator) for line in lines) + 1)
+    files.check_size(source, count, max(line.count(separator) for line in lines) + 1)
     titles, body, remarks = split_rows(_rows(lines, separator, source), source)
     if separator == ",":
         _check_commas(titles, body, source)
@@ -220,3 +219,43 @@ def _names(line: str, width: int, dated: bool) -> list[str]:
         if dated and len(names) == width - 1:
             return [names[0], "", *names[1:]]
     return [text]
+
+
+def _read_ruled(lines: Sequence[str]) -> list[Row] | None:
+    """The rows of a table under a rule of dashes, which shows where each column stands; None for other text.
+
+    Its header may take several lines.
+    """
+    rule = next((at for at, line in enumerate(lines[:500]) if _RULE.fullmatch(line[:5000])), None)
+    if rule is None:
+        return None
+    spans = [match.span() for match in re.finditer(r"\S+", lines[rule].expandtabs())]
+    top = rule
+    while top > max(rule - 4, 0) and lines[top - 1].strip():
+        top -= 1
+    titles = [Row(at + 1, [line.strip()]) for at, line in enumerate(lines[:top]) if line.strip()]
+    header = [Row(at + 1, _under(lines[at], spans, "  ")) for at in range(top, rule)]
+    body = [
+        Row(at + 1, _under(lines[at], spans, " ")) for at in range(rule + 1, len(lines)) if lines[at].strip()
+    ]
+    # Two numbers in one cell show that the rule does not follow the columns.
+    merged = any(
+        kind_of(cell) == "text" and re.fullmatch(r"[-+\d.,:/ ]*\d [-+\d.,:/ ]+", str(cell))
+        for row in sample(body)
+        for cell in row.cells
+    )
+    readings = sum(map(holds_readings, sample(body)))
+    return None if merged or readings <= len(sample(body)) / 2 else [*titles, *header, *body]
+
+
+def _under(line: str, spans: Sequence[tuple[int, int]], gap: str) -> list[str]:
+    """The text in each column. Phrases that stand a `gap` apart go one to a column, if they are as many."""
+    phrases = re.split(rf"{gap}\s*", line.expandtabs().strip())
+    if len(phrases) == len(spans) and len(gap) > 1:
+        return phrases
+    cells = [""] * len(spans)
+    for word in re.finditer(r"\S+", line.expandtabs()):
+        shared = [min(word.end(), end) - max(word.start(), start) for start, end in spans]
+        at = shared.index(max(shared))
+        cells[at] = f"{cells[at]} {word[0]}".lstrip()
+    return cells

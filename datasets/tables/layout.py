@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -73,6 +73,9 @@ class Table:
     titles: tuple[Row, ...] = ()
     remarks: tuple[Row, ...] = ()
     logger: str = ""
+
+    def with_columns(self, columns: Iterable[Column]) -> "Table":
+        return replace(self, columns=tuple(columns))
 
 
 def sample(rows: Sequence[Row]) -> Sequence[Row]:

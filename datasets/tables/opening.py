@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wellposed.datasets.files import decode, read_bytes
-from wellposed.datasets.loggers.makers import is_export, read_logger
 from wellposed.datasets.tables.delimited import read_text
 from wellposed.datasets.tables.layout import Row, Table, assemble, split_rows
-from wellposed.datasets.tables.markup import read_html
-from wellposed.datasets.tables.workbooks import read_workbook
+from wellposed.datasets.tables.loggers import is_export, read_logger
+from wellposed.datasets.tables.workbooks import read_html, read_workbook
 from wellposed.forward.errors import InputError
 
 

@@ -1,11 +1,12 @@
-"""Where in a test file a fault lies: at the start of its message, and as its `key`."""
+"""Single values of a test file, and where a fault lies: at the start of its message, and as its `key`."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from wellposed.datasets.keys import Value
-from wellposed.datasets.units import to_si
+from wellposed.datasets.units import split_value, to_si
 from wellposed.forward.errors import InputError
 
 
@@ -27,11 +28,11 @@ def located(place: str) -> Iterator[None]:
 
 @contextmanager
 def keyed(key: str) -> Iterator[None]:
-    """Give this key to any InputError inside, whose message names its place already."""
+    """Give this key to any InputError inside that has none. Its message names its place already."""
     try:
         yield
     except InputError as error:
-        raise InputError(str(error), key, error.choices) from None
+        raise InputError(str(error), error.key or key, error.choices) from None
 
 
 def measure(value: Value, si_unit: str, key: str) -> float:
@@ -57,3 +58,17 @@ def check_distinct(names: Iterable[str], table: str) -> None:
             raise InputError(
                 f"{table}: two are named '{name}'. Give each its own name.", f"{table}[{name}].name"
             )
+
+
+def check_radians(written: Value, angle: float, place: str) -> None:
+    """A bare number beyond a full turn was probably meant as degrees."""
+    if abs(angle) > 2 * math.pi + 1e-9 and not split_value(written, place)[1]:
+        choices = (f"{angle:g} deg", f"{angle:g} rad")
+        raise fault(place, f'a bare number is in radians. Write "{choices[0]}" or "{choices[1]}".', choices)
+
+
+def read_angle(value: Value, place: str) -> float:
+    """An angle in radians."""
+    angle = measure(value, "", place)
+    check_radians(value, angle, place)
+    return angle

@@ -1,23 +1,29 @@
 """What was done to the wells: the `[test]` table, and the rates of `[[other_wells]]`."""
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
-from wellposed.datasets.keys import Value
-from wellposed.datasets.readings import reduction
-from wellposed.datasets.readings.keys import RecordKeys
+from wellposed.datasets.keys import RecordKeys, Value
+from wellposed.datasets.observation import Observation
 from wellposed.datasets.readings.phasors import fit_phasor
-from wellposed.datasets.readings.series import RawSeries, left_out
+from wellposed.datasets.readings.series import RawSeries, left_out, read_window, within
 from wellposed.datasets.readings.sources import Sources, read_series
 from wellposed.datasets.tables import clocks
-from wellposed.datasets.testfile.coordinates import read_angle
-from wellposed.datasets.testfile.faults import fault, keyed, located, size
-from wellposed.datasets.testfile.schema import ForcingKeys, OtherWellKeys, RateKeys
-from wellposed.datasets.testfile.text import check_step_count
+from wellposed.datasets.testfile.faults import fault, keyed, located, read_angle, size
+from wellposed.datasets.testfile.schema import (
+    FileKeys,
+    ForcingKeys,
+    ObservationKeys,
+    OtherWellKeys,
+    RateKeys,
+    check_step_count,
+)
 from wellposed.datasets.testfile.values import Ledger
-from wellposed.datasets.units import canonical, split_value, to_si
+from wellposed.datasets.units import factor, split_value, to_si
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping, Slug
 
@@ -37,6 +43,10 @@ _EXAMPLES = {
 }
 _TESTED = "test"
 """The table of the tested well, whose history begins at time zero. That of another well may begin before."""
+_BEYOND_THE_END = 3.0
+"""A change of rate may plausibly come this many times later than the last reading."""
+_BEFORE_RECOVERY = 20.0
+"""Pumping may plausibly last this many times as long as a record of its recovery."""
 
 
 def read_forcing(keys: ForcingKeys, sources: Sources, ledger: Ledger) -> Forcing:
@@ -164,8 +174,7 @@ def _steps(steps: Value, table: str, start: clocks.Start, ledger: Ledger) -> Pum
     check_step_count(len(steps) if _is_list(steps) else 0, key)
     pumping = read_steps(steps, key, start, from_zero=table == _TESTED)
     for _, rate in steps:
-        if "rate" not in ledger.units and (unit := split_value(rate, key)[1]):
-            ledger.units["rate"] = canonical(unit)
+        ledger.note_unit("rate", rate)
     first = pumping.times[0]
     if table == _TESTED and first > 0:
         ledger.notes.append(f"steps: the pump is off until {first:g} s, when the first rate begins")
@@ -180,7 +189,7 @@ def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: boo
     series = read_series(keys, si_unit, sources, jumps=jumps)
     if keys.times is None:
         series = series.noting(f"read from {series.origin}")
-    series = reduction.within(series, reduction.read_window(keys.window, series, sources.start_of(keys)))
+    series = within(series, read_window(keys.window, series, sources.start_of(keys)))
     return replace(series, values=-series.values) if keys.sign == "injection" else series
 
 
@@ -246,3 +255,61 @@ def _measured_oscillation(keys: RecordKeys, period: float, sources: Sources, led
     )
     ledger.notes.extend(f"rate record: {note}" for note in series.notes)
     return Oscillation(amplitude, period, phase)
+
+
+def _bare(value: Value) -> float:
+    """The number, if it was written without a unit, and otherwise 0."""
+    if not isinstance(value, Real | str):
+        return 0.0
+    try:
+        number, unit = split_value(value, "")
+    except InputError:
+        return 0.0
+    return 0.0 if unit else number
+
+
+def _bare_changes(keys: FileKeys) -> Iterator[tuple[str, float]]:
+    """For each key that says when a forcing changes, its latest bare time."""
+    tables: dict[str, RateKeys] = {"test": keys.test}
+    for place, table in (tables | {f"other_wells[{w.name}]": w for w in keys.other_wells}).items():
+        if table.steps is not None:
+            yield f"{place}.steps", max((_bare(time) for time, _ in table.steps), key=abs)
+    yield "test.duration", _bare(keys.test.duration)
+
+
+def _ask_unit(key: str, number: float, observation: Observation) -> InputError:
+    choices = (f"{number:g} {observation.time_unit}", f"{number:g} s")
+    listed = key.endswith("steps")
+    return fault(
+        key,
+        f"{number:g} has no unit, and the readings of {observation.name} are in {observation.time_unit}. "
+        f'Give {"each time" if listed else "it"} a unit, like "{choices[0]}" or "{choices[1]}".',
+        () if listed else choices,
+    )
+
+
+def check_bare_times(
+    keys: FileKeys, tables: Mapping[str, ObservationKeys], observations: Sequence[Observation]
+) -> None:
+    """Refuse a bare `start`, step, `duration` or `period` that could be meant in the readings' unit.
+
+    A bare number is SI. But `steps = [[0, ...], [60, ...]]` above readings in minutes is far more often
+    minutes. Such a number is refused unless the record rules that reading out.
+    """
+    timed = [o for o in observations if factor(o.time_unit) != 1 and o.covariance is None]
+    if not timed:
+        return
+    changes, start, period = list(_bare_changes(keys)), _bare(keys.test.start), _bare(keys.test.period)
+    for observation in timed:
+        times, unit = observation.times, factor(observation.time_unit)
+        stop = observation.probe.reference_time or 0.0
+        reach = _BEFORE_RECOVERY * (times.max() - stop) if stop else _BEYOND_THE_END * times.max()
+        for key, number in changes:
+            # Beside milliseconds, it is seconds that the record may rule out.
+            if number and (abs(number) * unit <= reach if unit > 1 else abs(number) > reach):
+                raise _ask_unit(key, number, observation)
+        if start and tables[observation.name].start is None and abs(start) * unit < times.max() + abs(start):
+            raise _ask_unit("test.start", start, observation)
+        measured = observation.values is not None and len(times) > 2
+        if measured and 0 < period < 2 * np.median(np.diff(times)) < period * unit:
+            raise _ask_unit("test.period", period, observation)

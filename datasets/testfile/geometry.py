@@ -1,16 +1,16 @@
-"""The aquifer, the pumped well and the places of observation, checked against one another."""
+"""The aquifer, the wells and the places of observation, checked against one another.
+
+A place on the map is `x` and `y`, or a distance and an angle from the pumped well.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 import numpy as np
 
 from wellposed.datasets.keys import Value
-from wellposed.datasets.testfile import coordinates
-from wellposed.datasets.testfile.coordinates import read_angle
-from wellposed.datasets.testfile.faults import check_distinct, fault, measure, size
+from wellposed.datasets.testfile.faults import check_distinct, fault, measure, read_angle, size
 from wellposed.datasets.testfile.schema import (
     AquiferKeys,
     LayerKeys,
@@ -19,15 +19,29 @@ from wellposed.datasets.testfile.schema import (
     WellKeys,
 )
 from wellposed.datasets.testfile.values import Ledger
-from wellposed.datasets.units import canonical, split_value
 from wellposed.forward.errors import suggest
+from wellposed.forward.geometry import layer_edges
 from wellposed.forward.models import model_or_none
-from wellposed.forward.setup import WATER_COMPRESSIBILITY, Aquifer, Layer, OtherWell, Probe, Screen, Well
+from wellposed.forward.setup import (
+    WATER_COMPRESSIBILITY,
+    Aquifer,
+    Layer,
+    OtherWell,
+    Probe,
+    Screen,
+    Well,
+    located,
+    on_a_map,
+)
 
 _ROUNDING = 1e-9
 _DEPTHS = "Depths run down from the top of the aquifer (the initial water table), not from the ground."
 _SIZES = ("thickness", "unsaturated_thickness", "lower_thickness", "outer_radius")
 _PLACE_KEYS = ("distance", "angle", "x", "y", "screen", "depth", "lag", "radius", "casing_radius")
+_SAME_PLACE = 1e-6
+_NEAREST = 0.02
+_FARTHEST = 1e5
+_NOT_DEGREES = "Coordinates are lengths on a plane grid, such as UTM, not degrees of latitude and longitude."
 
 
 @dataclass(frozen=True)
@@ -63,8 +77,7 @@ def _layer(keys: LayerKeys, ledger: Ledger) -> Layer:
     if keys.thickness is None or isinstance(keys.thickness, Mapping):
         raise fault(f"{place}.thickness", 'give a fixed thickness, like thickness = "8 m".')
     thickness = size(keys.thickness, "m", f"{place}.thickness")
-    if unit := split_value(keys.thickness, place)[1]:
-        ledger.units.setdefault("thickness", canonical(unit))
+    ledger.note_unit("thickness", keys.thickness)
     return Layer(keys.name, thickness, keys.aquitard)
 
 
@@ -79,7 +92,7 @@ def read_well(keys: WellKeys, aquifer: Aquifer, kind: str, ledger: Ledger) -> We
         ledger.notes.append("the pumped well has no screen, so it is taken to be open to every layer")
     volume = size(keys.shut_in_volume, "m^3", "well.shut_in_volume")
     compressibility = ledger.geometry("compressibility", keys.compressibility, "well.compressibility")
-    x, y = coordinates.read_position(keys, "well", ledger) or (0.0, 0.0)
+    x, y = read_position(keys, "well", ledger) or (0.0, 0.0)
     pack_radius = size(keys.pack_radius, "m", "well.pack_radius")
     well = Well(
         radius,
@@ -200,11 +213,11 @@ def _placed(probe: Probe, keys: ObservationKeys, layout: Layout, ledger: Ledger)
     if isinstance(keys.distance, str | int | float) and measure(keys.distance, "m", f"{place}.distance") == 0:
         raise fault(f"{place}.distance", "must be greater than 0. For the pumped well, leave it out.")
     distance = ledger.geometry(f"distance[{probe.name}]", keys.distance, f"{place}.distance")
-    position = coordinates.read_position(keys, place, ledger)
+    position = read_position(keys, place, ledger)
     if position is not None and (distance is not None or keys.angle is not None):
         key = "angle" if distance is None else "distance"
         raise fault(f"{place}.{key}", f"x and y give the {key} already. Keep one of them.")
-    if distance is None and (other := coordinates.well_at(position, probe.name, layout.other_wells)):
+    if distance is None and (other := _well_at(position, probe.name, layout.other_wells)):
         if not other.radius:
             raise fault(
                 f"other_wells[{other.name}].radius",
@@ -212,7 +225,7 @@ def _placed(probe: Probe, keys: ObservationKeys, layout: Layout, ledger: Ledger)
             )
         position, probe = (other.x, other.y), replace(probe, screen=probe.screen or other.screen)
     if position is not None:
-        return coordinates.place_on_map(probe, position, layout.well, place)
+        return _place_on_map(probe, position, layout.well, place)
     angle = probe.angle if keys.angle is None else read_angle(keys.angle, f"{place}.angle")
     return replace(probe, distance=distance, angle=angle)
 
@@ -244,15 +257,12 @@ def _check_distance(
         )
 
 
-def _bases(aquifer: Aquifer) -> list[float]:
-    return list(accumulate(layer.thickness for layer in aquifer.layers))
-
-
 def _layer_depths(name: str, aquifer: Aquifer, place: str) -> Screen:
-    names, edges = [layer.name for layer in aquifer.layers], [0.0, *_bases(aquifer)]
+    names = [layer.name for layer in aquifer.layers]
     if name not in names:
         raise fault(place, f"no layer is named '{name}'. {suggest(name, names)}", names)
-    return edges[names.index(name)], edges[names.index(name) + 1]
+    top, bottom = layer_edges(aquifer)[names.index(name) :][:2].tolist()
+    return top, bottom
 
 
 def _screen(value: Value, label: str, aquifer: Aquifer, ledger: Ledger, place: str) -> Screen | None:
@@ -280,7 +290,7 @@ def _inside(screen: Screen, limits: Screen, aquifer: Aquifer, place: str) -> Scr
             "a depth needs the aquifer's thickness. Add thickness to [aquifer] (it may be inf), "
             "or leave this out for a fully screened well.",
         )
-    edges = (*limits, aquifer.thickness, *_bases(aquifer))
+    edges = (*limits, aquifer.thickness, *layer_edges(aquifer)[1:].tolist())
     top, bottom = (next((e for e in edges if math.isclose(e, end, rel_tol=_ROUNDING)), end) for end in screen)
     if top < limits[0] or bottom > limits[1]:
         extent = f"{top:g} m" if top == bottom else f"{top:g} to {bottom:g} m"
@@ -290,3 +300,75 @@ def _inside(screen: Screen, limits: Screen, aquifer: Aquifer, place: str) -> Scr
             f"Correct it or the thickness. {_DEPTHS}",
         )
     return top, bottom
+
+
+def read_position(
+    keys: WellKeys | ObservationKeys | OtherWellKeys, place: str, ledger: Ledger
+) -> tuple[float, float] | None:
+    """A table's `x` and `y` in metres, if it has them."""
+    given = keys.given("x", "y")
+    if not given:
+        return None
+    if len(given) == 1:
+        raise fault(f"{place}.{'y' if given == ['x'] else 'x'}", "is missing. Give both x and y, or neither.")
+    if isinstance(keys.x, Mapping) or isinstance(keys.y, Mapping):
+        raise fault(f"{place}.x", "a coordinate takes no prior. For an uncertain place, give distance one.")
+    position = measure(keys.x, "m", f"{place}.x"), measure(keys.y, "m", f"{place}.y")
+    ledger.note_unit("distance", keys.x)
+    return position
+
+
+def check_apart(position: tuple[float, float], well: Well, place: str, mend: str) -> None:
+    """Refuse a place inside the pumped well, or too far from it to be on the same grid."""
+    distance = math.dist(position, (well.x, well.y))
+    found = f"x and y lie {distance:.3g} m from the pumped well"
+    if distance < max(well.radius * (1 - 1e-9), _NEAREST):
+        raise fault(f"{place}.x", f"{found}, which is inside it. {mend} {_NOT_DEGREES}")
+    if distance > _FARTHEST:
+        raise fault(
+            f"{place}.x",
+            f"{found}, which is at x = {well.x:.10g} m, y = {well.y:.10g} m. "
+            "Give [well] its x and y on the same grid, and check that none are swapped.",
+        )
+
+
+def _place_on_map(probe: Probe, position: tuple[float, float], well: Well, place: str) -> Probe:
+    """The probe at these coordinates. At those of the pumped well, it is that well."""
+    if math.dist(position, (well.x, well.y)) < _SAME_PLACE:
+        return replace(located(probe, well, well.x, well.y), angle=probe.angle)
+    check_apart(position, well, place, "For the pumped well itself, leave them out.")
+    return located(probe, well, *position)
+
+
+def _well_at(
+    position: tuple[float, float] | None, name: str, others: Sequence[OtherWell]
+) -> OtherWell | None:
+    """The other well that is observed: the one at this position, or without one the well of this name."""
+    if position is None:
+        return next((other for other in others if other.name == name), None)
+    near = (o for o in others if math.dist(position, (o.x, o.y)) < max(o.radius * (1 - 1e-9), _SAME_PLACE))
+    return next(near, None)
+
+
+def check_map(
+    tables: Mapping[str, ObservationKeys],
+    probes: Sequence[Probe],
+    well: WellKeys,
+    others: Sequence[OtherWell],
+    model: str,
+    ledger: Ledger,
+) -> None:
+    """Where directions count, none may be left to its default."""
+    mapped = on_a_map(probes, others)
+    if mapped and well.x is None:
+        ledger.notes.append("the pumped well has no x and y, so it is taken to be at 0, 0")
+    parsed = model_or_none(model)
+    if not mapped and not (parsed and parsed.directional):
+        return
+    reason = "other places are on a map" if mapped else "horizontal anisotropy depends on direction"
+    for probe in probes:
+        if probe.distance is not None and probe.x is None and tables[probe.name].angle is None:
+            raise fault(
+                f"observations[{probe.name}].angle",
+                f"{reason}, so a distance is not enough. Give x and y in its place, or add the angle.",
+            )

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from wellposed.datasets.observation import Observation
-from wellposed.datasets.testfile.coordinates import read_angle
+from wellposed.datasets.testfile.faults import read_angle
 from wellposed.datasets.testfile.forcing import read_steps
 from wellposed.datasets.testfile.geometry import read_fixed_screen
 from wellposed.datasets.units import to_si

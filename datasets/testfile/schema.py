@@ -1,22 +1,29 @@
-"""The keys of a test file, checked by pydantic. Values keep their units until they are used."""
+"""The keys of a test file: parsed within limits that keep the parser quick, and checked by pydantic.
+
+Values keep their units until they are used.
+"""
 
 import datetime
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from wellposed.datasets.keys import Keys, Keyword, Kind, Name, Value
-from wellposed.datasets.noise_options import NoiseKeys
-from wellposed.datasets.readings.keys import (
+from wellposed.datasets.keys import (
     AverageKeys,
     BarometerKeys,
+    Keys,
+    Keyword,
     LevelKeys,
+    Name,
     ReadingKeys,
     RecordKeys,
     SeriesKeys,
+    Value,
 )
+from wellposed.datasets.noise_options import NoiseKeys
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import DEFAULT_MODEL
 from wellposed.forward.modifiers.base import AquiferKind
@@ -24,6 +31,19 @@ from wellposed.forward.parameters import PARAMETERS
 
 MAX_LAYERS = 100
 MAX_OTHER_WELLS = 1_000
+MAX_STEPS = 100_000
+MAX_KEY_PARTS = 16
+
+# Closing marks are optional, so that a string left open is passed over once, not once for each quote in it.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#.*"
+)
+_DOTTED_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{MAX_KEY_PARTS - 1}}}")
+_STEPS = re.compile(r"\bsteps[ \t]*+=[ \t]*+\[((?:\s*+\[[^\[\]]*+\]\s*+,?)*+)")
 
 
 def _as_text(value: object) -> object:
@@ -70,7 +90,7 @@ class RateKeys(Keys):
 
 
 class ForcingKeys(RateKeys):
-    kind: Annotated[Literal[Kind, "pulse"], Keyword]
+    kind: Annotated[Literal["pumping", "oscillatory", "constant-head", "slug", "pulse"], Keyword]
     start: Value = None
     drawdown: Value = None
     duration: Value = None
@@ -187,9 +207,13 @@ def check(keys: type[Checked], content: Mapping[str, Any], place: str = "", text
         raise InputError("\n".join(messages), _key(first["loc"], content, place), _choices(first)) from None
 
 
+def _parts(path: Sequence[int | str]) -> list[str]:
+    return [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path]
+
+
 def _key(path: Sequence[int | str], content: Mapping[str, Any], prefix: str) -> str:
     """The dotted key at a path, in which one of an array of tables goes by its name."""
-    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path]
+    parts = _parts(path)
     if len(path) > 1 and path[0] in _ARRAYS and isinstance(index := path[1], int):
         tables = content[str(path[0])]
         table = tables[index] if isinstance(tables, Sequence) else None
@@ -206,8 +230,7 @@ def _explain(fault: Mapping[str, Any], root: type[Keys], prefix: str, text: str)
     path = fault["loc"]
     names = [part for part in path if isinstance(part, str)]
     key = names[-1] if names else ""
-    place = prefix + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
-    place = place.lstrip(".") + _line_of(key, text)
+    place = (prefix + "".join(_parts(path))).lstrip(".") + _line_of(key, text)
     match fault["type"]:
         case "extra_forbidden":
             table = _TABLES.get(names[-2], root) if len(names) > 1 else root
@@ -251,3 +274,49 @@ def _line_of(key: str, text: str) -> str:
         return ""
     line = text.count("\n", 0, found[0].start()) + 1
     return f" (line {line})"
+
+
+def check_step_count(count: int, key: str) -> None:
+    """Refuse a list of more than `MAX_STEPS` steps."""
+    if count > MAX_STEPS:
+        raise InputError(
+            f"{key}: {count:,} steps are over the limit of {MAX_STEPS:,}. "
+            'Give a measured rate as record = { file = "flow.csv" }.',
+            key,
+        )
+
+
+def _check_limits(text: str) -> None:
+    """The parser's memory grows as the square of a key's parts, and it is slow over a long list of steps."""
+    if text.count(".") < MAX_KEY_PARTS and text.count("[") <= MAX_STEPS:
+        return
+    bare = _STRING_OR_COMMENT.sub("", text)
+    if _DOTTED_KEY.search(bare):
+        raise InputError(
+            f"a key has more than {MAX_KEY_PARTS} parts joined by dots, or a list of numbers has no commas. "
+            "Correct that line."
+        )
+    for steps in _STEPS.finditer(bare):
+        check_step_count(steps[1].count("["), "steps")
+
+
+def parse(text: str) -> dict[str, Any]:
+    """The tables in TOML text. A fault is refused with its line and the likely mend."""
+    _check_limits(text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        if "\\" in line:
+            hint = "Write paths with forward slashes."
+        elif re.search("[“”‘’]", line):
+            hint = "Use straight quotation marks."
+        elif re.match(r"\w+\[", line):
+            hint = 'A name with brackets needs quotes, like "offset[P30]".'
+        elif "overwrite" in str(error) or "twice" in str(error):
+            hint = "Give each key and table once."
+        else:
+            hint = 'Text and values with units need quotes, like rate = "788 m^3/d"; decimals take a point.'
+        shown = f" in `{line:.80}`" if line else ""
+        raise InputError(f"not valid TOML: {error!s:.200}{shown}. {hint}") from None

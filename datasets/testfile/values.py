@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 
 from wellposed.datasets.keys import Value
-from wellposed.datasets.testfile.faults import fault, keyed, measure
+from wellposed.datasets.testfile.faults import check_radians, fault, keyed, measure
 from wellposed.datasets.testfile.schema import PriorKeys, check
 from wellposed.datasets.units import canonical, measures, split_value, to_si
 from wellposed.datasets.welltest import Prior
@@ -26,13 +26,6 @@ _PRIOR_KEYS = {
 }
 RATE_NOISE_UNITS = {"sigma": "m^3/s", "sigma_correlated": "m^3/s", "offset": "m^3/s", "drift": "m^3/s^2"}
 """The SI units of the noise terms of a series of flow rates."""
-
-
-def check_radians(written: Value, angle: float, place: str) -> None:
-    """A bare number beyond a full turn was probably meant as degrees."""
-    if abs(angle) > 2 * math.pi + 1e-9 and not split_value(written, place)[1]:
-        choices = (f"{angle:g} deg", f"{angle:g} rad")
-        raise fault(place, f'a bare number is in radians. Write "{choices[0]}" or "{choices[1]}".', choices)
 
 
 @dataclass(frozen=True)
@@ -82,6 +75,11 @@ class Ledger:
         number = convert(value, place, describe(name).may_be_infinite)
         _check_range(name, number, place)
         return number
+
+    def note_unit(self, name: str, value: Value) -> None:
+        """Keep the unit of a value that has been read, unless the name has one already."""
+        if name not in self.units and (unit := split_value(value, name)[1]):
+            self.units[name] = canonical(unit)
 
     def geometry(self, name: str, value: Value, place: str) -> float | None:
         """A geometry or forcing value, written in place or in `[parameters]`: for a prior, its median."""

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from round_trip import assert_same, reopened
 
 from wellposed.datasets.loading import build_test, load
-from wellposed.datasets.testfile import text
+from wellposed.datasets.testfile import schema
 from wellposed.forward.errors import InputError
 
 READINGS = {"times": [60.0, 600.0, 6000.0], "values": [0.1, 0.2, 0.3]}
@@ -179,12 +179,12 @@ def test_bare_time_is_refused_unless_only_seconds_make_sense(test, key, in_secon
 
 
 def test_limit_on_steps_is_exact(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_STEPS", 5)
+    monkeypatch.setattr(schema, "MAX_STEPS", 5)
     steps = [[time, 1] for time in range(6)]
     assert len(site(test={"kind": "pumping", "steps": steps[:5]}).forcing.times) == 5
     with pytest.raises(InputError, match="6 steps are over the limit of 5"):
         site(test={"kind": "pumping", "steps": steps})
-    assert len(text.parse(f"steps = {steps[:5]} # [5, 1]\ncredit = 'steps = {steps}'")["steps"]) == 5
+    assert len(schema.parse(f"steps = {steps[:5]} # [5, 1]\ncredit = 'steps = {steps}'")["steps"]) == 5
 
 
 @pytest.mark.parametrize(
@@ -199,14 +199,14 @@ def test_limit_on_steps_is_exact(tmp_path, monkeypatch):
 )
 def test_huge_text_is_refused_unparsed(tmp_path, monkeypatch, content, words):
     (tmp_path / "test.toml").write_text(content)
-    monkeypatch.setattr(text, "tomllib", None)
+    monkeypatch.setattr(schema, "tomllib", None)
     with pytest.raises(InputError, match=words):
         load(tmp_path / "test.toml")
 
 
 def test_dots_in_text_and_comments_are_no_key():
     dots = "a." * 99
-    content = text.parse(
+    content = schema.parse(
         f'# {dots}\nb = "\\"{dots}"\nc = """\n"{dots}\n"""\nd = \'{dots}\'\n{"a." * 15}a = 1'
     )
     assert content["d"] == dots

@@ -1,1 +1,0 @@
-"""The exports of water-level loggers, each read as a table."""
