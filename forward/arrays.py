@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and batches of parameter values."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -13,3 +13,13 @@ Booleans: TypeAlias = NDArray[np.bool_]
 
 Values: TypeAlias = Mapping[str, Floats]
 """Parameter name to SI values, one for each parameter set in a batch."""
+
+
+def as_columns(values: Values) -> dict[str, Floats]:
+    """Each value as a column, which broadcasts against a row of Laplace nodes."""
+    return {name: value[:, None] for name, value in values.items()}
+
+
+def some_sets(values: Values, chosen: Integers | Booleans | slice) -> dict[str, Floats]:
+    """The values of some of the parameter sets."""
+    return {name: value[chosen] for name, value in values.items()}

@@ -49,6 +49,11 @@ class Geometry:
         """The top and the bottom of the source's whole screen, in columns."""
         return np.column_stack([self.segments[:, 0, 0], self.segments[:, -1, 1]])
 
+    @property
+    def distances(self) -> Floats:
+        """Of each place from the tested well, as (set, place). One inside the radius lies on it."""
+        return np.maximum(np.abs(self.places), self.radius[:, None])
+
     def rows(self, chosen: Integers | list[int]) -> "Geometry":
         """The geometry of some of the parameter sets."""
         arrays: dict[str, Any] = {

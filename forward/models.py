@@ -9,7 +9,7 @@ from itertools import combinations
 
 from wellposed.forward.assembly.plugins import GROUP, Registry
 from wellposed.forward.errors import InputError, suggest
-from wellposed.forward.modifiers import column, medium, plan_view, radial, time, well
+from wellposed.forward.modifiers import medium, plan_view, radial, time, well
 from wellposed.forward.modifiers.base import (
     Boundary,
     ColumnModifier,
@@ -23,7 +23,7 @@ from wellposed.forward.modifiers.base import (
     admit,
 )
 from wellposed.forward.parameters import PARAMETERS, Parameter
-from wellposed.forward.tops import TOPS, Top
+from wellposed.forward.tops import TOPS, LowerLayer, Top
 
 __all__ = [
     "ALIASES",
@@ -52,7 +52,7 @@ MODIFIERS: Registry[Modifier] = Registry(
         "vertical-fracture": plan_view.VerticalFracture(),
         "infinite-conductivity": plan_view.InfiniteConductivity(),
         "skin": well.Skin(),
-        "lower-layer": column.LowerLayer(),
+        "lower-layer": LowerLayer(),
         "skin-zone": radial.SkinZone(),
         "well-loss": well.WellLoss(),
         "inertia": well.Inertia(),

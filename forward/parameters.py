@@ -150,9 +150,6 @@ _BUILT_IN = (
 )
 PARAMETERS = Registry("parameters", {parameter.name: parameter for parameter in _BUILT_IN})
 
-EQUIVALENTS = {"Kr": "T", "Ss": "S", "Kz": "anisotropy"}
-"""The solver's names, and those that may be given in their place. See `assembly.equivalents`."""
-
 
 def base_name(name: str) -> str:
     """`distance` for `distance[P30]`."""

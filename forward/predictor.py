@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wellposed.forward.arrays import Booleans, Complexes, Floats, Values
+from wellposed.forward.arrays import Booleans, Complexes, Floats, Values, as_columns, some_sets
 from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.assembly.rules import rules_of
 from wellposed.forward.assembly.structure import structure_of
@@ -24,7 +24,7 @@ from wellposed.forward.modifiers.base import Model, WellModifier
 from wellposed.forward.parameters import check_range, describe
 from wellposed.forward.setup import GRAVITY, Oscillation, Setup
 from wellposed.forward.time.drives import drives_of, slices_of
-from wellposed.forward.well.port import inertance
+from wellposed.forward.well import inertance
 
 _FAINT = 5e-3
 """Below this share of the drawdown near the well, a probe's peak needs the fine tolerance."""
@@ -68,7 +68,7 @@ class PreparedModel:
             return self.finer.evaluate(batch)
         out = self.evaluate(batch)
         if self.structure.route != "elements" and (faint := self._faint(out, batch)).any():
-            out[faint] = self.finer.evaluate({name: column[faint] for name, column in batch.items()})
+            out[faint] = self.finer.evaluate(some_sets(batch, faint))
         return out
 
     def _faint(self, out: Floats, values: Values) -> Booleans:
@@ -140,7 +140,7 @@ class PreparedModel:
         if scale is not None:
             out *= scale
         for part in self.model.overriding(WellModifier, "loss"):
-            columns = {name: value[:, None] for name, value in own.items()}
+            columns = as_columns(own)
             for readings, rates in self._rates_in_well:
                 if (loss := part.loss(rates if scale is None else rates * scale, columns)) is not None:
                     out[:, readings] += loss[:, :-1] - loss[:, -1:]

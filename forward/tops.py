@@ -1,8 +1,10 @@
-"""Top boundaries. Each is an admittance Y: the flux through the top is Y times the drawdown there.
+"""Top boundaries, and the layer that may lie under the aquifer.
 
-To add one, subclass `Top` and put an instance in `TOPS`.
+A top is an admittance Y: the flux through it is Y times the drawdown there. To add one, subclass `Top` and
+put an instance in `TOPS`.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
@@ -16,6 +18,21 @@ from wellposed.forward.parameters import describe
 __all__ = ["TOPS", "Top"]
 
 _CONSTANTS = ("epsilon", "epsilon_2", "epsilon_3")
+
+
+class LowerLayer(ColumnModifier):
+    """The base has Y = Kz' η tanh(η b'), with η² = (Kr' k² + Ss' p) / Kz' at radial wavenumber k."""
+
+    parameters = ("Kr_lower", "Kz_lower", "Ss_lower")
+    words = "a permeable lower layer"
+    source = "Lin et al. (2017)"
+
+    def below(self, values: Values) -> tuple[Floats, Floats, Floats]:
+        return values["Kr_lower"], values["Kz_lower"], values["Ss_lower"]
+
+    def refusals(self, case: Case) -> Iterator[str]:
+        if case.setup.aquifer.thickness == math.inf:
+            yield "+lower-layer and +approximate need a finite thickness. Give one."
 
 
 class AquitardStorage(ColumnModifier):

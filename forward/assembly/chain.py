@@ -1,10 +1,10 @@
 """The chain in the Laplace domain, from one well's forcing to each probe.
 
-    medium    `medium.stored`              storage at p
+    medium    `modifiers.medium.stored`    storage at p
     column    `column.*_response`          a sum over vertical modes, each of which takes
     radial    `radial.lateral_response`    its drawdown at a distance
-    plan      `plan.sources.Plan`          from the source and each of its images
-    well      `well.port`, `well.gauges`   the tested well, and the kind of test
+    plan      `plan_view.sources.Plan`     from the source and each of its images
+    well      `well.port_of`               the tested well, and the kind of test
 
 `time.drives` then takes the result to readings.
 """
@@ -22,8 +22,7 @@ from wellposed.forward.column.wavenumber import Rays, choose_rays, wavenumber_re
 from wellposed.forward.geometry import Geometry, seen_from
 from wellposed.forward.modifiers.base import Modifier, WellModifier
 from wellposed.forward.setup import OtherWell
-from wellposed.forward.well.gauges import delay, submerge
-from wellposed.forward.well.port import Port, one_level, port_of
+from wellposed.forward.well import Port, delay, one_level, port_of, submerge
 
 _NOTHING = np.zeros((1, 1, 1), complex)
 

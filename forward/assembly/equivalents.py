@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from wellposed.forward.arrays import Floats
-from wellposed.forward.parameters import EQUIVALENTS, base_name
+from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import Aquifer
 
 
@@ -19,7 +19,7 @@ def synonyms(name: str) -> tuple[str, ...]:
     """All names that fix the same thing as this one, the solver's first: (Kr[sand], T[sand]) for either."""
     base = base_name(name)
     layer = name[len(base) :]
-    for specific, total in EQUIVALENTS.items():
+    for specific, total in (("Kr", "T"), ("Ss", "S"), ("Kz", "anisotropy")):
         group = (specific, total, "c") if layer and specific == "Kz" else (specific, total)
         if base in group:
             return tuple(member + layer for member in group)

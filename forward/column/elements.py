@@ -18,10 +18,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from wellposed.forward.arrays import Complexes, Floats, Integers, Values
+from wellposed.forward.arrays import Complexes, Floats, Integers, Values, as_columns, some_sets
 from wellposed.forward.geometry import Geometry
-from wellposed.forward.medium import stored
 from wellposed.forward.modifiers.base import Model
+from wellposed.forward.modifiers.medium import stored
 from wellposed.forward.radial import beyond_zone
 
 _ORDER, _GROWTH, _LAYER_GROWTH = 4, 3.0, 2.4
@@ -174,21 +174,17 @@ def _one_set(model: Model, nodes: Complexes, geometry: Geometry, values: Values)
     v = {name: float(column[0]) for name, column in values.items()}
     for name in ("thickness", "unsaturated_thickness", "lower_thickness"):
         v[name] = float(getattr(geometry, name)[0])
-    well, edge, screen, places = (
-        geometry.radius[0],
-        v["r_skin"],
-        geometry.screen[0],
-        geometry.place_screens[0],
-    )
-    distances = np.maximum(np.abs(geometry.places[0]), well)
+    well = geometry.radius[0]
+    edge = v["r_skin"]
+    screen = geometry.screen[0]
+    places = geometry.place_screens[0]
+    distances = geometry.distances[0]
     distances[list(geometry.depletions)] = 2 * edge
     v["nearest"], v["farthest"] = well or min(distances.min(), edge), distances.max()
     if layer := model.top.layer(values):
         names = ("layer_Kr", "layer_Kz", "layer_storage", "layer_alpha")
         v |= {name: float(column[0]) for name, column in zip(names, layer, strict=True)}
-    admittances = model.top.admittance(
-        nodes[None], {name: column[:, None] for name, column in values.items()}
-    )[0]
+    admittances = model.top.admittance(nodes[None], as_columns(values))[0]
     matrix = [
         stored(model, nodes[None], values[name], values)[0] - v[name] * nodes for name in ("Ss_skin", "Ss")
     ]
@@ -224,12 +220,7 @@ def element_response(model: Model, p: Complexes, geometry: Geometry, values: Val
     """G for each parameter set, place and Laplace node."""
     return np.array(
         [
-            _one_set(
-                model,
-                p[item % len(p)],
-                geometry.rows([item]),
-                {n: v[item : item + 1] for n, v in values.items()},
-            )
+            _one_set(model, p[item % len(p)], geometry.rows([item]), some_sets(values, slice(item, item + 1)))
             for item in range(len(values["Kr"]))
         ]
     )

@@ -13,14 +13,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import legendre
 
-from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.arrays import Complexes, Floats, Values, as_columns
 from wellposed.forward.column.lines import Profiles, SideWeights, Sums, add_lines
 from wellposed.forward.column.modes import cosine_modes, cosine_series, summed
 from wellposed.forward.column.wavenumber import Rays, quadrature
 from wellposed.forward.compiled import share_out
 from wellposed.forward.geometry import Geometry, spread
-from wellposed.forward.medium import stored
 from wellposed.forward.modifiers.base import Case
+from wellposed.forward.modifiers.medium import stored
 from wellposed.forward.radial import as_well
 
 _DEGREE, _TAIL = 15, 15.0
@@ -95,7 +95,7 @@ def _stored(case: Case, p: Complexes, values: Values, zone: str) -> Complexes:
 
 def _inner_lines(case: Case, p: Complexes, geometry: Geometry, values: Values, inside: Floats) -> SideWeights:
     count, edge = len(values["Kr"]), values["r_skin"]
-    distances = spread(np.maximum(np.abs(geometry.places), geometry.radius[:, None]), count)
+    distances = spread(geometry.distances, count)
     nearest = np.minimum(distances.min(axis=1, where=distances > 0, initial=math.inf), edge)
     well = np.where(geometry.radius > 0, geometry.radius, 3e-3 * nearest)
     squares, modes = _ring_modes(
@@ -136,7 +136,7 @@ def _outer_lines(
     Kr, Kz, storage = values["Kr"], values["Kz"], _stored(case, p, values, "")
     elastic = np.sqrt(np.abs(storage) / Kr[:, None])
     rule, ends = quadrature(case, rays, as_well(geometry, values), values, elastic)
-    starts = np.minimum(rays.index(math.exp(-0.16 * rays.digits) * elastic), len(rays.nodes) - 4)
+    starts = rays.starts(elastic)
     finest = profiles.decays[:, -1] / profiles.thickness * np.sqrt(Kz / Kr)
     last = rays.index(_TAIL * np.maximum(finest[:, None], elastic))
     counts = np.maximum(np.minimum(ends[:, :, None], last[:, None]) - starts[:, None] + 3, 4) & ~3
@@ -163,12 +163,10 @@ def interface_response(
     """G for each parameter set, place and Laplace node."""
     profiles, confined = _profiles(geometry, values, p, tolerance, case)
     (count, places, nodes), size = confined.shape, profiles.decays.shape[1]
-    inside = (
-        np.maximum(np.abs(geometry.places), geometry.radius[:, None]) < values["r_skin"][:, None]
-    ).astype(np.float64)
+    inside = (geometry.distances < values["r_skin"][:, None]).astype(np.float64)
     inside[:, geometry.depletions] = 0.0
     admittance = np.empty((count, nodes), complex)
-    admittance[:] = case.model.top.admittance(p, {name: value[:, None] for name, value in values.items()})
+    admittance[:] = case.model.top.admittance(p, as_columns(values))
     sums = Sums(*(np.zeros((count, nodes, rows, size + 2), complex) for rows in (size + 1, places)))
     sides = (
         _inner_lines(case, p, geometry, values, inside),

@@ -15,11 +15,11 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.arrays import Complexes, Floats, Values, as_columns, some_sets
 from wellposed.forward.column.thinning import Thinning
 from wellposed.forward.geometry import Geometry, spread
-from wellposed.forward.medium import stored
 from wellposed.forward.modifiers.base import MediumModifier, Model
+from wellposed.forward.modifiers.medium import stored
 from wellposed.forward.radial import lateral_response, plan_for, zoned_response
 
 _EXACT, _PANEL_RATIO = 12, 6
@@ -92,10 +92,7 @@ def horizontal_response(
     """G for each parameter set, place and node. The radius `outer` is for each node or for all."""
     top: Complexes | float = 0.0
     if not model.top.sealed:
-        top = (
-            model.top.admittance(p, {name: v[:, None] for name, v in values.items()})
-            / geometry.thickness[:, None]
-        )
+        top = model.top.admittance(p, as_columns(values)) / geometry.thickness[:, None]
     squares = _squares(model, p, values, "", top)
     if model.zoned:
         response = zoned_response(
@@ -130,7 +127,7 @@ def cosine_modes(
         thinning = Thinning(p[0], slowest[:, None] * waves, tolerance)
         points, owners = thinning.points, thinning.owners
         waves, outer = waves[owners[:, None], thinning.modes], outer[owners] if len(outer) > 1 else outer
-        geometry, values = geometry.rows(owners), {name: value[owners] for name, value in values.items()}
+        geometry, values = geometry.rows(owners), some_sets(values, owners)
     else:
         points, waves = np.tile(p, len(numbers)), np.repeat(waves, p.shape[1], axis=1)
         outer = np.tile(outer, len(numbers)) if outer.shape[1] > 1 else outer

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wellposed.forward.arrays import Complexes, Floats, Integers
-from wellposed.forward.column.cover import COVER_ROWS, put_admittance, put_shape
 from wellposed.forward.column.zones import (
+    COVER_ROWS,
     DOWN,
     ETA,
     FALL,
@@ -21,8 +21,10 @@ from wellposed.forward.column.zones import (
     LayerStack,
     Zones,
     cut,
+    put_admittance,
     put_edges,
     put_medium,
+    put_shape,
     put_surface,
     put_waves,
 )

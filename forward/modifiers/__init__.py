@@ -1,1 +1,1 @@
-"""The parts that a model is made of, one file for each link of the chain that they change."""
+"""The parts of a model, one file for each link of the chain. The column's are in `tops.py`."""

@@ -1,5 +1,6 @@
-"""Fractured rock: the fractures carry the flow, and the matrix between them stores water.
+"""The medium: storage as a function of p.
 
+In fractured rock the fractures carry the flow, and the matrix between them stores water.
 Ss, that of the fractures, becomes Ss + Ss_matrix times a share that falls from 1 as x² = p matrix_time grows.
 """
 
@@ -8,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from wellposed.forward.arrays import Complexes, Floats, Values
-from wellposed.forward.modifiers.base import Case, MediumModifier
+from wellposed.forward.arrays import Complexes, Floats, Values, as_columns
+from wellposed.forward.modifiers.base import Case, MediumModifier, Model
 
 
 class DoublePorosity(MediumModifier):
@@ -67,3 +68,14 @@ class FractureSkin(MediumModifier):
     def refusals(self, case: Case) -> Iterator[str]:
         if not any(isinstance(part, SlabBlocks) for part in case.parts):
             yield "+fracture-skin lies on the faces of blocks. Add +slab-blocks or +sphere-blocks."
+
+
+def stored(model: Model, p: Complexes, Ss: Floats, values: Values, layer: str = "") -> Complexes:
+    """p times the specific storage, as (set, node). `layer` is a layer's name in brackets."""
+    storage: Complexes | Floats = Ss[:, None]
+    if parts := model.on(MediumModifier):
+        own = {name: values[name + layer][:, None] for part in parts for name in part.names}
+        columns = as_columns(values) | own
+        for part in parts:
+            storage = part.storage(p, storage, columns)
+    return np.asarray(storage * p)

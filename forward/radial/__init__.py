@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.arrays import Complexes, Floats, Values, as_columns
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.modifiers.base import Model, RadialModifier
 from wellposed.forward.plan_view.sources import Plan, Rings
@@ -50,7 +50,7 @@ def lateral_response(
 ) -> Complexes:
     """F through the radial link and the plan, without a skin zone. `outer` replaces the geometry's radius."""
     for part in model.on(RadialModifier):
-        if (own := part.response(squares, geometry, {n: v[:, None] for n, v in values.items()})) is not None:
+        if (own := part.response(squares, geometry, as_columns(values))) is not None:
             return own
     outer = geometry.outer_radius[:, None] if outer is None else outer
     if geometry.source and outer.min() < math.inf:
@@ -83,7 +83,7 @@ def zoned_response(
     """
     formation = beyond_zone(model, squares, geometry, values, outer)
     response = np.insert(formation, -1, 1.0, axis=1)
-    distances = np.maximum(np.abs(geometry.places), geometry.radius[:, None])
+    distances = geometry.distances
     distances = np.column_stack([distances, np.full((len(distances), 2), math.inf)])
     distances[:, geometry.depletions] = math.inf
     edges = np.minimum(values["r_skin"][:, None], outer)

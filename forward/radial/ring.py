@@ -1,6 +1,9 @@
 """Radial flow inside a circle of radius R, on which the head is fixed or no water passes.
 
 K0(q r) gains an echo ρ I0(q r), with ρ = -K0(q R) / I0(q R) or K1(q R) / I1(q R).
+
+The Bessel functions are taken one at a time, since `series` cannot be used. They are written here because
+scipy's cannot be called from a cached kernel and take several times as long.
 """
 
 import cmath
@@ -12,18 +15,72 @@ from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.compiled import inlined, kernel, share_out
 from wellposed.forward.geometry import Geometry, spread
 from wellposed.forward.plan_view.sources import Rings
-from wellposed.forward.radial.bessel import scaled_i, scaled_k
 
 _MOST_ORDERS = 600
+_RECIPROCALS = 1.0 / np.arange(1.0, 64.0)
+
+
+@inlined
+def _scaled_k(z: complex) -> tuple[complex, complex]:
+    """exp(z) K0(z) and exp(z) K1(z) for Re z >= 0: the power series, or Temme's (1975) recurrence."""
+    size = math.sqrt(z.real * z.real + z.imag * z.imag)
+    inverse = z.conjugate() * (1.0 / (size * size))
+    if size < 5.0:
+        logarithm = complex(math.log(0.5 * size) + np.euler_gamma, math.atan2(z.imag, z.real))
+        quarter, term, harmonic = 0.25 * z * z, 1.0 + 0.0j, 0.0
+        i0, i1, sum0, sum1 = 0.0j, 0.0j, 0.0j, 0.0j
+        for n in range(5 + int(4.0 * math.sqrt(size) + 1.5 * size)):
+            step = _RECIPROCALS[n]
+            i0 += term
+            i1 += term * step
+            sum0 += term * harmonic
+            sum1 += term * (step * (harmonic + 0.5 * step))
+            harmonic += step
+            term *= quarter * (step * step)
+        growth = cmath.exp(z)
+        return growth * (sum0 - logarithm * i0), growth * (inverse + 0.5 * z * (logarithm * i1 - sum1))
+    # Backward recurrence for U(n + 1/2, 1, 2z), scaled by (2z)^n so that it cannot overflow.
+    half = 0.5 * inverse
+    above, here, total = 0.0j, 1.0 + 0.0j, 1.0 + 0.0j
+    for n in range(5 + int(70.0 / size), 0, -1):
+        above, here = here, (1.0 + n * inverse) * here - ((n + 0.5) ** 2 * half * half) * above
+        total = here + ((n - 0.5) ** 2 * _RECIPROCALS[n - 1]) * half * total
+    factor = cmath.sqrt(math.pi * half) / total
+    return factor * here, factor * (here * (1.0 + half) - 0.5 * half * half * above)
+
+
+@inlined
+def _scaled_i(z: complex) -> tuple[complex, complex]:
+    """exp(-z) I0(z) and exp(-z) I1(z) for Re z >= 0: the power series, or both asymptotic series."""
+    size = abs(z)
+    if size < 14.0:
+        quarter, term, i0, i1 = 0.25 * z * z, 1.0 + 0.0j, 0.0j, 0.0j
+        for n in range(8 + int(2.0 * size)):
+            i0 += term
+            i1 += term * _RECIPROCALS[n]
+            term *= quarter * _RECIPROCALS[n] ** 2
+        decay = cmath.exp(-z)
+        return decay * i0, decay * 0.5 * z * i1
+    eighth = 0.125 / z
+    term0, term1, i0, i1 = 1.0 + 0.0j, 1.0 + 0.0j, 0.0j, 0.0j
+    minor = cmath.exp(-2.0 * z) * (1j if z.imag >= 0.0 else -1j)
+    for n in range(5 + int(200.0 / size)):
+        i0 += term0 * (1.0 + minor)
+        i1 += term1 * (1.0 - minor)
+        minor = -minor
+        term0 *= eighth * ((2 * n + 1) ** 2 * _RECIPROCALS[n])
+        term1 *= eighth * (((2 * n + 1) ** 2 - 4) * _RECIPROCALS[n])
+    factor = 1.0 / cmath.sqrt(2.0 * math.pi * z)
+    return factor * i0, factor * i1
 
 
 @inlined
 def _profile(q: complex, r: float, outer: float, reflection: complex) -> tuple[complex, complex]:
     """exp(q r) times the drawdown, and times its downward slope. `reflection` is ρ exp(2 q R)."""
-    k0, k1 = scaled_k(q * r)
+    k0, k1 = _scaled_k(q * r)
     if q.real * (outer - r) > 20.0:
         return k0, q * k1
-    i0, i1 = scaled_i(q * r)
+    i0, i1 = _scaled_i(q * r)
     returned = reflection * cmath.exp(-2.0 * q * (outer - r))
     return k0 + returned * i0, q * (k1 - returned * i1)
 
@@ -38,7 +95,7 @@ def _fill(
         for node in range(qs.shape[1]):
             q, outer, reflection, scale = qs[item, node], outers[item, node], 0.0j, 1.0 + 0.0j
             if q.real * (outer - well) < 100.0:
-                k, i = scaled_k(q * outer), scaled_i(q * outer)
+                k, i = _scaled_k(q * outer), _scaled_i(q * outer)
                 reflection = k[1] / i[1] if closed else -k[0] / i[0]
             for row in range(-int(well > 0.0), out.shape[1]):
                 for image in range(1 if row < 0 else rings.radii.shape[2]):
@@ -92,9 +149,9 @@ def _fill_echo(
                 term = cmath.exp(-q * (2.0 * outer - r - offset))
                 for which, at in enumerate((outer, offset, r)):
                     _put_ratios(ratios[which], q * at, count + 1)
-                    i0 = scaled_i(q * at)[0]
+                    i0 = _scaled_i(q * at)[0]
                     term = term * i0 if which else term / i0
-                k0, k1 = scaled_k(z)
+                k0, k1 = _scaled_k(z)
                 term, rise, total = term * k0, z * k1 / k0, 0.0j  # z K(m + 1, z) / K(m, z)
                 for m in range(count):
                     sign = (rise - m) / (z * z * ratios[0, m] + m) if closed else -1.0 + 0.0j

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.forward.arrays import Complexes, Floats, Integers, Values
+from wellposed.forward.arrays import Complexes, Floats, Integers, Values, some_sets
 from wellposed.forward.assembly.chain import Chain
 from wellposed.forward.assembly.structure import Structure
 from wellposed.forward.compiled import share_out
@@ -22,8 +22,7 @@ from wellposed.forward.inversion import (
 from wellposed.forward.modifiers.base import AT_REST, TimeModifier, WellModifier
 from wellposed.forward.setup import ConstantHead, Forcing, OtherWell, Probe
 from wellposed.forward.time import poles
-from wellposed.forward.well.gauges import delay
-from wellposed.forward.well.port import inertance, port_of
+from wellposed.forward.well import delay, inertance, port_of
 
 _CONTOUR_TOLERANCE = {
     "horizontal": 1e-7,
@@ -119,7 +118,7 @@ class Ringing(Drive):
         m = np.broadcast_to(np.asarray(inertance(self.structure.case, values)), (len(transfer), 1))
 
         def some(sets: Integers) -> tuple[Geometry, Values]:
-            return geometry.rows(sets), {name: value[sets] for name, value in values.items()}
+            return geometry.rows(sets), some_sets(values, sets)
 
         def load(p: Complexes, sets: Integers) -> Complexes:
             port = self._steep.port(p, *some(sets))
