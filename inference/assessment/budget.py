@@ -45,8 +45,8 @@ def _markov(problem: Problem, values: Values, predicted: Floats) -> Iterator[tup
     for part in problem.parts:
         noise, record = part.noise, part.noise.record
         for index, (white, size, length) in enumerate(noise.levels(part.own_noise(values), 1)[0]):
-            order, floor = record.order[record.ends[index] : record.ends[index + 1]], record.floor[index]
-            scale = floor + np.abs(predicted[0, part.readings][order]) if floor else np.ones(len(order))
+            order = record.order[record.ends[index] : record.ends[index + 1]]
+            scale = noise.relative_scale(index, predicted[0, part.readings][order])
             known, x = record.known[order], np.cumsum(np.minimum(record.gaps[order], 1e4)) / length
             misfit = noise.misfit.correlation(x[:, None] - x) if noise.misfit else np.eye(len(x))
             variances = np.where(known > 0, known**2, (white * scale) ** 2 / noise.counts[order])
@@ -58,9 +58,8 @@ def _variances(problem: Problem, z: Floats, names: list[str]) -> dict[str, Float
     near = problem.values(neighbours(z)[: count + 1])
     predicted, slopes = differences(problem.predict(near), 1)
     reported = problem.reported(near)
-    gradients = differences(np.column_stack([on_prior_scale(problem, n, reported[n]) for n in names]), 1)[1][
-        0
-    ]
+    scaled = np.column_stack([on_prior_scale(problem, name, reported[name]) for name in names])
+    gradients = differences(scaled, 1)[1][0]
     curves, blocks = list(_curves(problem, values, predicted)), list(_markov(problem, values, predicted))
     design = np.hstack([np.nan_to_num(slopes[0].T), *(block for _, block in curves)])
     weighted = np.empty_like(design)

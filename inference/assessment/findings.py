@@ -1,10 +1,10 @@
 """What a fit found, as plain records. Their field names are keys of the saved format: add, never rename."""
 
-import json
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, Literal, TypeAlias, TypeVar, get_args, get_type_hints
 
+_Record = TypeVar("_Record")
 Severity: TypeAlias = Literal["stop", "note", "info"]
 """A "stop" forbids quoting a result, "note" is to be quoted beside it, and "info" needs no attention."""
 
@@ -115,39 +115,18 @@ class Findings:
     remarks: tuple[Finding, ...] = ()
 
 
-def findings_to_json(findings: Findings) -> str:
-    return json.dumps(asdict(findings))
+def restored(kind: type[_Record], stored: Mapping[str, Any]) -> _Record:
+    """The record that `asdict` made this JSON of. A field that an older format lacks keeps its default."""
+    hints = get_type_hints(kind)
+    return kind(**{name: _restored_value(hints[name], value) for name, value in stored.items()})
 
 
-def _estimates(rows: Mapping[str, Any]) -> dict[str, Estimate]:
-    return {name: Estimate(**row) for name, row in rows.items()}
-
-
-def findings_from_rows(rows: Iterable[dict[str, Any]]) -> tuple[Finding, ...]:
-    """JSON holds tuples as lists."""
-    found = (Finding(**row) for row in rows)
-    return tuple(replace(f, names=tuple(f.names), span=f.span and (f.span[0], f.span[1])) for f in found)
-
-
-def findings_from_json(text: str) -> Findings:
-    stored: dict[str, Any] = json.loads(text)
-    return Findings(
-        converged=stored["converged"],
-        estimates=_estimates(stored["estimates"]),
-        trade_offs=tuple(
-            TradeOff(**row | {"parameters": tuple(row["parameters"])}) for row in stored["trade_offs"]
-        ),
-        checklist=tuple(
-            Check(**row | {"findings": findings_from_rows(row.get("findings", ()))})
-            for row in stored["checklist"]
-        ),
-        warnings=tuple(stored["warnings"]),
-        notes=tuple(stored["notes"]),
-        groups=stored["groups"],
-        wells={
-            name: WellFindings(_estimates(row["estimates"]), row["misfit"])
-            for name, row in stored.get("wells", {}).items()
-        },
-        budget=stored.get("budget", {}),
-        remarks=findings_from_rows(stored.get("remarks", ())),
-    )
+def _restored_value(hint: Any, stored: Any) -> Any:
+    """JSON holds records as objects, and tuples as lists."""
+    if isinstance(hint, type) and is_dataclass(hint):
+        return restored(hint, stored)
+    if isinstance(stored, list):
+        return tuple(_restored_value(get_args(hint)[0], each) for each in stored)
+    if isinstance(stored, dict):
+        return {key: _restored_value(get_args(hint)[1], each) for key, each in stored.items()}
+    return stored

@@ -21,14 +21,14 @@ _WINDOW, _SURE = 1.5, 3.5
 
 @dataclass(frozen=True)
 class WellMisfit:
-    """One well's systematic misfit as a share of its range, and the worst of its slope's.
+    """One well's systematic misfit as a share of its range.
 
-    `excess` is the larger of those over its limit, less what scatter can account for.
+    `excess` is the larger of that and the worst of its slope's, each over its limit, less what scatter can
+    account for.
     """
 
     name: str
     level: float
-    slope: float
     excess: float
     finding: Finding
 
@@ -114,16 +114,14 @@ def _level_cause(series: Series, residuals: Floats) -> str:
 
 
 def _of_phasor(series: Series, name: str, residuals: Floats) -> WellMisfit:
-    values, chance = (
-        np.asarray(series.observation.values),
-        np.trace(np.asarray(series.observation.covariance)),
-    )
+    values = np.asarray(series.observation.values)
+    chance = np.trace(np.asarray(series.observation.covariance))
     amplitude = float(np.linalg.norm(values)) or math.inf
     level = math.sqrt(max(residuals @ residuals - chance, 0.0)) / amplitude
     sure = math.sqrt(max(residuals @ residuals - 6 * chance, 0.0)) / amplitude
     cause = _level_cause(series, residuals)
     finding = Finding("phasor-misfit", well=name, numbers={"level": level}, cause=cause)
-    return WellMisfit(name, level, 0.0, sure / LEVEL_LIMIT, finding)
+    return WellMisfit(name, level, sure / LEVEL_LIMIT, finding)
 
 
 def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: Floats) -> WellMisfit:
@@ -150,7 +148,7 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
     )
     windows = _slopes(series, times, np.array([curve + residuals, curve]), scatter)
     if series.kind == "oscillatory" or not len(windows):
-        return WellMisfit(name, level, 0.0, excess, finding)
+        return WellMisfit(name, level, excess, finding)
     steeper = np.abs(windows[:, 2:4]).max(axis=1)
     scale = np.maximum(steeper, max(0.5 * np.quantile(steeper, 0.6), 0.05 * extent))
     gaps = np.abs(windows[:, 2] - windows[:, 3])
@@ -170,7 +168,7 @@ def _of_series(series: Series, name: str, read: Floats, curve: Floats, counts: F
             numbers={"level": level, "slope": slope},
             cause=_slope_cause(series, window, times, growth),
         )
-    return WellMisfit(name, level, slope, max(excess, float(sure[at])), finding)
+    return WellMisfit(name, level, max(excess, float(sure[at])), finding)
 
 
 def misfits(problem: Problem, curve: Floats) -> Iterator[WellMisfit]:

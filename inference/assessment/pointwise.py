@@ -49,7 +49,7 @@ def _records(problem: Problem, values: Values, predicted: Floats, random: np.ran
     for part, index, readings in problem.whole.series():
         record, own = part.noise.record, part.noise.curves.readings[index]
         white = part.noise.levels(part.own_noise(values), len(curves))[:, index, :1]
-        scale = record.floor[index] + np.abs(curves[:, readings]) if record.floor[index] else 1.0
+        scale = part.noise.relative_scale(index, curves[:, readings])
         scatter[:, readings] *= np.where(record.known[own] > 0, record.known[own], white * scale)
     means = np.array([np.bincount(members, row) for row in scatter]) / np.bincount(members)
     return np.asarray(curves + scatter + (simulated - predicted - means)[:, members])

@@ -10,7 +10,7 @@ import xarray as xr
 
 from wellposed.forward.arrays import Floats
 from wellposed.forward.parameters import describe
-from wellposed.inference.assessment.findings import Finding, Severity, findings_from_rows
+from wellposed.inference.assessment.findings import Finding, Severity, restored
 from wellposed.inference.comparing.evidence import log_evidence
 from wellposed.inference.comparing.validation import (
     difference_error,
@@ -272,15 +272,6 @@ def comparison_tree(candidates: Sequence[Candidate], ranking: Ranking, seed: int
 def ranking_of(tree: xr.DataTree) -> Ranking:
     """Format 1 has no priors: its models were equally likely."""
     stored = json.loads(stored_text(tree, "ranking"))
-    equal = {"prior": 1 / len(stored["scores"])}
-    parts = {
-        "scores": tuple(
-            Score(**equal | row | {key: tuple(row[key]) for key in ("parameters", "folds")})
-            for row in stored["scores"]
-        ),
-        "features": tuple(Feature(**row) for row in stored.get("features", ())),
-        "screened": tuple(Screened(**row) for row in stored.get("screened", ())),
-        "findings": findings_from_rows(stored.get("findings", ())),
-        **{key: tuple(stored.get(key, ())) for key in ("conclusions", "regimes")},
-    }
-    return Ranking(**stored | parts)
+    for score in stored["scores"]:
+        score.setdefault("prior", 1 / len(stored["scores"]))
+    return restored(Ranking, stored)

@@ -15,6 +15,11 @@ from wellposed.inference.noise.series import Series
 from wellposed.inference.noise.terms import Shapes, Term
 
 
+def as_columns(values: Values) -> Values:
+    """Values as the methods of a term take them."""
+    return {name: value[:, None] for name, value in values.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Curves:
     """The `shapes` of each term in each series, and where each series' `readings` lie in the test."""
@@ -101,12 +106,11 @@ class Curves:
     def sizes(self, values: Values, count: int) -> Floats:
         """As (set, series, column)."""
         out, done = np.zeros((count, len(self.series), self.count)), set()
-        as_columns = {name: value[:, None] for name, value in values.items()}
+        by_column = as_columns(values)
         for index, term, _, columns in self.each():
             if term not in done:
-                out[:, slice(None) if term.shared else index, columns] = _lifted(
-                    term, self.series[index], as_columns
-                )
+                sizes = _lifted(term, self.series[index], by_column)
+                out[:, slice(None) if term.shared else index, columns] = sizes
                 done |= {term} if term.shared else set()
         return out
 

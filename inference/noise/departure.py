@@ -16,7 +16,7 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.inversion import forcing_size
 from wellposed.inference.noise import history
-from wellposed.inference.noise.curves import Curves
+from wellposed.inference.noise.curves import Curves, as_columns
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.inference.noise.filters.shaped import MOST_CURVES
 from wellposed.inference.noise.likelihood import Noise
@@ -91,10 +91,8 @@ class Departure:
     def _residuals(self, index: int, coefficients: Floats) -> Floats:
         """What the curves with these coefficients leave of a fitted series, for its misfit and scatter."""
         noise, curves = self.noise, self.noise.curves
-        part, scaled = (
-            curves.readings[index],
-            coefficients * curves.sizes(self.values, len(coefficients))[:, index],
-        )
+        part = curves.readings[index]
+        scaled = coefficients * curves.sizes(self.values, len(coefficients))[:, index]
         curve = noise.shaping_curve(self.predicted, self.values)[:, part]
         left = noise.record.observed[part] - noise.expected(self.predicted, self.values)[:, part]
         for term, columns in curves.columns[index].items():
@@ -133,8 +131,7 @@ class Departure:
         else:
             kept = fitted.order[::-1][:: math.ceil(len(fitted.order) / _NEIGHBOURS)]
         readings, known = noise.curves.readings[like].start + kept, position(fitted.times[kept])
-        floor = noise.record.floor[like]
-        scale = floor + np.abs(self.predicted[:, readings]) if floor else np.ones((count, len(kept)))
+        scale = noise.relative_scale(like, self.predicted[:, readings])
         stated = noise.record.known[readings]
         scatter = np.where(stated > 0, stated / scale, white / np.sqrt(noise.counts[readings]))
         left = (
@@ -146,7 +143,7 @@ class Departure:
             drawn[:, block] += (covariance(wanted[block], known) @ weights)[:, :, 0]
         return drawn
 
-    def _scatter(self, series: Series, like: int, scale: Floats | float) -> Floats:
+    def _scatter(self, series: Series, like: int, scale: Floats) -> Floats:
         noise, shape = self.noise, (len(self.predicted), len(series.times))
         part, random = noise.curves.readings[like], self._random("scatter", series.name)
         stated = np.median(noise.record.known[part] * np.sqrt(noise.counts[part]))
@@ -175,16 +172,11 @@ class Departure:
         terms = [term for term in fitted.terms if readings or term.origin == "aquifer"]
         curves, out = Curves(terms, [series], [slice(0, len(series.times))]), np.zeros(curve.shape)
         sizes = curves.sizes(self.values, count)[:, 0]
+        own_columns = [] if index is None else [fitted.columns[index]]
         for term, columns in curves.columns[0].items():
             random = self._random(term.stream, "" if term.shared else series.name)
             coefficients = random.standard_normal((min(columns.stop - columns.start, MOST_CURVES), count)).T
-            homes = (
-                fitted.columns
-                if term.shared
-                else fitted.columns[index : index + 1]
-                if index is not None
-                else []
-            )
+            homes = fitted.columns if term.shared else own_columns
             if home := next((own[term] for own in homes if term in own), None):
                 carried = known[:, home][:, : coefficients.shape[1]]
                 coefficients[:, : carried.shape[1]] = carried
@@ -208,16 +200,14 @@ class Departure:
         out = self._from_curves(Series(test, observation, frame), index, known, curve, readings)[:, :count]
         probe, curve = replace(observation.probe, times=observation.times[:count]), curve[:, :count]
         series = Series(test, replace(observation, probe=probe), frame)
-        if (like := self._most_like(series) if index is None else index) is None or noise.curves.series[
-            like
-        ].is_phasor:
+        like = self._most_like(series) if index is None else index
+        if like is None or noise.curves.series[like].is_phasor:
             return out
-        floor = noise.record.floor[like]
-        scale = floor + np.abs(curve) if floor else 1.0
+        scale = noise.relative_scale(like, curve)
         if (term := noise.misfit) and noise.names[like][1] and (readings or term.smooth):
             ratio, same = _likeness(frame.test, test)
             residuals = self._residuals(like, known) if same and index is not None else None
-            size = scale if floor else ratio
+            size = scale if noise.record.floor[like] else ratio
             misfit = size * self._misfit(term, series, like, residuals)
             # Where the pump has caused next to nothing, a misfit is not of its making.
             caused = (
@@ -226,7 +216,7 @@ class Departure:
             typical = 3 * size * noise.levels(self.values, len(curve))[:, like, 1:2]
             out += misfit if readings else misfit * caused / np.hypot(caused, typical)
         if readings:
-            columns = {name: value[:, None] for name, value in self.values.items()}
+            columns = as_columns(self.values)
             for each in noise.curves.terms if index is not None else ():
                 out += sum(
                     columns[name] * shape for name, shape in each.lines(series).items() if name in columns

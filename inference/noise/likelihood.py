@@ -12,7 +12,7 @@ from wellposed.forward.arrays import Booleans, Floats, Values
 from wellposed.forward.compiled import share_out
 from wellposed.forward.parameters import base_name
 from wellposed.inference.noise import history
-from wellposed.inference.noise.curves import Curves
+from wellposed.inference.noise.curves import Curves, as_columns
 from wellposed.inference.noise.filters import kalman, shaped
 from wellposed.inference.noise.models import terms_of
 from wellposed.inference.noise.series import SCATTER_NAMES, Series, frame_of
@@ -82,9 +82,7 @@ class Noise:
         """The prediction, with what the terms are known to add."""
         expected = predicted.copy() if self._with_means else np.ascontiguousarray(predicted)
         for term, series, part in self._with_means:
-            expected[:, part] += np.asarray(
-                term.mean(series, {name: value[:, None] for name, value in values.items()})
-            )
+            expected[:, part] += np.asarray(term.mean(series, as_columns(values)))
         return expected
 
     def model_curve(self, predicted: Floats, values: Values) -> Floats:
@@ -142,15 +140,18 @@ class Noise:
                     levels[:, series, slot] = values[name]
         return levels
 
+    def relative_scale(self, series: int, curve: Floats) -> Floats:
+        """What the scatter and the misfit of a series are multiplied by: 1, unless its noise is relative."""
+        floor = self.record.floor[series]
+        return floor + np.abs(curve) if floor else np.ones(curve.shape)
+
     def _filter(
         self, detail: Floats, predicted: Floats, values: Values, mode: int, last: int | None = None
     ) -> tuple[Floats, Floats]:
         count, record, width = len(predicted), self.record, self.curves.count
-        total, expected, levels = (
-            np.empty(count),
-            self.expected(predicted, values),
-            self.levels(values, count),
-        )
+        total = np.empty(count)
+        expected = self.expected(predicted, values)
+        levels = self.levels(values, count)
         if self._is_plain:
             share_out(
                 lambda *part: kalman.run_filter(total, detail, expected, levels, record, mode, *part),

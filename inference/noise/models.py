@@ -1,7 +1,5 @@
 """The noise models, each a sum of terms. To add one, put its terms in `NOISE_MODELS`."""
 
-from collections.abc import Iterable
-
 from wellposed.datasets.noise_options import NOISE_KEYS, NoiseKey, NoiseKeys
 from wellposed.forward.assembly.plugins import Registry
 from wellposed.forward.errors import InputError, suggest
@@ -61,13 +59,6 @@ def terms_of(model: str) -> tuple[Term, ...]:
         advice = f"{suggest(model, NOISE_MODELS)} If it is your own, register it or install its plug-in."
         raise InputError(f"Unknown noise model '{model}'. {advice}", "noise.model")
     return NOISE_MODELS[model]
-
-
-def noise_sentence(terms: Iterable[Term]) -> str:
-    """The terms in words, for the methods of a report."""
-    phrases = list(dict.fromkeys(term.description for term in terms if term.description))
-    listed = f"{', '.join(phrases[:-1])} and {phrases[-1]}" if phrases[1:] else "".join(phrases)
-    return f"The noise was the sum of {listed}." if listed else ""
 
 
 def remedy_for(source: str) -> str:

@@ -10,7 +10,7 @@ from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.setup import Oscillation
-from wellposed.forward.stages import SMALL_CHANGE, stage_starts
+from wellposed.forward.stages import SMALL_CHANGE, forcings_of, stage_starts
 from wellposed.inference.noise import history
 from wellposed.inference.noise.increments import LONGEST_SPAN, Increments, lag_range
 
@@ -112,8 +112,7 @@ class Series:
 
     @cached_property
     def increments(self) -> Increments:
-        forcings = [self.test.forcing, *(well.forcing for well in self.test.setup.other_wells)]
-        waves = [forcing for forcing in forcings if isinstance(forcing, Oscillation)]
+        waves = [forcing for forcing in forcings_of(self.test.setup) if isinstance(forcing, Oscillation)]
         sources = history.sources_of(self.test)[self.kind == "oscillatory" :]
         return Increments(self.observation.probe, sources, waves)
 

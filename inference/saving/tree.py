@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from wellposed.datasets.document import from_document, to_document
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import describe
-from wellposed.inference.assessment.findings import Findings, findings_from_json, findings_to_json
+from wellposed.inference.assessment.findings import Findings, restored
 from wellposed.inference.assessment.pointwise import Pointwise
 from wellposed.inference.assessment.verdict import assess
 from wellposed.inference.fitting import Fit
@@ -127,7 +128,7 @@ def build_tree(fit: Fit) -> xr.DataTree:
         "record": text_group(
             tests=json.dumps([to_document(test) for test in problem.tests]),
             parameters=json.dumps({"priors": priors, "fixed": dict(problem.fixed)}),
-            findings=findings_to_json(findings),
+            findings=json.dumps(asdict(findings)),
         ),
     }
     attributes = root_attributes("fit", fit.seed) | {"model": problem.model, "noise": problem.noise_model}
@@ -142,12 +143,18 @@ def tests_of(tree: xr.DataTree) -> tuple[WellTest, ...]:
     return tuple(from_document(document) for document in json.loads(stored_text(tree, "tests")))
 
 
+def parameters_of(tree: xr.DataTree) -> tuple[dict[str, Prior], dict[str, float]]:
+    """The priors, and the fixed values."""
+    stored = json.loads(stored_text(tree, "parameters"))
+    return {name: Prior(**row) for name, row in stored["priors"].items()}, stored["fixed"]
+
+
 def findings_of(tree: xr.DataTree) -> Findings:
-    return findings_from_json(stored_text(tree, "findings"))
+    return restored(Findings, json.loads(stored_text(tree, "findings")))
 
 
 def store_findings(tree: xr.DataTree, findings: Findings) -> None:
-    tree["record"]["findings"] = text_group(findings=findings_to_json(findings))["findings"]
+    tree["record"]["findings"] = text_group(findings=json.dumps(asdict(findings)))["findings"]
 
 
 def draws_of(tree: xr.DataTree, group: str = "posterior") -> Mapping[str, Floats]:

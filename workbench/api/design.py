@@ -24,8 +24,8 @@ from wellposed.inference.saving.tree import draws_of
 from wellposed.progress import Progress, reporting
 from wellposed.report.folder import figure_files, write_files
 from wellposed.text import tables
+from wellposed.text.evidence import distinct
 from wellposed.text.layout import aligned, printable, spelt
-from wellposed.text.names import distinct
 from wellposed.text.numbers import number
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 
 import wellposed as wp
 from wellposed.app.folder import Folder
-from wellposed.app.testfile import TestFile, leaves
+from wellposed.app.testfile import TestFile, values_of
 from wellposed.datasets.catalogue import Entry
 from wellposed.datasets.downloads import locate
 
@@ -79,7 +79,7 @@ def copy_entry(entry: Entry, folder: Folder) -> str:
     file = TestFile(folder, entry.path.name)
     if not file.path.exists():
         text = entry.path.read_text("utf-8")
-        for name in {value for key, value in leaves(tomllib.loads(text)) if key[-1] == "file"}:
+        for name in set(values_of(tomllib.loads(text), "file")):
             if not folder.path(name).exists():
                 folder.write(name, locate(entry, name).read_bytes())
         folder.write(file.name, text)

@@ -52,14 +52,14 @@ def digest(result: Any) -> str:
 
 def save_analysis(file: TestFile, analysis: Analysis) -> None:
     """Note what the saved result is of."""
-    result = wp.open_result(file.folder.path(f"{file.results}/result.nc"))
+    result = wp.open_result(file.in_results("result.nc"))
     file.folder.write(f"{file.results}/{_RECORD}", json.dumps({**asdict(analysis), "result": digest(result)}))
 
 
 def saved_analysis(file: TestFile, result: Any) -> Analysis | None:
     """The analysis behind a result, unless that was made on the command line."""
     try:
-        record = json.loads(file.folder.path(f"{file.results}/{_RECORD}").read_bytes())
+        record = json.loads(file.in_results(_RECORD).read_bytes())
         return Analysis(**record) if record.pop("result") == digest(result) else None
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None

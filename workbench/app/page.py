@@ -7,7 +7,8 @@ from bokeh import models
 from bokeh.document import Document
 
 import wellposed as wp
-from wellposed.app.controls.kit import ASSETS, Kit, html, put
+from wellposed.app.controls.kit import Kit, html, put
+from wellposed.app.server import ASSETS
 from wellposed.app.session import STEPS, Session, Workspace
 from wellposed.app.steps.arrivals import observation_for
 from wellposed.app.steps.data import DataStep

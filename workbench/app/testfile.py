@@ -74,6 +74,11 @@ def leaves(content: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
         yield key, content
 
 
+def values_of(content: Any, *names: str) -> list[Any]:
+    """The values of the keys that have one of these names, at any depth."""
+    return [value for key, value in leaves(content) if key[-1] in names]
+
+
 def open_keys(content: Any) -> list[Key]:
     """The keys whose values are still to be given."""
     return [key for key, value in leaves(content) if value == OPEN]
@@ -142,6 +147,9 @@ class TestFile:
     def results(self) -> str:
         """The name of the folder for its results."""
         return f"{Path(self.name).stem}-results"
+
+    def in_results(self, name: str) -> Path:
+        return self.folder.path(f"{self.results}/{name}")
 
     def text(self) -> str:
         try:

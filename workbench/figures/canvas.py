@@ -4,10 +4,10 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -20,7 +20,6 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from wellposed.datasets.units import pretty
 from wellposed.figures.fonts import as_written
 from wellposed.forward.errors import InputError, suggest
 
@@ -43,8 +42,6 @@ _LOOK: dict[str, Any] = {
     **{f"{axis}tick.labelcolor": INK for axis in "xy"},
     **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in (("width", 0.6), ("pad", 2.0))},
 }
-_NOT_LOOK = ("backend", "interactive", "toolbar", "webagg", "figure.raise_window", "figure.max_open")
-_STYLE = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith(_NOT_LOOK)}
 _ROUND, _LABELS = [1, 2, 5, 10], 0.6
 """The leading digits of steps between ticks, and the inches that a panel's labels take."""
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}}
@@ -55,9 +52,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 @contextmanager
 def styled() -> Iterator[None]:
     """Our style in place of the user's, in a block or as a decorator. Make every figure under it."""
-    wanted = _STYLE | _LOOK
-    changes = {key: value for key, value in wanted.items() if matplotlib.rcParams[key] != value}
-    with matplotlib.rc_context(changes) if changes else nullcontext():
+    with matplotlib.style.context(["default", _LOOK]):
         yield
 
 
@@ -74,11 +69,10 @@ class Sheet(Figure):
 
 
 class _Ticks(Locator):
-    """The ticks of whichever of matplotlib's locators suits the span. A drawing asks for them many times."""
+    """The ticks of whichever of matplotlib's locators suits the span."""
 
     def __init__(self, count: int, log: bool) -> None:
         self.count, self.log = count, log
-        self.known: dict[tuple[float, float], list[float]] = {}
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         if self.log and not 0 < v0 < v1 < math.inf:
@@ -87,10 +81,7 @@ class _Ticks(Locator):
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
-        low, high = sorted(self.axis.get_view_interval())
-        if (low, high) not in self.known:
-            self.known = {(low, high): self.tick_values(low, high)}
-        return self.known[low, high]
+        return self.tick_values(*sorted(self.axis.get_view_interval()))
 
     def tick_values(self, vmin: float, vmax: float) -> list[float]:
         locator: Locator = MaxNLocator(self.count, steps=_ROUND)
@@ -164,8 +155,12 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
 
 
-def with_unit(text: str, unit: str) -> str:
-    return f"{text} ({pretty(unit)})" if unit else text
+def colour_of(place: int) -> str:
+    return COLOURS[place % len(COLOURS)]
+
+
+def left_out_note(drawn: int, total: int, things: str) -> str:
+    return f"{drawn} of the {total} {things} are drawn." if drawn < total else ""
 
 
 def name_panel(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from wellposed.figures import canvas
-from wellposed.figures.canvas import COLOURS
 from wellposed.figures.view import FitView, Variable
 
 _MOST_VARIABLES, _MOST_TRACED, _FEWEST_RANKED, _MOST_RANKED = 18, 300, 32, 128
@@ -40,14 +39,14 @@ def _on_panels(variables: Sequence[Variable], stride: int) -> tuple[Figure, list
         xr.DataTree.from_dict(layout),
         aes={"color": ["chain"], "overlay": ["chain"]},
         backend="matplotlib",
-        color=[COLOURS[chain % len(COLOURS)] for chain in range(chains)],
+        color=[canvas.colour_of(chain) for chain in range(chains)],
     )
     return figure, grid, xr.DataTree.from_dict({"posterior": draws}), collection
 
 
 def _key(variable: Variable) -> dict[str, Line2D]:
     chains = range(len(variable.draws))
-    return {f"Ensemble {chain + 1}": Line2D([], [], color=COLOURS[chain % len(COLOURS)]) for chain in chains}
+    return {f"Ensemble {chain + 1}": Line2D([], [], color=canvas.colour_of(chain)) for chain in chains}
 
 
 def trace_figure(view: FitView) -> Figure:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from wellposed.datasets.testfile.scenarios import NO_TIMES, level_of, observed, place_at
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
-from wellposed.figures.canvas import GREY, INK, SMALL, VERMILION, with_unit
+from wellposed.figures.canvas import GREY, INK, SMALL, VERMILION
 from wellposed.forward.arrays import Complexes, Floats, Values
 from wellposed.forward.errors import InputError
 from wellposed.forward.modifiers.base import Boundary
@@ -20,7 +20,7 @@ from wellposed.forward.setup import Probe
 from wellposed.inference.predictive.draws import ModelDraws
 from wellposed.inference.predictive.ensemble import Ensemble
 from wellposed.inference.predictive.scenario import scenario_of
-from wellposed.text.units import Units, duration
+from wellposed.text.units import Units, duration, with_unit
 
 _DRAWS = 60
 _FEWEST_DRAWS = 3

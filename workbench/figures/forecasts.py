@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from wellposed.datasets.units import factor
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, GREY, INK, VERMILION, with_unit
+from wellposed.figures.canvas import BLUE, GREY, INK, VERMILION
 from wellposed.forward.arrays import Floats
 from wellposed.forward.stages import forcings_of, history_of
 from wellposed.inference.predictive.draws import BAND
 from wellposed.inference.predictive.forecasts import ForecastBands
 from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
-from wellposed.text.units import Units, clock_unit
+from wellposed.text.units import Units, clock_unit, with_unit
 
 _MOST_PANELS = 12
 

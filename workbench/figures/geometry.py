@@ -13,11 +13,12 @@ from matplotlib.patches import Rectangle
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, GREY, INK, SMALL, VERMILION
-from wellposed.figures.series import drawable, length_unit, origin_note, series_of
+from wellposed.figures.series import drawable, origin_note, series_of
 from wellposed.forward.arrays import Floats
 from wellposed.forward.models import parse_model
-from wellposed.forward.setup import Layer
+from wellposed.forward.setup import Layer, Screen
 from wellposed.forward.tops import Top
+from wellposed.text.units import units_for, with_unit
 
 _SAND, _CLAY, _DRY, _WATER, _LOWER = "#dcebf5", "#d9d4cb", "#f7efd9", "#9ccbe8", "#c9dccf"
 _SEAL = "#b5b0a8"
@@ -58,9 +59,10 @@ def _cover(top: Top, layered: bool) -> tuple[str, str]:
     return "Confining layer", _SEAL if layered else _CLAY
 
 
-def _layers(axes: Axes, test: WellTest, base: float, screens: list[tuple[float, float]]) -> dict[str, Any]:
-    """Fill the panel with the model's layers. Depths are in the user's unit."""
-    model, aquifer, size = parse_model(test.model), test.aquifer, length_unit(test)[1]
+def _layers(axes: Axes, test: WellTest, size: float, base: float, screens: list[Screen]) -> dict[str, Any]:
+    """Fill the panel with the model's layers. Depths are in the user's unit, of `size` m."""
+    model = parse_model(test.model)
+    aquifer = test.aquifer
     top = min(-0.14 * base, 1.2 * min(screen[0] for screen in screens))
     bottom = max(1.08 * base, 1.1 * max(screen[1] for screen in screens))
     if model.top.has_layer and aquifer.unsaturated_thickness / size < 3 * base:
@@ -89,7 +91,8 @@ def _layers(axes: Axes, test: WellTest, base: float, screens: list[tuple[float, 
 
 def geometry_figure(test: WellTest) -> Figure:
     """The aquifer, its layers, the well and the screens. Distance is logarithmic if it spans much."""
-    (unit, size), thickness = length_unit(test), test.aquifer.thickness
+    unit, size = units_for([test]).of("length")
+    thickness = test.aquifer.thickness
     series, left_out = drawable([s for s in series_of([test]) if s.observation.probe.distance is not None])
     series.sort(key=lambda each: each.observation.probe.distance or 0.0)
     stated = [test.well.screen, *(each.observation.probe.screen for each in series)]
@@ -105,7 +108,7 @@ def geometry_figure(test: WellTest) -> Figure:
         names[1:] = [f"{number}  {name}" for number, name in enumerate(names[1:], start=1)]
     headroom = 0.066 * max(map(len, names)) + 0.1 if upright else 0.2
     figure, (axes,) = canvas.grid(1, height=2.8 + headroom)
-    key = _layers(axes, test, base, screens)
+    key = _layers(axes, test, size, base, screens)
     distances = np.array([each.observation.probe.distance for each in series], float) / size
     log = len(series) > 1 and distances[-1] > 15 * distances[0]
     natural = np.log(distances) if log else distances
@@ -142,14 +145,14 @@ def geometry_figure(test: WellTest) -> Figure:
         axes.set_xticks([0])
     if not (bounded or deepest):
         axes.set_yticks([])
-    label = canvas.with_unit("Depth below the top", unit) if bounded or deepest else "Depth (not to scale)"
-    canvas.name_panel(axes, x=canvas.with_unit("Distance from the well", unit), y=label)
-    return canvas.finish(figure, key, [origin_note([test]), left_out, _sizes(test, log)])
+    label = with_unit("Depth below the top", unit) if bounded or deepest else "Depth (not to scale)"
+    canvas.name_panel(axes, x=with_unit("Distance from the well", unit), y=label)
+    return canvas.finish(figure, key, [origin_note([test]), left_out, _sizes(test, unit, size, log)])
 
 
-def _sizes(test: WellTest, log: bool) -> str:
+def _sizes(test: WellTest, unit: str, size: float, log: bool) -> str:
     """What the section cannot show to scale."""
-    (unit, size), aquifer, well = length_unit(test), test.aquifer, test.well
+    aquifer, well = test.aquifer, test.well
     lengths = {
         "Well radius": well.radius,
         "Casing radius": well.casing_radius,

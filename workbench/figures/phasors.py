@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 
 from wellposed.datasets.readings.phasors import Phasor
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, COLOURS, INK, VERMILION, with_unit
+from wellposed.figures.canvas import BLUE, INK, VERMILION
 from wellposed.figures.series import PlottedSeries, drawable, origin_note
 from wellposed.figures.view import FitView, band
 from wellposed.forward.arrays import Floats
 from wellposed.forward.setup import Oscillation
+from wellposed.text.units import with_unit
 
 _LAG = "Phase lag behind the rate (rad)"
 
@@ -57,7 +58,7 @@ def phasor_figure(
     for place, view in enumerate(views):
         ends = np.array([band(polar(each, view.curves[each.start].at_readings).T) for each in series])
         name = view.name or ("Posterior, 95 %" if view.sampled else "Least squares")
-        sets[name] = ends, "sD^v"[place % 4], COLOURS[place % len(COLOURS)]
+        sets[name] = ends, "sD^v"[place % 4], canvas.colour_of(place)
     unit, size = series[0].unit
     key = {}
     for place, (name, (ends, marker, colour)) in enumerate(sets.items()):

@@ -15,6 +15,7 @@ from wellposed.figures.canvas import BLUE, GREY, PALE, SMALL, VERMILION
 from wellposed.figures.view import FitView, Variable
 from wellposed.forward.arrays import Floats
 from wellposed.inference.priors import build_space
+from wellposed.text.units import with_unit
 
 _MOST_MARGINALS, _MOST_IN_CORNER = 24, 15
 _OUTER, _INNER = "#b8d8ec", "#4d9cc9"
@@ -135,5 +136,5 @@ def _name_corner(axes: Axes, across: Variable, up: Variable, side: float) -> Non
         label = variable.label
         if len(label) > 14 * side:
             name = canvas.shortened(variable.name, int(16 * side))
-            label = canvas.with_unit(name, variable.unit).replace(f"{name} (", f"{name}\n(")
+            label = with_unit(name, variable.unit).replace(f"{name} (", f"{name}\n(")
         axis.set_label_text(label, fontsize=canvas.FONT if side > 1.2 else SMALL)

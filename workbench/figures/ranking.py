@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, SMALL, VERMILION
+from wellposed.figures.canvas import BLUE, GREY, INK, SMALL, VERMILION
 from wellposed.figures.view import FitView, band
 from wellposed.records import ComparisonRecord
 
@@ -32,7 +32,7 @@ def models_figure(comparison: ComparisonRecord, views: Sequence[FitView]) -> Fig
     if best.elpd is not None:
         gaps["Δ ELPD"] = [((s.elpd or 0.0) - best.elpd, s.elpd_error or 0.0) for s in scores]
     figure, (first, *others) = _rows([score.model for score in scores], 1 + len(gaps), 3)
-    colours = [COLOURS[row % len(COLOURS)] for row in rows]
+    colours = [canvas.colour_of(row) for row in range(len(scores))]
     first.barh(rows, [score.probability for score in scores], 0.6, color=colours)
     first.set_xlim(0, 1)
     canvas.name_panel(first, x="Probability")
@@ -53,7 +53,7 @@ def parameters_figure(comparison: ComparisonRecord, views: Sequence[FitView]) ->
     """Each parameter's median and central 95 % under each model that has it, and over all of those."""
     averaged = comparison.averaged(si=False)
     names = [name for name in averaged.index if any(name in view.priors for view in views)]
-    note = f"{_MOST_PARAMETERS} of the {len(names)} parameters are drawn." * (len(names) > _MOST_PARAMETERS)
+    note = canvas.left_out_note(_MOST_PARAMETERS, len(names), "parameters")
     names = names[:_MOST_PARAMETERS]
     figure, grid = _rows([*(view.name for view in views), "Averaged"], len(names), 2 if len(names) < 5 else 3)
     for axes, name in zip(grid, names, strict=True):
@@ -62,7 +62,7 @@ def parameters_figure(comparison: ComparisonRecord, views: Sequence[FitView]) ->
         ends[len(views)] = averaged.loc[name, ["low", "median", "high"]].to_numpy(float)
         canvas.scale(axes.xaxis, all(variable.log for variable in found.values()), 3)
         for row, (low, median, high) in ends.items():
-            colour = INK if row == len(views) else COLOURS[row % len(COLOURS)]
+            colour = INK if row == len(views) else canvas.colour_of(row)
             axes.plot([low, median, high], [row] * 3, "o-", markevery=[1], color=colour, markersize=4)
         canvas.name_panel(axes, x=next(iter(found.values())).label)
     notes = [note for view in views for note in view.notes]

@@ -9,12 +9,14 @@ from matplotlib.figure import Figure
 
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, with_unit
+from wellposed.figures.canvas import BLUE, GREY, INK, VERMILION
 from wellposed.figures.series import PlottedSeries, TimeAxis, drawable, origin_note, series_of
-from wellposed.figures.view import FitView, band
+from wellposed.figures.view import FitView, Trend, band
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.setup import Oscillation, Slug
 from wellposed.inference.classical.derivative import Stage, staged
+from wellposed.inference.predictive.draws import evenly
+from wellposed.text.units import with_unit
 
 Key = dict[str, Any]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
@@ -24,7 +26,7 @@ _FEW = 6
 
 def line_style(place: int, **changes: Any) -> dict[str, Any]:
     """The line of a comparison's model, told by its dashes as well as its colour."""
-    colour, dashes = COLOURS[place % len(COLOURS)], _DASHES[place % len(_DASHES)]
+    colour, dashes = canvas.colour_of(place), _DASHES[place % len(_DASHES)]
     return {"color": colour, "linestyle": dashes, "linewidth": 1.3, "zorder": 4 - 0.01 * place} | changes
 
 
@@ -57,11 +59,7 @@ def _time_panel(axes: Axes, series: PlottedSeries, clock: TimeAxis, label: str) 
 
 
 def _placed(
-    series: PlottedSeries,
-    clock: TimeAxis,
-    times: Floats,
-    values: Floats,
-    trend: tuple[float, float] = (0.0, 0.0),
+    series: PlottedSeries, clock: TimeAxis, times: Floats, values: Floats, trend: Trend = (0.0, 0.0)
 ) -> tuple[Floats, Floats]:
     """Positions and values (..., time) in the user's units, left to right. Folding takes out the trend."""
     if clock.period:
@@ -72,11 +70,7 @@ def _placed(
 
 
 def _record(
-    axes: Axes,
-    series: PlottedSeries,
-    clock: TimeAxis,
-    shown: Integers,
-    trend: tuple[float, float] = (0.0, 0.0),
+    axes: Axes, series: PlottedSeries, clock: TimeAxis, shown: Integers, trend: Trend = (0.0, 0.0)
 ) -> Any:
     observation = series.observation
     assert observation.values is not None
@@ -147,13 +141,11 @@ def residual_figure(views: Sequence[FitView]) -> Figure:
                 each, each.clock, times, np.asarray(each.observation.values)[curves.shown] - median
             )
             if len(views) > 1:
-                key[view.name] = _dots(
-                    axes, x, y, _MARKERS[place % len(_MARKERS)], line_style(place)["color"]
-                )
+                key[view.name] = _dots(axes, x, y, _MARKERS[place % len(_MARKERS)], canvas.colour_of(place))
                 continue
             key[f"Reading − {_curve_name(views, view).lower()}"] = _dots(axes, x, y)
             if view.sampled:
-                some = np.unique(np.linspace(0, len(x) - 1, 150).round().astype(int))
+                some = evenly(len(x), 150)
                 low, _, high = band(view.replicates(each, curves.shown[some]) - median[some]) / each.unit[1]
                 key["95 % of simulated readings"] = _shade(axes, x[some], low, high)
     thinned = _thinning_note(series, [views[0].curves[each.start].shown for each in series])

@@ -9,12 +9,13 @@ import numpy as np
 
 from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.welltest import WellTest
-from wellposed.figures.canvas import shortened, with_unit
+from wellposed.figures.canvas import left_out_note, shortened
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation, Pumping, Slug
 from wellposed.forward.stages import stages_of
-from wellposed.text.units import Units, units_for
+from wellposed.inference.predictive.draws import evenly
+from wellposed.text.units import Units, units_for, with_unit
 
 MOST_READINGS, MOST_SERIES = 1500, 48
 _MOST_CYCLES, _FIRST_CYCLES = 12, 4
@@ -44,6 +45,10 @@ class PlottedSeries:
     start: int
     joint: bool
     units: Units
+
+    @property
+    def readings(self) -> slice:
+        return slice(self.start, self.start + len(self.order))
 
     @property
     def is_phasor(self) -> bool:
@@ -104,13 +109,9 @@ class PlottedSeries:
     @cached_property
     def swings(self) -> bool:
         """Whether this is a slug test in which the level overshoots the static one, and so oscillates."""
-        forcing, records = (
-            self.test.forcing,
-            [o.values for o in self.test.observations if o.values is not None],
-        )
-        return isinstance(forcing, Slug) and any(
-            (each / forcing.displacement).min() < -0.1 for each in records
-        )
+        forcing = self.test.forcing
+        records = [o.values for o in self.test.observations if o.values is not None]
+        return isinstance(forcing, Slug) and any((r / forcing.displacement).min() < -0.1 for r in records)
 
     @cached_property
     def clock(self) -> TimeAxis:
@@ -166,10 +167,6 @@ class PlottedSeries:
         return np.asarray(np.clip(np.concatenate(spreads), first, last))
 
 
-def length_unit(test: WellTest) -> tuple[str, float]:
-    return units_for([test]).of("length")
-
-
 def series_of(tests: Sequence[WellTest], units: Units | None = None) -> list[PlottedSeries]:
     """Every observation, in the order of a fit's readings."""
     pairs = [(test, observation) for test in tests for observation in test.observations]
@@ -183,10 +180,8 @@ def series_of(tests: Sequence[WellTest], units: Units | None = None) -> list[Plo
 
 def drawable(series: Sequence[PlottedSeries]) -> tuple[list[PlottedSeries], str]:
     """As many series as one figure can hold, and a note if that is not all."""
-    if len(series) <= MOST_SERIES:
-        return list(series), ""
-    chosen = np.linspace(0, len(series) - 1, MOST_SERIES).round().astype(int)
-    return [series[index] for index in chosen], f"{MOST_SERIES} of the {len(series)} series are drawn."
+    chosen = [series[index] for index in evenly(len(series), MOST_SERIES)]
+    return chosen, left_out_note(len(chosen), len(series), "series")
 
 
 def origin_note(tests: Sequence[WellTest]) -> str:

@@ -17,7 +17,7 @@ from wellposed.figures.series import origin_note
 from wellposed.forward.arrays import Floats
 from wellposed.forward.models import parse_model
 from wellposed.forward.setup import Pumping
-from wellposed.text.units import Units, units_for
+from wellposed.text.units import Units, units_for, with_unit
 
 _HEIGHT, _MOST_NAMES = 4.0, 60
 _FARTHEST_BOUNDARY = 8.0
@@ -184,7 +184,7 @@ def map_figure(
     if fitted and set(key) & set(_LINES):
         notes.append("Lines are drawn at the estimates, without their uncertainty.")
     beside = "" if origin == centre else " from the tested well"
-    canvas.name_panel(axes, x=canvas.with_unit(f"x{beside}", unit), y=canvas.with_unit(f"y{beside}", unit))
+    canvas.name_panel(axes, x=with_unit(f"x{beside}", unit), y=with_unit(f"y{beside}", unit))
     return canvas.finish(figure, key, notes)
 
 

@@ -1,6 +1,5 @@
 """What the figures of one fit share, each part computed once."""
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import Prior
-from wellposed.figures.canvas import shortened, with_unit
+from wellposed.figures.canvas import left_out_note, shortened
 from wellposed.figures.series import PlottedSeries, origin_note, series_of
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.parameters import describe
@@ -19,12 +18,14 @@ from wellposed.inference.assessment.misfit import background
 from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.predictive.scenario import model_readings
 from wellposed.inference.priors import is_logarithmic
-from wellposed.inference.saving.tree import stored_text
+from wellposed.inference.saving.tree import parameters_of
 from wellposed.records import FitRecord
 from wellposed.text.answer import values_line
 from wellposed.text.layout import listed
+from wellposed.text.units import with_unit
 
 DRAWS, _BACKGROUND_DRAWS = 200, 20
+Trend = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class ModelledCurves:
     at_readings: Floats
     times: Floats
     dense: Floats
-    trend: tuple[float, float]
+    trend: Trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +78,7 @@ def _dense_times(series: PlottedSeries) -> Floats:
     if series.is_phasor:
         return np.empty(0)
     if not isinstance(forcing, Oscillation):
-        return np.unique(
-            np.concatenate(
-                [np.linspace(first, last, 400 if series.swings else 60), series.after_changes(120)]
-            )
-        )
+        return np.union1d(np.linspace(first, last, 400 if series.swings else 60), series.after_changes(120))
     spans = [
         (last - clock.period, last) if clock.period else (first, min(last, clock.end))
         for clock in series.clocks
@@ -109,21 +106,16 @@ class FitView:
     def series(self) -> list[PlottedSeries]:
         """With the readings less the background, where that was estimated from records of it."""
         every = series_of(self.result.tests, self.result.units)
-        return [
-            replace(each, observation=replace(each.observation, values=each.observation.values - shift))
-            if (shift := self._background_of(each)) is not None and each.observation.values is not None
-            else each
-            for each in every
-        ]
+        return [self._corrected(each) if each.has_background else each for each in every]
 
     @cached_property
     def _background(self) -> Floats:
         with quiet_numerics():
             return background(self.result._fitted.problem, self.result._fitted.values(_BACKGROUND_DRAWS))
 
-    def _background_of(self, series: PlottedSeries) -> Floats | None:
-        own = slice(series.start, series.start + len(series.order))
-        return self._background[own] if series.has_background else None
+    def _corrected(self, series: PlottedSeries) -> PlottedSeries:
+        values = np.asarray(series.observation.values) - self._background[series.readings]
+        return replace(series, observation=replace(series.observation, values=values))
 
     @property
     def notes(self) -> list[str]:
@@ -138,13 +130,13 @@ class FitView:
 
     @property
     def reading_notes(self) -> list[str]:
-        corrected = listed([each.name for each in self.series if each.has_background] or [""])
+        corrected = listed(each.name for each in self.series if each.has_background)
         return [*self.notes, f"The estimated background is taken out of {corrected}." * bool(corrected)]
 
     def least_squares(self, series: PlottedSeries) -> Floats:
         """The least-squares fit at each reading."""
         fitted = self.result.tree["least_squares_fit"].dataset["value"].values
-        return np.asarray(fitted[series.start : series.start + len(series.order)])
+        return np.asarray(fitted[series.readings])
 
     def replicates(self, series: PlottedSeries, readings: Integers) -> Floats:
         """Simulated readings with noise, as (draw, reading)."""
@@ -183,8 +175,7 @@ class FitView:
 
     @cached_property
     def priors(self) -> Mapping[str, Prior]:
-        stored = json.loads(stored_text(self.result.tree, "parameters"))["priors"]
-        return {name: Prior(**row) for name, row in stored.items()}
+        return parameters_of(self.result.tree)[0]
 
     def variable(self, name: str) -> Variable:
         stored, least = self.result.tree["posterior"].dataset[name], self.result.tree["least_squares"].dataset
@@ -209,5 +200,4 @@ class FitView:
 
         kept = sorted(every, key=priority)[: min(most, physical + noise) if physical else most]
         total = len(every) if noise or not physical else physical
-        note = f"{len(kept)} of the {total} parameters are drawn." if total > len(kept) else ""
-        return [each for each in every if each in kept], note
+        return [each for each in every if each in kept], left_out_note(len(kept), total, "parameters")

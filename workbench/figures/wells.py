@@ -31,5 +31,5 @@ def wells_figure(view: FitView) -> Figure:
         axes.axvline(joint.median / variable.size, color=BLUE, linewidth=1.1, zorder=1)
         canvas.name_rows(axes, list(wells), axes is grid[0])
         canvas.name_panel(axes, x=variable.label)
-    left_out = f"{len(wells)} of the {len(every)} wells are drawn." * (len(every) > len(wells))
+    left_out = canvas.left_out_note(len(wells), len(every), "wells")
     return canvas.finish(figure, key, [*view.notes, left_out, "Medians and 95 % intervals."])

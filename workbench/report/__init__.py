@@ -51,11 +51,11 @@ def _detailed(comparison: ComparisonRecord) -> dict[str, FitRecord]:
     return dict(list(comparison.results.items())[: _LEADERS if comparison.ranking.features else None])
 
 
-def _pictures(record: AnyRecord) -> list[Picture]:
-    """The figures that every such result has."""
+def _pictures(record: AnyRecord, first: FitRecord) -> list[Picture]:
+    """The figures that every such result has. `first` is the fit, or the best of a comparison."""
     from wellposed.figures import figures_of
 
-    makers, first = figures_of(record), record.best if isinstance(record, ComparisonRecord) else record
+    makers = figures_of(record)
     texts = captions.OF_A_FIT if first.findings.estimates else captions.OF_LEAST_SQUARES
     if isinstance(record, ComparisonRecord):
         fits = enumerate(_detailed(record).values(), start=1)
@@ -83,16 +83,18 @@ def _embedded(png: bytes, caption: str) -> dict[str, Any]:
 
 def report_files(record: AnyRecord, sections: Sequence[Section] = ()) -> dict[str, bytes]:
     """report.html, which needs no other file, and each of its figures as NAME.png and NAME.pdf."""
-    pictures = _pictures(record) + [b for each in sections for b in each.blocks if isinstance(b, Picture)]
+    first = record.best if isinstance(record, ComparisonRecord) else record
+    pictures = _pictures(record, first) + [
+        b for each in sections for b in each.blocks if isinstance(b, Picture)
+    ]
     files = {name: content for section in sections for name, content in section.files.items()}
     for picture in pictures:
         files |= _drawn(picture)
     figures = {each.name: _embedded(files[f"{each.name}.png"], each.caption) for each in pictures}
-    content, first = _content(record), record.best if isinstance(record, ComparisonRecord) else record
     paragraph = " ".join([methods(record, "derivative" in figures), *(s.methods for s in sections)]).strip()
     page = _render(
         "comparison" if isinstance(record, ComparisonRecord) else "fit",
-        **content,
+        **_content(record),
         figures=figures,
         sections=sections,
         methods=paragraph,

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import WellTest
 from wellposed.inference.classical.lines import Line
 from wellposed.text.findings import sentence
 from wellposed.text.numbers import NONE, number
 from wellposed.text.sections import Picture, Section, TextTable
-from wellposed.text.units import Units, duration
+from wellposed.text.units import Units, duration, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +24,7 @@ _SOURCES = {
 
 
 def _draw(test: WellTest, lines: Sequence[Line], units: Units) -> "Figure":
-    from wellposed.figures.decisions import lines_figure
+    from wellposed.figures.classical import lines_figure
 
     return lines_figure(test, lines, units)
 
@@ -40,7 +39,7 @@ def _table(lines: Sequence[Line], units: Units) -> TextTable:
         window = " to ".join(dict.fromkeys(map(duration, line.window)))
         found = " ".join(map(sentence, line.findings)) or "All hold"
         rows.append([line.method, line.observation, *values, f"{window} ({line.criterion})", found])
-    headings = [f"{n} ({pretty(units.of(n)[0])})" if units.of(n)[0] else n for n in names]
+    headings = [with_unit(name, units.of(name)[0]) for name in names]
     failed = [row for row, line in enumerate(lines) if any(a.holds is False for a in line.assumptions)]
     align = f"ll{'r' * len(names)}ll"
     return TextTable(["Method", "Well", *headings, "Window", "Assumptions"], align, rows, frozenset(failed))

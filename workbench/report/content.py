@@ -1,17 +1,25 @@
 """The report's tables and sentences, as plain text that the templates escape."""
 
-import json
+from dataclasses import replace
 from typing import Any
 
 from wellposed.datasets.units import pretty
 from wellposed.datasets.welltest import Prior
 from wellposed.forward.parameters import base_name, describe
-from wellposed.inference.saving.tree import stored_text
+from wellposed.inference.saving.tree import parameters_of
 from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.report.setting import setting
 from wellposed.text import evidence
-from wellposed.text.answer import answer, averaged_answer, cautions, checklist, standing, verdict
-from wellposed.text.numbers import estimate, number, stated
+from wellposed.text.answer import (
+    answer,
+    averaged_answer,
+    cautions,
+    cautions_of_best,
+    checklist,
+    standing,
+    verdict,
+)
+from wellposed.text.numbers import number, stated
 from wellposed.text.sections import TextTable
 from wellposed.text.terminal import title
 
@@ -37,20 +45,14 @@ def _is_noise(name: str) -> bool:
 
 
 def _parameters(result: FitRecord, noise: bool) -> TextTable:
-    sampled, flagged = bool(result.findings.estimates), set()
-    rows: list[list[str]] = []
-    for name, row in result.summary(si=False).iterrows():
-        if _is_noise(name) == noise:
-            cells = [name, describe(name).meaning, pretty(row.unit)]
-            if sampled:
-                cells += [*estimate(row["median"], row.low, row.high), row.decided_by]
-                flagged |= set() if row.identified or noise else {len(rows)}
-            if not (sampled and noise):
-                cells += estimate(row.least_squares, row.linearised_low, row.linearised_high)
-            rows.append(cells)
-    headings = ["Parameter", "Meaning", "Unit", *["Median", "95 % interval", "Decided by"] * sampled]
-    headings += ["Least squares", "Linearised 95 %"] * (not (sampled and noise))
-    return TextTable(headings, "lll" + "rrl" * sampled + "rr", rows, frozenset(flagged))
+    """Those of the noise, or else the physical ones, of which the undetermined are flagged."""
+    estimates = result.findings.estimates
+    names = [name for name in result.summary().index if _is_noise(name) == noise]
+    table = evidence.estimates_table(result, names, least_squares=not (estimates and noise))
+    if noise or not estimates:
+        return table
+    flagged = frozenset(row for row, name in enumerate(names) if not estimates[name].identified)
+    return replace(table, flagged=flagged)
 
 
 def _sampling(result: FitRecord) -> TextTable:
@@ -70,17 +72,15 @@ def _prior_text(prior: Prior, size: float) -> str:
 
 
 def _priors(result: FitRecord) -> TextTable:
-    stored, estimated = json.loads(stored_text(result.tree, "parameters")), result.summary().index
-    priors, fixed = {name: Prior(**row) for name, row in stored["priors"].items()}, stored["fixed"]
+    priors, fixed = parameters_of(result.tree)
+    estimated = result.summary().index
     given = {base_name(name) for test in result.tests for name in test.parameters}
     rows = []
-    for name, value in (*priors.items(), *fixed.items()):
+    stored: dict[str, Prior | float] = {**priors, **fixed}
+    for name, value in stored.items():
         if _is_noise(name) and name not in estimated and name in priors:
             continue
-        if name in estimated:
-            unit, size = result.unit(name)
-        else:
-            unit, size = result.units.of(name)
+        unit, size = result.unit(name) if name in estimated else result.units.of(name)
         cells = (
             [value.prior, _prior_text(value, size)]
             if isinstance(value, Prior)
@@ -138,7 +138,7 @@ def comparison_content(comparison: ComparisonRecord) -> dict[str, Any]:
         "ranking": ranking,
         "answer": f"{averaged} {verdict(best)}" if worst == "FAIL" else averaged,
         "standing": worst if worst == "FAIL" or ranking.distinguishable else "note",
-        "cautions": [(each, f"With '{best.model}': {text}") for each, text in cautions(best)],
+        "cautions": cautions_of_best(comparison),
         "models": evidence.models_table(comparison),
         "averaged": evidence.averaged_table(comparison),
     }

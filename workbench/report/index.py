@@ -1,5 +1,6 @@
 """The rows of a batch's index page."""
 
+from collections import Counter
 from typing import Any
 from urllib.parse import quote
 
@@ -46,9 +47,8 @@ def index_content(table: pd.DataFrame) -> dict[str, Any]:
             }
             | {"estimates": [_estimate(row, name) for name in names]}
         )
-    statuses = [row["status"] for row in rows]
     return {
         "rows": rows,
         "parameters": [(name, pretty(describe(name).unit)) for name in names],
-        "counts": {status: statuses.count(status) for status in dict.fromkeys(statuses)},
+        "counts": Counter(row["status"] for row in rows),
     }

@@ -11,7 +11,6 @@ from wellposed.forward.modifiers.kinds import KINDS
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import Pumping
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
-from wellposed.inference.noise.models import noise_sentence
 from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.text.layout import listed
 
@@ -29,6 +28,11 @@ def _kind(test: WellTest) -> str:
     if len(test.forcing.rates) == 1:
         return "a constant-rate pumping test"
     return "a pumping test with recovery" if test.forcing.rates[-1] == 0 else "a variable-rate pumping test"
+
+
+def _is_timed(test: WellTest) -> bool:
+    """Whether any of its observations is a time series."""
+    return not all(isinstance(observation, PhasorObservation) for observation in test.observations)
 
 
 def _data(result: FitRecord) -> str:
@@ -81,16 +85,14 @@ def _well(tests: Sequence[WellTest], transient: bool) -> Iterator[str]:
 
 
 def _noise(result: FitRecord) -> Iterator[str]:
-    timed = [
-        test for test in result.tests if any(not isinstance(o, PhasorObservation) for o in test.observations)
-    ]
+    timed = list(filter(_is_timed, result.tests))
     observations = [observation for test in result.tests for observation in test.observations]
     if timed:
         robust = any(test.noise.robust for test in timed)
         law = f"Student-t ({ROBUST_DEGREES:g} degrees of freedom)" if robust else "Gaussian"
-        yield noise_sentence(
-            term for part in result._fitted.problem.parts for term in part.noise.active_terms
-        )
+        terms = (term for part in result._fitted.problem.parts for term in part.noise.active_terms)
+        if described := listed(term.description for term in terms if term.description):
+            yield f"The noise was the sum of {described}."
         yield f"Errors were {law}."
     names = {base_name(name) for name in result.findings.estimates}
     sentences = {
@@ -154,7 +156,7 @@ def methods(result: FitRecord | ComparisonRecord, derivative: bool) -> str:
         sentences.append(f"The models were: {'; '.join(map(_model, fits))}.")
     else:
         sentences.append(f"The model was {_model(first)}.")
-    timed = any(not isinstance(o, PhasorObservation) for test in first.tests for o in test.observations)
+    timed = any(map(_is_timed, first.tests))
     models = [parse_model(fit.model) for fit in fits]
     transient = timed and not all(model.periodic or model.steady or model.quasi_steady for model in models)
     sentences += _well(first.tests, transient)
@@ -171,4 +173,4 @@ def methods(result: FitRecord | ComparisonRecord, derivative: bool) -> str:
         varied = any(isinstance(t.forcing, Pumping) and len(t.forcing.rates) > 1 for t in first.tests)
         clock = ", in equivalent time where the rate changes (Agarwal 1980)" * varied
         sentences.append(f"Derivatives follow Bourdet et al. (1989){clock}.")
-    return " ".join([*filter(None, sentences), f"The random seed was {result.seed}."])
+    return " ".join([*sentences, f"The random seed was {result.seed}."])

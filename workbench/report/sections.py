@@ -6,6 +6,7 @@ from wellposed.inference.classical.methods import straight_lines
 from wellposed.inference.comparing.comparison import Ranking
 from wellposed.records import AnyRecord, ComparisonRecord
 from wellposed.report.classical import classical_section
+from wellposed.text.evidence import score_text
 from wellposed.text.findings import describe_regimes
 from wellposed.text.numbers import NONE, chance
 from wellposed.text.sections import Picture, Section, TextTable
@@ -19,9 +20,8 @@ def _search_section(ranking: Ranking) -> Section:
         after = NONE if feature.verdict == "no sign" else chance(feature.probability)
         features.append([feature.name.capitalize(), feature.verdict, chance(feature.prior), after])
     for each in ranking.screened:
-        evidence = NONE if each.log_evidence is None else f"{each.log_evidence:.1f}"
         share = chance(each.probability) if each.prior else NONE
-        screened.append([each.model, evidence, share, each.reason])
+        screened.append([each.model, score_text(each.log_evidence), share, each.reason])
     blocks: list[str | TextTable] = [
         'A feature with "no sign" may still lie beyond the test\'s reach.',
         TextTable(["Feature", "Verdict", "Before the test", "After it"], "llrr", features),

@@ -9,8 +9,8 @@ from wellposed.datasets.units import pretty
 from wellposed.forward.parameters import base_name, describe
 from wellposed.inference.assessment.findings import Check
 from wellposed.records import ComparisonRecord, FitRecord
+from wellposed.text.evidence import distinct
 from wellposed.text.layout import listed
-from wellposed.text.names import distinct
 from wellposed.text.numbers import estimate
 
 Mark = Literal["pass", "note", "FAIL"]
@@ -107,6 +107,10 @@ def cautions(fit: FitRecord) -> list[tuple[Mark, str]]:
     """What forbids quoting the result, and then what should be said beside it."""
     found = [(each, f"{text} {detail}".strip()) for each, text, detail in checklist(fit) if each != "pass"]
     return sorted(found, key=lambda each: each[0] != "FAIL")
+
+
+def cautions_of_best(comparison: ComparisonRecord) -> list[tuple[Mark, str]]:
+    return [(each, f"With '{comparison.best.model}': {text}") for each, text in cautions(comparison.best)]
 
 
 def standing(fit: FitRecord) -> Mark:

@@ -1,13 +1,23 @@
 """The estimates, each well's own, the error budget and the ranking, as tables for terminal and report."""
 
+from collections.abc import Iterable
+
 from wellposed.datasets.units import pretty
-from wellposed.forward.parameters import describe
+from wellposed.forward.assembly.equivalents import synonyms
+from wellposed.forward.parameters import base_name, describe
 from wellposed.records import ComparisonRecord, FitRecord
-from wellposed.text.names import distinct
 from wellposed.text.numbers import NONE, estimate, number
 from wellposed.text.sections import TextTable
+from wellposed.text.units import with_unit
 
 _MOST_COLUMNS = 3
+
+
+def distinct(names: Iterable[str], specific: bool = False) -> list[str]:
+    """One of each set of synonyms: T, S and Kz, or if `specific` Kr, Ss and Kz."""
+    given, wanted = list(names), ("Kr", "Ss", "Kz") if specific else ("T", "S", "Kz")
+    chosen = {name for name in given if base_name(name) in wanted}
+    return [name for name in given if name in chosen or chosen.isdisjoint(synonyms(name))]
 
 
 def percent(share: float) -> str:
@@ -23,6 +33,27 @@ def least_squares_errors(fit: FitRecord) -> str:
     unit, size = fit.unit("rmse")
     rmse, mean = number(least["rmse"] / size), number(least["mean_error"] / size, 2)
     return f"SEE (RMSE) {rmse} {pretty(unit)}, ME {mean} {pretty(unit)}"
+
+
+def estimates_table(fit: FitRecord, names: Iterable[str], least_squares: bool = True) -> TextTable:
+    """A row for each of these parameters, with its posterior if there is one."""
+    summary = fit.summary(si=False)
+    sampled = bool(fit.findings.estimates)
+    rows = []
+    for name in names:
+        row = summary.loc[name]
+        cells = [name, describe(name).meaning, pretty(row.unit)]
+        if sampled:
+            cells += [*estimate(row["median"], row.low, row.high), row.decided_by]
+        if least_squares:
+            cells += estimate(row.least_squares, row.linearised_low, row.linearised_high)
+        rows.append(cells)
+    headings = ["Parameter", "Meaning", "Unit"]
+    if sampled:
+        headings += ["Median", "95 % interval", "Decided by"]
+    if least_squares:
+        headings += ["Least squares", "Linearised 95 %"]
+    return TextTable(headings, "lllrrlrr" if sampled else "lllrr", rows)
 
 
 def well_parameters(fit: FitRecord) -> list[str]:
@@ -43,10 +74,7 @@ def wells_table(fit: FitRecord) -> TextTable:
             each, size = found.get(name), fit.unit(name)[1]
             cells += estimate(each.median / size, each.low / size, each.high / size) if each else (NONE, NONE)
         rows.append([label, *cells, percent(misfit)])
-    units = {name: pretty(fit.unit(name)[0]) for name in names}
-    headings = [
-        text for n, unit in units.items() for text in (n + f" ({unit})" * bool(unit), "95 % interval")
-    ]
+    headings = [text for name in names for text in (with_unit(name, fit.unit(name)[0]), "95 % interval")]
     return TextTable(["Well", *headings, "Misfit"], "l" + "r" * (len(headings) + 1), rows * (len(wells) > 1))
 
 
@@ -72,7 +100,7 @@ def averaged_table(comparison: ComparisonRecord) -> TextTable:
     return TextTable([*headings, "Probability that it is in the model"], "lllrrr", rows)
 
 
-def _score(value: float | None, error: float | None = None, digits: int = 1) -> str:
+def score_text(value: float | None, error: float | None = None, digits: int = 1) -> str:
     return NONE if value is None else f"{value:.{digits}f}" + (f" ± {error:.{digits}f}" if error else "")
 
 
@@ -84,11 +112,11 @@ def models_table(comparison: ComparisonRecord) -> TextTable:
         "Model": [s.model + " (not converged)" * (not s.converged) for s in scores],
         "Probability": [f"{s.probability:.3f}" for s in scores],
         "Beforehand": [number(s.prior, 2) if ranking.features else NONE for s in scores],
-        "Log evidence": [_score(s.log_evidence, s.log_evidence_error, 2) for s in scores],
-        f"ELPD ({ranking.cross_validation})": [_score(s.elpd, s.elpd_error) for s in scores],
-        "LOO": [_score(s.loo) for s in scores],
-        "AIC": [_score(s.aic) for s in scores],
-        "BIC": [_score(s.bic) for s in scores],
+        "Log evidence": [score_text(s.log_evidence, s.log_evidence_error, 2) for s in scores],
+        f"ELPD ({ranking.cross_validation})": [score_text(s.elpd, s.elpd_error) for s in scores],
+        "LOO": [score_text(s.loo) for s in scores],
+        "AIC": [score_text(s.aic) for s in scores],
+        "BIC": [score_text(s.bic) for s in scores],
         "RMSE": [f"{number(s.rmse / size, 3)} {pretty(unit)}" for s in scores],
     }
     kept = {heading: cells for heading, cells in columns.items() if set(cells) != {NONE}}

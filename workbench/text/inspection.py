@@ -38,9 +38,8 @@ def _history(test: WellTest, forcing: Pumping | Oscillation) -> str:
     """Each rate and when it begins; of a long record, the first and the last few."""
     if isinstance(forcing, Oscillation):
         return f"amplitude {_value(test, 'amplitude', forcing.amplitude)}, period {forcing.period:.6g} s"
-    rows: list[int] = list(range(min(len(forcing.rates), _MOST_RATES + 1)))
-    if long := len(rows) > _MOST_RATES:
-        rows = [0, 1, 2, -3, -2, -1]
+    long = len(forcing.rates) > _MOST_RATES
+    rows = [0, 1, 2, -3, -2, -1] if long else range(len(forcing.rates))
     joint = "at" if forcing.linear else "from"
     steps = [
         f"{_value(test, 'rate', forcing.rates[i])} {joint} {_time(test, forcing.times[i])}" for i in rows

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from wellposed.datasets.units import pretty
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.text import evidence
-from wellposed.text.answer import cautions, checklist, verdict
+from wellposed.text.answer import cautions_of_best, checklist, verdict
 from wellposed.text.layout import aligned, printable, wrapped
-from wellposed.text.numbers import estimate, number
+from wellposed.text.numbers import number
+from wellposed.text.sections import TextTable
 
 
 def title(result: FitRecord) -> str:
@@ -17,23 +17,17 @@ def title(result: FitRecord) -> str:
     )
 
 
-def _parameter_lines(result: FitRecord) -> list[str]:
-    sampled = bool(result.findings.estimates)
-    rows = [
-        ["", "Unit", *["Median", "95 % interval", "Decided by"] * sampled, "Least squares", "Linearised 95 %"]
-    ]
-    for name, row in result.summary(si=False).iterrows():
-        posterior = [*estimate(row["median"], row.low, row.high), row.decided_by] if sampled else []
-        least = estimate(row.least_squares, row.linearised_low, row.linearised_high)
-        rows.append([str(name), pretty(row.unit), *posterior, *least])
-    return aligned(rows)
+def _without_meanings(heading: str, table: TextTable) -> list[str]:
+    """A table of parameters. A terminal has no room for its second column."""
+    return aligned([[heading, *table.headings[2:]], *([row[0], *row[2:]] for row in table.rows)])
 
 
 def _fit_lines(result: FitRecord) -> list[str]:
     findings, method = result.findings, evidence.method_of(result)
     readings = result.tree["observed_data"].sizes["reading"]
     lines = [f"{title(result)}: {result.model}, {method}, {readings:,} readings, seed {result.seed}", ""]
-    lines += [*_parameter_lines(result), "", f"Least squares: {evidence.least_squares_errors(result)}"]
+    lines += _without_meanings("", evidence.estimates_table(result, result.summary().index))
+    lines += ["", f"Least squares: {evidence.least_squares_errors(result)}"]
     lines += wrapped([*(trade.sentence for trade in findings.trade_offs), *findings.notes], "Note: ")
     tables = {"Each well by itself": evidence.wells_table, "Error budget": evidence.budget_table}
     for heading, make in tables.items():
@@ -48,13 +42,13 @@ def _fit_lines(result: FitRecord) -> list[str]:
 
 def _comparison_lines(comparison: ComparisonRecord) -> list[str]:
     ranking, best = comparison.ranking, comparison.best
-    models, averaged = evidence.models_table(comparison), evidence.averaged_table(comparison)
-    averages = [["Model-averaged", *averaged.headings[2:]], *([row[0], *row[2:]] for row in averaged.rows)]
+    models = evidence.models_table(comparison)
+    averages = _without_meanings("Model-averaged", evidence.averaged_table(comparison))
     heading = f"{title(best)}: {evidence.method_of(best)}, seed {comparison.seed}"
-    lines = [heading, "", *aligned([models.headings, *models.rows]), "", *aligned(averages), ""]
+    lines = [heading, "", *aligned([models.headings, *models.rows]), "", *averages, ""]
     lines += wrapped(ranking.conclusions)
-    for each, text in cautions(best):
-        lines += wrapped([f"With '{best.model}': {text}"], f"  {each}  ")
+    for each, text in cautions_of_best(comparison):
+        lines += wrapped([text], f"  {each}  ")
     return lines
 
 

@@ -77,6 +77,11 @@ class Units:
         return f"{middle} {pretty(unit)}".strip() + f" ({ends})"
 
 
+def with_unit(text: str, unit: str) -> str:
+    """A heading or the label of an axis, such as "T (m²/d)"."""
+    return f"{text} ({pretty(unit)})" if unit else text
+
+
 def _is_noise(name: str) -> bool:
     return name in PARAMETERS and PARAMETERS[name].scope == "noise"
 

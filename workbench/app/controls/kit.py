@@ -4,18 +4,17 @@ import base64
 import io
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 from bokeh import models
 
+from wellposed.app.server import ASSETS
 from wellposed.app.session import Session
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ASSETS = Path(__file__).parents[1] / "assets"
 STRETCH: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
@@ -41,6 +40,11 @@ def picture(figure: "Figure", description: str) -> str:
 def put(block: Any, text: str) -> None:
     """Fill a block, which takes no room while it is empty."""
     block.update(text=text, visible=bool(text))
+
+
+def fill(column: Any, children: list[Any]) -> None:
+    """The same for a column of widgets."""
+    column.update(children=children, visible=bool(children))
 
 
 class Kit:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import wellposed as wp
+from wellposed.app.controls.doubts import READING_KEYS
 from wellposed.app.testfile import OPEN, Changes, Key, lookup, observation_names, tables
 
 KINDS = {
@@ -16,21 +17,7 @@ KINDS = {
     "pulse": "Pulse test",
 }
 LEVELS = ("level", "depth-to-water", "pressure")
-SOURCE_KEYS = (
-    *(
-        "file",
-        "times",
-        "values",
-        "time_column",
-        "column",
-        "time_unit",
-        "unit",
-        "sheet",
-        "encoding",
-        "decimal",
-    ),
-    *("date_order", "time_format", "where", "block", "missing", "repeats", "ignore_header_units"),
-)
+SOURCE_KEYS = ("file", "times", "values", "missing", *(key for key in READING_KEYS if key != "restarts"))
 """The keys that say where a series is, whatever it measured."""
 
 _NEEDED: Mapping[str, tuple[Key, ...]] = {

@@ -8,7 +8,8 @@ from bokeh import models
 
 import wellposed as wp
 from wellposed.app.controls.entries import pretty
-from wellposed.app.controls.plots import COLOURS, Floats, new_plot
+from wellposed.app.controls.plots import COLOURS, new_plot
+from wellposed.forward.arrays import Floats
 
 AXES = {"Linear": ("linear", "linear"), "Semi-log": ("log", "linear"), "Log-log": ("log", "log")}
 _TIME_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0))

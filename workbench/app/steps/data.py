@@ -10,12 +10,12 @@ import wellposed as wp
 from wellposed.app.controls.doubts import QUANTITIES, READING_KEYS, Doubt, doubt_of, present
 from wellposed.app.controls.entries import Measure, Moment, Text
 from wellposed.app.controls.forms import Field, Form
-from wellposed.app.controls.kit import Kit, html, put
+from wellposed.app.controls.kit import Kit, fill, html, put
 from wellposed.app.steps import arrivals
 from wellposed.app.steps.marks import OPEN_WINDOW, Marks, Span
 from wellposed.app.steps.trace import STATES, TracePlot
 from wellposed.app.steps.trials import raw_record, readings_trial
-from wellposed.app.testfile import Changes, Key, leaves, observation_names, tables
+from wellposed.app.testfile import Changes, Key, observation_names, tables, values_of
 
 _MODES = {
     "Zoom": "Drag across a stretch to see it closer, or turn the wheel.",
@@ -69,7 +69,7 @@ class DataStep:
         """The button that opens the browser's choice of files, and a menu of those in the folder."""
         button = self.kit.button(label, None, style, align="end")
         button.js_on_click(models.CustomJS(code="document.getElementById('files').click()"))
-        used = {value for key, value in leaves(self.session.content()) if key[-1] == "file"}
+        used = values_of(self.session.content(), "file")
         names = [name for name in self.session.workspace.folder.data_files() if name not in used]
         options = {"": "Add from the folder…", **{name: name for name in names}}
         menu = self.kit.select(
@@ -102,8 +102,7 @@ class DataStep:
 
     def _ask(self, doubt: Doubt | None) -> None:
         self.form.object(None)
-        self._doubts.children = present(self.kit, doubt, "Data", self.form) if doubt else []
-        self._doubts.visible = bool(self._doubts.children)
+        fill(self._doubts, present(self.kit, doubt, "Data", self.form) if doubt else [])
 
     def _marks(self) -> Marks | None:
         """The raw record with its marks. If it cannot be read, the reason is put to the user."""

@@ -53,7 +53,7 @@ def _forecast(result: Any, given: Given) -> tuple[Any, list[tuple[str, Any]]]:
 
 
 def _test_of(result: Any) -> wp.WellTest:
-    fit = next(iter(result.results.values())) if isinstance(result, wp.Comparison) else result
+    fit = result.best if isinstance(result, wp.Comparison) else result
     test: wp.WellTest = fit.tests[0]
     return test
 
@@ -85,8 +85,8 @@ class DecideStep:
         self.session.later(self._build, "Reading")
 
     def _build(self) -> None:
-        kit, job = self.kit, self.session.job
-        self.result: Any = None if job is not None and job.state == "saving" else saved_result(self.session)
+        kit = self.kit
+        self.result: Any = saved_result(self.session)
         if self.result is None:
             onward = kit.button("Go to Fit", lambda: self.session.go("Fit"), "primary")
             text = kit.block(html("notice", "A yield or a forecast rests on a fit, and there is none yet."))

@@ -9,7 +9,7 @@ import wellposed as wp
 from wellposed.app import menus
 from wellposed.app.controls.doubts import doubt_of, loaded, present
 from wellposed.app.controls.forms import Form
-from wellposed.app.controls.kit import STRETCH, Kit, html, put
+from wellposed.app.controls.kit import STRETCH, Kit, fill, html, put
 from wellposed.app.steps.arrivals import kind_of
 from wellposed.app.steps.curves import AXES, CurvePlot, colour_of
 from wellposed.app.steps.sliders import ParameterRow
@@ -160,8 +160,7 @@ class ExploreStep:
             self.values, self.rows, self._parameters.children = {}, {}, []
             self.draw()
         doubt = doubt_of(error, self.session.file)
-        self._doubts.children = present(self.kit, doubt, "Explore", self._form if self.rows else None)
-        self._doubts.visible = bool(self._doubts.children)
+        fill(self._doubts, present(self.kit, doubt, "Explore", self._form if self.rows else None))
 
     def match(self) -> None:
         if self.rows:

@@ -27,8 +27,10 @@ FOREIGN = "This result was not made on this page, so it may be of an earlier sta
 
 
 def saved_result(session: Session) -> Any:
-    """The result in the test's folder of results, or None."""
-    path = session.file.folder.path(f"{session.file.results}/result.nc")
+    """The result in the test's folder of results. None if there is none, or one is being saved."""
+    if session.job is not None and session.job.state == "saving":
+        return None
+    path = session.file.in_results("result.nc")
     if not path.is_file():
         return None
     return session.workspace.cached((path, path.stat().st_mtime_ns), lambda: wp.open_result(path))
@@ -122,7 +124,7 @@ class FitStep:
     def _figures(self) -> Any:
         """The report's own figures, one at a time."""
         file, block = self.session.file, self.kit.block()
-        paths = {name: file.folder.path(f"{file.results}/{name}.png") for name in _FIGURES}
+        paths = {name: file.in_results(f"{name}.png") for name in _FIGURES}
         names = [name for name, path in paths.items() if path.is_file()]
 
         def show(at: int) -> None:
@@ -150,8 +152,8 @@ class FitStep:
         return [kit.select("", options, "", turn, width=300), summary, every]
 
     def _show_result(self) -> None:
-        kit, file, job = self.kit, self.session.file, self.session.job
-        if (job is not None and job.state == "saving") or (result := saved_result(self.session)) is None:
+        kit, file = self.kit, self.session.file
+        if (result := saved_result(self.session)) is None:
             return
         analysis, doubt = saved_analysis(file, result), staleness(self.session, result)
         left = self._summary(result)

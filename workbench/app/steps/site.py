@@ -9,11 +9,11 @@ import wellposed as wp
 from wellposed.app.controls.doubts import doubt_of, present, unanswered
 from wellposed.app.controls.entries import RATE, Measure, Moment, Text, with_unit
 from wellposed.app.controls.forms import Field, Form
-from wellposed.app.controls.kit import Kit, html, picture, put
+from wellposed.app.controls.kit import Kit, fill, html, picture, put
 from wellposed.app.menus import AQUIFERS, first_model, has_filter_pack
 from wellposed.app.steps.arrivals import is_needed, kind_of, unused_name
 from wellposed.app.steps.trials import readings_trial, site_trial
-from wellposed.app.testfile import OPEN, Changes, Key, leaves, lookup, observation_names, tables
+from wellposed.app.testfile import OPEN, Changes, Key, lookup, observation_names, tables, values_of
 
 _ANGLE = Measure("90 deg", "", "deg")
 _MOST_ROWS = 12
@@ -23,7 +23,7 @@ _SKETCHES = {"geometry": "Section through the site", "map": "Map of the site"}
 def length_unit(content: Any) -> str:
     """The unit that a bare length is taken in: feet for a site that is given in feet, or reported so."""
     units = lookup(content, ("report", "units"))
-    given = (value for key, value in leaves(content) if key[-1] in ("thickness", "distance", "x"))
+    given = values_of(content, "thickness", "distance", "x")
     first = next((value for value in given if isinstance(value, str) and value != OPEN), "")
     return "ft" if first.endswith(("ft", "feet")) or (not first and units == "us") else "m"
 
@@ -70,7 +70,7 @@ class SiteStep:
                 self._drawn = state
         except wp.InputError as error:
             doubts = present(self.kit, doubt_of(error, self.session.file), "Site", self.form)
-        self._doubts.update(children=doubts, visible=bool(doubts))
+        fill(self._doubts, doubts)
 
     def _rebuilding(self, changes: Changes) -> None:
         self.session.change(changes)
@@ -202,7 +202,7 @@ class SiteStep:
         rows = [self.kit.heading("The tested well"), row(radius, storage), row(*self._screen(("well",)))]
         if has_filter_pack(content.get("model")):
             rows.append(row(Field(("well", "pack_radius"), "Radius of the filter pack", self._length())))
-        if any(key[-1] == "x" for key, _ in leaves(content)):
+        if values_of(content, "x"):
             rows.append(row(*self._coordinates(("well",), needed=False)))
         return rows
 
@@ -264,7 +264,7 @@ class SiteStep:
 
     def _mapping(self) -> Changes:
         """With the first coordinates, the tested well is asked for its own, since the grid may be UTM."""
-        mapped = any(key[-1] == "x" for key, _ in leaves(self.session.content()))
+        mapped = values_of(self.session.content(), "x")
         return {} if mapped else {("well", "x"): OPEN, ("well", "y"): OPEN}
 
     def _observation(self, index: int, name: str) -> Any:
@@ -277,7 +277,7 @@ class SiteStep:
             fields += self._coordinates(key)
         elif where == "distance":
             fields.append(Field((*key, "distance"), "Distance", self._length(), True))
-            if "angle" in table or any(part[-1] == "x" for part, _ in leaves(self.content)):
+            if "angle" in table or values_of(self.content, "x"):
                 fields.append(Field((*key, "angle"), "Angle from x", _ANGLE))
         depths = [] if where == "well" else self._screen(key)
         depths = [Field((*key, "depth"), "Depth", self._length())] if "depth" in table else depths

@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
-from wellposed.figures.canvas import COLOURS, INK, with_unit
+from wellposed.figures.canvas import COLOURS, INK
 from wellposed.forward.arrays import Floats
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.pumping_lines import composite
-from wellposed.text.units import Units
+from wellposed.inference.predictive.draws import evenly
+from wellposed.text.units import Units, with_unit
 
 _MOST_WELLS = 6
 _MOST_POINTS = 150
@@ -69,7 +70,7 @@ def _method_panel(axes: Axes, lines: Sequence[Line], colours: dict[str, str], un
 def lines_figure(test: WellTest, lines: Sequence[Line], units: Units) -> Figure:
     """A panel for each method, and the composite plot where there are several piezometers."""
     wells = list(dict.fromkeys(line.observation for line in lines if line.method != "Distance-drawdown"))
-    chosen = np.linspace(0, len(wells) - 1, min(len(wells), _MOST_WELLS)).round().astype(int)
+    chosen = evenly(len(wells), _MOST_WELLS)
     colours = {wells[index]: colour for index, colour in zip(chosen, COLOURS, strict=False)}
     methods: dict[str, list[Line]] = {}
     for line in lines:
