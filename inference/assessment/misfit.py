@@ -9,8 +9,7 @@ import numpy as np
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.stages import LARGE_CHANGE
 from wellposed.inference.assessment.findings import Finding
-from wellposed.inference.noise import history
-from wellposed.inference.noise.series import Series
+from wellposed.inference.noise.series import Series, clock
 from wellposed.inference.problem import Problem
 
 LEVEL_LIMIT, SLOPE_LIMIT = 0.1, 0.2
@@ -80,7 +79,7 @@ def _scatter(residuals: Floats, counts: Floats) -> Floats:
 
 def _slopes(series: Series, times: Floats, curves: Floats, scatter: Floats) -> Floats:
     """Rows of a window's first and last time, the slope there of each of two curves, and its error."""
-    stage, x = history.clock(series.test.forcing, times, LARGE_CHANGE)
+    stage, x = clock(series.test.forcing, times, LARGE_CHANGE)
     rows = []
     for own in (np.flatnonzero(stage == number) for number in np.unique(stage)):
         for end in np.arange(x[own[-1]], x[own[0]] + _WINDOW / 2, -_WINDOW / 3):

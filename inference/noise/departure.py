@@ -15,12 +15,11 @@ from wellposed.datasets.observation import Observation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.inversion import forcing_size
-from wellposed.inference.noise import history
 from wellposed.inference.noise.curves import Curves, as_columns
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.inference.noise.filters.shaped import MOST_CURVES
 from wellposed.inference.noise.likelihood import Noise
-from wellposed.inference.noise.series import Series
+from wellposed.inference.noise.series import Series, clock, outline, sources_of
 from wellposed.inference.noise.terms import Misfit
 
 _WAVES, _NEIGHBOURS, _STAGE_GAP = 12, 48, 1e4
@@ -29,7 +28,7 @@ _WAVES, _NEIGHBOURS, _STAGE_GAP = 12, 48, 1e4
 def with_support(noise: Noise, test: WellTest) -> WellTest:
     """The test with times added after those of each observation, from which its increments follow."""
     frame, observations = noise.curves.series[0].frame, []
-    changes = np.unique(np.concatenate([source.times for source in history.sources_of(test)]))
+    changes = np.unique(np.concatenate([source.times for source in sources_of(test)]))
     for observation in test.observations:
         end = max(observation.times.max(), min(frame.duration, 1e3 * observation.times.max()), changes[0] + 1)
         if test.forcing.kind == "oscillatory":
@@ -112,7 +111,7 @@ class Departure:
         heights = size * np.sqrt(2 * random.standard_exponential((_WAVES, count, 1)) / _WAVES)
 
         def position(times: Floats) -> Floats:
-            stage, on_clock = history.clock(series.test.forcing, times, term.restart, fitted.times)
+            stage, on_clock = clock(series.test.forcing, times, term.restart, fitted.times)
             return np.asarray(on_clock + _STAGE_GAP * stage)
 
         def unconditional(x: Floats) -> Floats:
@@ -230,6 +229,6 @@ def _likeness(fitted: WellTest, test: WellTest) -> tuple[float, bool]:
     """The size of a test's forcing over the fitted one's, and whether they differ in nothing else."""
     if fitted.forcing.kind != test.forcing.kind:
         return 1.0, False
-    first, second = history.outline(fitted.forcing), history.outline(test.forcing)
+    first, second = outline(fitted.forcing), outline(test.forcing)
     same = np.array_equal(first.times, second.times) and np.allclose(first.rates, second.rates)
     return abs(forcing_size(test.forcing)[1] / (forcing_size(fitted.forcing)[1] or 1.0)), same

@@ -11,11 +11,10 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Booleans, Floats, Values
 from wellposed.forward.compiled import share_out
 from wellposed.forward.parameters import base_name
-from wellposed.inference.noise import history
 from wellposed.inference.noise.curves import Curves, as_columns
 from wellposed.inference.noise.filters import kalman, shaped
 from wellposed.inference.noise.models import terms_of
-from wellposed.inference.noise.series import SCATTER_NAMES, Series, frame_of
+from wellposed.inference.noise.series import SCATTER_NAMES, Series, clock, clock_gaps, frame_of
 from wellposed.inference.noise.terms import Misfit, Scatter, Term, round_error
 from wellposed.inference.unknowns import Specification
 
@@ -212,9 +211,7 @@ def _record(all_series: Sequence[Series], slices: Sequence[slice], restart: floa
     for series, part in zip(all_series, slices, strict=True):
         observation = series.observation
         orders.append(part.start + series.order)
-        gaps[orders[-1]] = history.gaps(
-            *history.clock(series.test.forcing, series.times[series.order], restart)
-        )
+        gaps[orders[-1]] = clock_gaps(*clock(series.test.forcing, series.times[series.order], restart))
         if observation.values is not None:
             observed[part] = observation.values
         if isinstance(observation, PhasorObservation):

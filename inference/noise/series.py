@@ -1,4 +1,4 @@
-"""One observation as a noise term sees it."""
+"""A test as a noise term sees it: each observation, and the forcing as a few steps on a restarting clock."""
 
 import math
 from dataclasses import dataclass
@@ -9,12 +9,57 @@ import numpy as np
 from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
-from wellposed.forward.setup import Oscillation
-from wellposed.forward.stages import SMALL_CHANGE, forcings_of, stage_starts
-from wellposed.inference.noise import history
+from wellposed.forward.inversion import as_steps, last_change
+from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
+from wellposed.forward.stages import MOST_STAGES, SMALL_CHANGE, changes_of, forcings_of, stage_starts
 from wellposed.inference.noise.increments import LONGEST_SPAN, Increments, lag_range
 
+_MOST_STEPS = 60
 SCATTER_NAMES = ("sigma", "sigma_correlated", "correlation_length")
+
+
+def outline(forcing: Forcing) -> Pumping:
+    """The forcing in a few steps, as shares of its peak. It does not depend on how a rate was written."""
+    history = as_steps(forcing)
+    share = SMALL_CHANGE
+    kept = changes_of(history, share, gradual=True)
+    while len(kept) > _MOST_STEPS and share < 0.5:
+        share *= 1.5
+        kept = changes_of(history, share, gradual=True)
+    kept = kept[:: 1 + len(kept) // (4 * _MOST_STEPS)]
+    return Pumping(history.times[kept], history.rates[kept] / (np.abs(history.rates).max() or 1.0))
+
+
+def sources_of(test: WellTest) -> list[Pumping]:
+    """The outline of each forcing that has a step response of its own, the tested well's first."""
+    others = [well.forcing for well in test.setup.other_wells if isinstance(well.forcing, Pumping)]
+    if isinstance(test.forcing, ConstantHead) and test.forcing.duration < np.inf:
+        others.append(Pumping(np.array([test.forcing.duration]), np.ones(1)))
+    return [outline(forcing) for forcing in (test.forcing, *others)]
+
+
+def clock(
+    forcing: Forcing, times: Floats, share: float, record: Floats | None = None
+) -> tuple[Integers, Floats]:
+    """The stage of each time, and its position on that stage's clock.
+
+    The clock is ln(time since the rate last changed). It is plain time in periods for an oscillatory
+    test, and in tenths of the `record` for a rate that changes too often for a log clock to mean anything.
+    """
+    if isinstance(forcing, Oscillation):
+        return np.zeros(len(times), np.int64), times / forcing.period
+    changes = stage_starts(forcing, share, gradual=True)
+    record = times if record is None else record
+    stages = len(np.unique(last_change(changes, record)))
+    if stages > MOST_STAGES or (stages > 2 and len(record) < 3 * stages):
+        return np.zeros(len(times), np.int64), times / (0.1 * np.ptp(record))
+    stage = last_change(changes, times)
+    return stage, np.log(np.where(stage >= 0, times - changes[stage], 1.0))
+
+
+def clock_gaps(stage: Integers, position: Floats) -> Floats:
+    """The step of the clock before each of some increasing times. It is infinite at a restart."""
+    return np.where(np.diff(stage, prepend=-2) == 0, np.diff(position, prepend=0.0), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +79,7 @@ class Frame:
 
 def frame_of(test: WellTest, joint: bool) -> Frame:
     times = np.concatenate([observation.times for observation in test.observations])
-    earliest, latest = lag_range(times, history.sources_of(test))
+    earliest, latest = lag_range(times, sources_of(test))
     return Frame(test, earliest, latest, float(max(times.max(), np.ptp(times))) or 1.0, joint)
 
 
@@ -113,7 +158,7 @@ class Series:
     @cached_property
     def increments(self) -> Increments:
         waves = [forcing for forcing in forcings_of(self.test.setup) if isinstance(forcing, Oscillation)]
-        sources = history.sources_of(self.test)[self.kind == "oscillatory" :]
+        sources = sources_of(self.test)[self.kind == "oscillatory" :]
         return Increments(self.observation.probe, sources, waves)
 
     @cached_property
@@ -122,7 +167,7 @@ class Series:
         fitted = self.frame.test
         for observation in fitted.observations:
             if observation.name == self.name:
-                own = lag_range(observation.times, history.sources_of(fitted))[0]
+                own = lag_range(observation.times, sources_of(fitted))[0]
                 return max(own, self.frame.earliest)
         return self.frame.earliest
 

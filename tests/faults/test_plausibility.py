@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.special import erfcx, exp1
 
 import wellposed as wp
-from wellposed.inference.assessment.plausibility import doubts_about
+from wellposed.inference.assessment.data_checks import doubts_about
 from wellposed.text.findings import sentence
 
 RATE = 5e-3

@@ -13,7 +13,7 @@ from builders import RATE, TIMES, S, T, pumping, series, theis
 import wellposed as wp
 from wellposed.forward.models import MODIFIERS
 from wellposed.forward.tops import TOPS
-from wellposed.inference.assessment.plausibility import doubts_about
+from wellposed.inference.assessment.data_checks import doubts_about
 from wellposed.inference.comparing.structures import menu_for
 from wellposed.inference.noise.models import NOISE_MODELS
 from wellposed.inference.saving.tree import stored_text

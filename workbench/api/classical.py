@@ -13,7 +13,7 @@ from wellposed.forward.errors import InputError, suggest
 from wellposed.inference.assessment.data_checks import require_values
 from wellposed.inference.classical.lines import Line, Window
 from wellposed.inference.classical.methods import straight_lines
-from wellposed.report.classical import classical_section
+from wellposed.report.sections import classical_section
 from wellposed.text.findings import describe_regimes, sentence, with_statements
 from wellposed.text.sections import Section
 from wellposed.text.units import Choice, Units, units_for

@@ -7,16 +7,14 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from wellposed.datasets.welltest import WellTest
-from wellposed.figures import chains, posterior, ranking, readings
+from wellposed.figures import posterior, ranking, readings
 from wellposed.figures.canvas import figure_bytes, styled
 from wellposed.figures.geometry import geometry_figure
 from wellposed.figures.phasors import phasor_figure
-from wellposed.figures.predictive import predictive_figure
 from wellposed.figures.ranking import design_figure
 from wellposed.figures.series import series_of
 from wellposed.figures.site_map import has_map, map_figure
 from wellposed.figures.view import FitView
-from wellposed.figures.wells import wells_figure
 from wellposed.forward.errors import InputError
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.text.evidence import well_parameters
@@ -27,9 +25,9 @@ Makers = dict[str, Callable[[], Figure]]
 _OF_DRAWS = {
     "prior-posterior": posterior.prior_posterior_figure,
     "corner": posterior.corner_figure,
-    "predictive": predictive_figure,
-    "trace": chains.trace_figure,
-    "rank": chains.rank_figure,
+    "predictive": posterior.predictive_figure,
+    "trace": posterior.trace_figure,
+    "rank": posterior.rank_figure,
 }
 
 
@@ -64,7 +62,7 @@ def figures_of(result: AnyRecord) -> Makers:
         return makers | _of_readings(views) | _of_the_site(result.best)
     view = FitView(result)
     sampled = {name: partial(maker, view) for name, maker in _OF_DRAWS.items() if view.sampled}
-    wells = {"wells": partial(wells_figure, view)} if well_parameters(result) else {}
+    wells = {"wells": partial(ranking.wells_figure, view)} if well_parameters(result) else {}
     return _of_readings([view]) | wells | sampled | _of_the_site(result)
 
 

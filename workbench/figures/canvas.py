@@ -1,14 +1,17 @@
-"""The look that all figures share, whatever the user's own matplotlib style, and their export."""
+"""The look that all figures share, whatever the user's style or script, and their export."""
 
 import io
 import math
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -20,7 +23,6 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from wellposed.figures.fonts import as_written
 from wellposed.forward.errors import InputError, suggest
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -242,7 +244,7 @@ def finish(
     texts = [child for axes in figure.axes for child in axes.get_children() if isinstance(child, Text)]
     texts += [text for legend in figure.legends for text in legend.get_texts()]
     for text in (*figure.texts, *texts, *(axis.label for axis in every)):
-        as_written(text)
+        _as_written(text)
     # Once, not at each drawing: measuring the labels takes as long as drawing them.
     layout = TightLayoutEngine(pad=0.8, h_pad=gap, w_pad=gap, rect=(0, below / height, 1, 1 - above / height))
     layout.execute(figure)
@@ -262,3 +264,35 @@ def figure_bytes(figure: Figure, format: str) -> bytes:
 def files_of(name: str, figure: Figure) -> dict[str, bytes]:
     """A figure as NAME.png and NAME.pdf."""
     return {f"{name}.{format}": figure_bytes(figure, format) for format in _METADATA}
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    try:
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    """An installed font that has a character which the usual one lacks."""
+    for font in font_manager.fontManager.ttflist:
+        usable = font.style == "normal" and "lastresort" not in font.name.lower().replace(" ", "")
+        if usable and ord(character) in _characters(font.fname):
+            found = font_manager.findfont(font_manager.FontProperties(family=[font.name]))
+            if ord(character) in _characters(found):
+                return font.name
+    return None
+
+
+def _as_written(text: Text) -> None:
+    """Show text literally, in other fonts where need be, and as a code point where no font has it."""
+    text.set(parse_math=False, usetex=False)
+    content = "".join(" " if unicodedata.category(c) == "Cc" and c != "\n" else c for c in text.get_text())
+    if not content.isascii():
+        usual = _characters(font_manager.findfont(text.get_fontproperties()))
+        others = {c: _family_with(c) for c in content if c != "\n" and ord(c) not in usual}
+        content = "".join(c if others.get(c, True) else f"‹{ord(c):X}›" for c in content)
+        text.set_fontfamily([*text.get_fontfamily(), *dict.fromkeys(filter(None, others.values()))])
+    text.set_text(content)

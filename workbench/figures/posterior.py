@@ -1,9 +1,16 @@
-"""The parameters: prior against posterior, and the corner plot."""
+"""The figures of the draws: prior against posterior, the corner plot, the predictive check and the chains.
+
+The trace and rank plots are ArviZ's, drawn on our own panels. A chain is an ensemble of walkers, which
+follow one another along the draw axis.
+"""
 
 import math
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,14 +18,18 @@ from matplotlib.patches import Patch
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, GREY, PALE, SMALL, VERMILION
-from wellposed.figures.view import FitView, Variable
+from wellposed.figures.canvas import BLUE, GREY, INK, PALE, SKY, SMALL, VERMILION
+from wellposed.figures.phasors import phasor_check_figure
+from wellposed.figures.view import FitView, Variable, band
 from wellposed.forward.arrays import Floats
 from wellposed.inference.priors import build_space
 from wellposed.text.units import with_unit
 
 _MOST_MARGINALS, _MOST_IN_CORNER = 24, 15
 _OUTER, _INNER = "#b8d8ec", "#4d9cc9"
+_MOST_VARIABLES, _MOST_TRACED, _FEWEST_RANKED, _MOST_RANKED = 18, 300, 32, 128
+_MOST_OF_NOISE = 2
+_OURS = {"title": False, "xlabel": False}
 
 
 def _extent(natural: Floats) -> tuple[float, float]:
@@ -138,3 +149,129 @@ def _name_corner(axes: Axes, across: Variable, up: Variable, side: float) -> Non
             name = canvas.shortened(variable.name, int(16 * side))
             label = with_unit(name, variable.unit).replace(f"{name} (", f"{name}\n(")
         axis.set_label_text(label, fontsize=canvas.FONT if side > 1.2 else SMALL)
+
+
+def standardised(view: FitView) -> list[Floats]:
+    """For each series, (record, reading) less the median curve, over the scatter of simulated readings.
+
+    The first record is the measured one.
+    """
+    blocks = []
+    for series in view.series:
+        if not series.is_phasor:
+            curves = view.curves[series.start]
+            # Not the readings that are drawn, which favour the worst fitted.
+            readings = np.intersect1d(series.thinned(), curves.shown)
+            own = np.isin(curves.shown, readings)
+            simulated = view.replicates(series, curves.shown[own])[:: 1 + len(view.series) // 8]
+            records = np.vstack([np.asarray(series.observation.values)[curves.shown[own]], simulated])
+            scatter = np.maximum(simulated.std(axis=0), 1e-300)
+            blocks.append((records - np.median(curves.at_readings[:, own], axis=0)) / scatter)
+    return blocks
+
+
+def predictive_figure(view: FitView) -> Figure:
+    """Do the readings look like records simulated from the fit?
+
+    The distribution of the residuals, and their size, roughness and extreme (Gelman et al. 1996).
+    """
+    if all(series.is_phasor for series in view.series):
+        return phasor_check_figure(view)
+    blocks = standardised(view)
+    residuals, steps = np.hstack(blocks), np.hstack([np.diff(block) for block in blocks])
+    statistics = {
+        ("Size", "RMS residual"): np.sqrt(np.mean(residuals**2, axis=1)),
+        ("Roughness", "RMS step between neighbours"): np.sqrt(
+            (steps**2).sum(axis=1) / max(1, steps.shape[1])
+        ),
+        ("Extreme", "Largest residual"): np.abs(residuals).max(axis=1),
+    }
+    figure, (first, *others) = canvas.grid(4, height=1.6)
+    shares = np.linspace(0, 1, 101)
+    quantiles = np.quantile(residuals, shares, axis=1).T
+    low, _, high = band(quantiles[1:])
+    simulated = first.fill_betweenx(shares, low, high, color=SKY, alpha=0.6, linewidth=0)
+    measured = first.plot(quantiles[0], shares, color=INK, linewidth=1.3)[0]
+    canvas.name_panel(first, "Distribution", "Residual", "Share of readings below")
+    for axes, ((title, label), values) in zip(others, statistics.items(), strict=True):
+        counts, edges = np.histogram(np.minimum(values[1:], np.quantile(values[1:], 0.995)), 30)
+        axes.stairs(counts, edges, fill=True, facecolor=SKY, alpha=0.6, edgecolor=BLUE)
+        axes.axvline(values[0], color=INK, linewidth=1.3)
+        title = f"{title}: larger in {100 * np.mean(values[1:] > values[0]):.0f} % of simulations"
+        canvas.name_panel(axes, title, label, "Simulated records")
+    note = "Residuals are in standard deviations of the simulated readings."
+    return canvas.finish(
+        figure, {"Readings": measured, "Simulated from the posterior": simulated}, [*view.notes, note]
+    )
+
+
+def _on_panels(variables: Sequence[Variable], stride: int) -> tuple[Figure, list[Axes], xr.DataTree, Any]:
+    """Every `stride`th draw as ArviZ takes it, and a plot collection that holds a panel for each variable."""
+    from arviz_plots import PlotCollection
+
+    count, (chains, length) = len(variables), variables[0].draws.shape
+    figure, grid = canvas.grid(count, min(count, 2 if count <= 4 else 3), 1.15)
+    draws = xr.Dataset(
+        {f"v{index}": (("chain", "draw"), each.draws[:, ::stride]) for index, each in enumerate(variables)},
+        {"chain": np.arange(chains), "draw": np.arange(0, length, stride)},
+    )
+    panels = {name: np.array(axes, object) for name, axes in zip(draws.data_vars, grid, strict=True)}
+    layout = {"/": xr.Dataset({"figure": np.array(figure, object)}), "plot": xr.Dataset(panels)}
+    collection = PlotCollection(
+        draws,
+        xr.DataTree.from_dict(layout),
+        aes={"color": ["chain"], "overlay": ["chain"]},
+        backend="matplotlib",
+        color=[canvas.colour_of(chain) for chain in range(chains)],
+    )
+    return figure, grid, xr.DataTree.from_dict({"posterior": draws}), collection
+
+
+def _key(variable: Variable) -> dict[str, Line2D]:
+    chains = range(len(variable.draws))
+    return {f"Ensemble {chain + 1}": Line2D([], [], color=canvas.colour_of(chain)) for chain in chains}
+
+
+def trace_figure(view: FitView) -> Figure:
+    from arviz_plots import plot_trace
+
+    variables, left_out = view.variables(_MOST_VARIABLES, _MOST_OF_NOISE)
+    figure, grid, tree, collection = _on_panels(
+        variables, math.ceil(variables[0].draws.shape[1] / _MOST_TRACED)
+    )
+    visuals = _OURS | {"ticklabels": False, "trace": {"width": 0.4, "alpha": 0.75}}
+    plot_trace(tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals)
+    for axes, variable in zip(grid, variables, strict=True):
+        canvas.scale(axes.yaxis, variable.log)
+        axes.margins(x=0)
+        axes.autoscale_view()
+        canvas.name_panel(axes, variable.label, "Draw")
+    walkers = view.result.tree["sample_stats"].attrs["walkers"]
+    note = f"Each ensemble's {walkers} walkers follow one another along the draw axis."
+    return canvas.finish(figure, _key(variables[0]), [*view.notes, left_out, note])
+
+
+def rank_figure(view: FitView) -> Figure:
+    """The envelope holds for independent draws, so they are thinned to the effective sample size."""
+    from arviz_plots import plot_rank
+
+    variables, left_out = view.variables(_MOST_VARIABLES, _MOST_OF_NOISE)
+    estimates, (chains, length) = view.result.findings.estimates, variables[0].draws.shape
+    effective = min(np.nan_to_num(estimates[variable.name].ess) for variable in variables) / chains
+    stride = math.ceil(length / np.clip(effective, _FEWEST_RANKED, _MOST_RANKED))
+    figure, grid, tree, collection = _on_panels(variables, stride)
+    visuals = _OURS | {"remove_axis": False, "ecdf_lines": {"width": 0.9}}
+    # One chain's envelope is a little wider than that of several, and takes a hundredth of the time.
+    stats = {"ecdf_pit": {"n_chains": 1}}
+    # ArviZ's warnings about its own use of xarray are nothing that a user could mend.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        plot_rank(
+            tree, sample_dims=["chain", "draw"], plot_collection=collection, visuals=visuals, stats=stats
+        )
+    for axes, variable in zip(grid, variables, strict=True):
+        name = canvas.shortened(variable.name, 20)
+        canvas.name_panel(
+            axes, f"{name}, R-hat {estimates[variable.name].r_hat:.3f}", "Fractional rank", "Δ ECDF"
+        )
+    note = f"One draw in {stride} is used. Ensembles that agree stay within the grey envelope."
+    return canvas.finish(figure, _key(variables[0]), [*view.notes, left_out, note])

@@ -14,8 +14,7 @@ from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.report import captions
 from wellposed.report.content import comparison_content, fit_content
 from wellposed.report.index import index_content
-from wellposed.report.methods import methods
-from wellposed.report.references import cited_in
+from wellposed.report.methods import cited_in, methods
 from wellposed.text.layout import printable
 from wellposed.text.sections import Picture, Section
 

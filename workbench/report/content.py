@@ -1,14 +1,18 @@
-"""The report's tables and sentences, as plain text that the templates escape."""
+"""The report's tables and sentences, on the test and on the fit, as plain text that the templates escape."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.units import pretty
-from wellposed.datasets.welltest import Prior
+from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.forward.inversion import forcing_size
 from wellposed.forward.parameters import base_name, describe
+from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
 from wellposed.inference.saving.tree import parameters_of
 from wellposed.records import ComparisonRecord, FitRecord
-from wellposed.report.setting import setting
 from wellposed.text import evidence
 from wellposed.text.answer import (
     answer,
@@ -19,10 +23,12 @@ from wellposed.text.answer import (
     standing,
     verdict,
 )
-from wellposed.text.numbers import number, stated
+from wellposed.text.numbers import NONE, number, stated
 from wellposed.text.sections import TextTable
 from wellposed.text.terminal import title
+from wellposed.text.units import Units, duration
 
+_MOST_STEPS = 12
 _GROUPS = {
     "gamma": "Ss rw² ω / Kr",
     "kappa": "Kz / Kr",
@@ -38,6 +44,76 @@ _GROUPS = {
     "beta": "Kz r² / (Kr b²)",
     "r_over_B": "r / √(T c)",
 }
+
+
+def _measure(units: Units, name: str, *values: float) -> str:
+    """One value, or a range."""
+    unit, size = units.of(name)
+    shown = " to ".join(dict.fromkeys(stated(value / size) for value in values))
+    return shown if shown == "infinite" else f"{shown} {pretty(unit)}"
+
+
+def _forcing(forcing: Forcing, units: Units) -> str:
+    name, size = forcing_size(forcing)
+    if isinstance(forcing, Pumping) and len(forcing.rates) > 1:
+        if forcing.linear or len(forcing.rates) > _MOST_STEPS:
+            extremes = _measure(units, "rate", forcing.rates.min(), forcing.rates.max())
+            return f"{len(forcing.rates):,} rates from {extremes}"
+        steps = zip(forcing.times, forcing.rates, strict=True)
+        return "rates " + ", ".join(
+            f"{units.amount(q, 'rate')} from {units.amount(t, 'time')}" for t, q in steps
+        )
+    words = f"{name} {_measure(units, name, size)}"
+    if isinstance(forcing, ConstantHead) and forcing.duration < math.inf:
+        return f"{words} for {duration(forcing.duration)}"
+    return f"{words}, period {duration(forcing.period)}" if isinstance(forcing, Oscillation) else words
+
+
+def _facts(test: WellTest, units: Units) -> Iterator[str]:
+    well, aquifer = test.well, test.aquifer
+    yield f"{test.forcing.kind.capitalize()} test: {_forcing(test.forcing, units)}."
+    layers = ", ".join(f"{each.name} {_measure(units, 'length', each.thickness)}" for each in aquifer.layers)
+    if layers:
+        yield f"Layers, from the top: {layers}."
+    elif aquifer.thickness:
+        yield f"Thickness {_measure(units, 'thickness', aquifer.thickness)}."
+    else:
+        yield "No thickness is given."
+    parts = [f"radius {_measure(units, 'well_radius', well.radius)}" if well.radius else "a line source"]
+    parts += [f"casing radius {_measure(units, 'casing_radius', well.casing_radius)}"] * (
+        well.casing_radius > 0
+    )
+    parts += [f"screen {_measure(units, 'length', *well.screen)}"] if well.screen else []
+    yield f"The well: {', '.join(parts)}."
+    for other in test.other_wells:
+        away = _measure(units, "length", math.hypot(other.x - well.x, other.y - well.y))
+        yield f"{other.name}, {away} away: {_forcing(other.forcing, units)}."
+
+
+def _row(observation: Observation, units: Units) -> list[str]:
+    probe = observation.probe
+    record = [f"{len(probe.times):,}", _measure(units, "time", probe.times.min(), probe.times.max())]
+    place, depth = ("in the well", "the well's screen") if probe.in_well else (NONE, NONE)
+    if probe.distance is not None:
+        place, depth = _measure(units, "length", probe.distance), "whole thickness"
+    return [
+        probe.name,
+        "flow rate" if probe.quantity == "rate" else probe.quantity,
+        place,
+        _measure(units, "length", *probe.screen) if probe.screen else depth,
+        *(["phasor", NONE] if isinstance(observation, PhasorObservation) else record),
+    ]
+
+
+def _setting(test: WellTest, units: Units) -> dict[str, Any]:
+    """A test's layout, its observations, and the columns that they were read from."""
+    headings = ["Observation", "Quantity", "Distance", "Depth", "Readings", "Times"]
+    return {
+        "test": test,
+        "facts": " ".join(_facts(test, units)),
+        "observations": TextTable(headings, "llrrrr", [_row(each, units) for each in test.observations]),
+        "origins": [f"{each.name}: {each.origin}" for each in test.observations if each.origin],
+    }
 
 
 def _is_noise(name: str) -> bool:
@@ -126,7 +202,7 @@ def fit_content(result: FitRecord) -> dict[str, Any]:
         "groups": TextTable(["Group", "Definition", "Value"], "llr", groups),
         "sampling": _sampling(result),
         "priors": _priors(result),
-        "settings": [setting(test, result.units) for test in result.tests],
+        "settings": [_setting(test, result.units) for test in result.tests],
     }
 
 

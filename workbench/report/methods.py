@@ -1,8 +1,10 @@
-"""The methods paragraph, written from the model, the noise and the sampler that a result records."""
+"""The methods paragraph, written from the model, the noise and the sampler, and the works that it cites."""
 
 import json
 import re
+import tomllib
 from collections.abc import Iterator, Sequence
+from importlib.resources import files
 
 from wellposed.datasets.observation import PhasorObservation
 from wellposed.datasets.welltest import WellTest
@@ -13,6 +15,10 @@ from wellposed.forward.setup import Pumping
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.text.layout import listed
+
+REFERENCES: dict[str, str] = tomllib.loads(
+    files("wellposed.report").joinpath("references.toml").read_text("utf-8")
+)
 
 
 def _cited(words: str, source: str) -> str:
@@ -174,3 +180,9 @@ def methods(result: FitRecord | ComparisonRecord, derivative: bool) -> str:
         clock = ", in equivalent time where the rate changes (Agarwal 1980)" * varied
         sentences.append(f"Derivatives follow Bourdet et al. (1989){clock}.")
     return " ".join([*sentences, f"The random seed was {result.seed}."])
+
+
+def cited_in(text: str) -> list[str]:
+    """The references for every "Author 2019" or "Author (2019)" in a text, in alphabetical order."""
+    plain = re.sub(r" \((\d{4})\)", r" \1", text)
+    return [reference for name, reference in REFERENCES.items() if name in plain]

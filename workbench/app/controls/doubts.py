@@ -7,8 +7,7 @@ from functools import partial
 from typing import Any
 
 import wellposed as wp
-from wellposed.app.controls.entries import ColumnEntry, Moment, Text
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import ColumnEntry, Field, Form, Moment, Text
 from wellposed.app.controls.kit import Kit, html
 from wellposed.app.testfile import Key, TestFile, observation_names, open_keys, tables
 

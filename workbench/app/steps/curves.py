@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models
 
 import wellposed as wp
-from wellposed.app.controls.entries import pretty
+from wellposed.app.controls.forms import pretty
 from wellposed.app.controls.plots import COLOURS, new_plot
 from wellposed.forward.arrays import Floats
 

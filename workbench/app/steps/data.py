@@ -8,8 +8,7 @@ from bokeh import models
 
 import wellposed as wp
 from wellposed.app.controls.doubts import QUANTITIES, READING_KEYS, Doubt, doubt_of, present
-from wellposed.app.controls.entries import Measure, Moment, Text
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import Field, Form, Measure, Moment, Text
 from wellposed.app.controls.kit import Kit, fill, html, put
 from wellposed.app.steps import arrivals
 from wellposed.app.steps.marks import OPEN_WINDOW, Marks, Span

@@ -9,8 +9,7 @@ from bokeh import models
 
 import wellposed as wp
 from wellposed.app.controls.doubts import without_place
-from wellposed.app.controls.entries import RATE, Measure, Text
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import RATE, Field, Form, Measure, Text
 from wellposed.app.controls.kit import Kit, html, picture, put
 from wellposed.app.jobs import as_argument, command_line, digest
 from wellposed.app.steps.fit import saved_result, staleness

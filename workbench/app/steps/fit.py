@@ -8,8 +8,7 @@ from bokeh import models
 import wellposed as wp
 from wellposed.app import menus
 from wellposed.app.controls.doubts import loaded
-from wellposed.app.controls.entries import Count
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import Count, Field, Form
 from wellposed.app.controls.kit import Kit, html, put
 from wellposed.app.jobs import Analysis, Job, saved_analysis
 from wellposed.app.session import Session

@@ -7,8 +7,7 @@ from typing import Any
 
 import wellposed as wp
 from wellposed.app.controls.doubts import doubt_of, present, unanswered
-from wellposed.app.controls.entries import RATE, Measure, Moment, Text, with_unit
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import RATE, Field, Form, Measure, Moment, Text, with_unit
 from wellposed.app.controls.kit import Kit, fill, html, picture, put
 from wellposed.app.menus import AQUIFERS, first_model, has_filter_pack
 from wellposed.app.steps.arrivals import is_needed, kind_of, unused_name

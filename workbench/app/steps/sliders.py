@@ -6,8 +6,7 @@ from typing import Any
 
 from bokeh import models
 
-from wellposed.app.controls.entries import Measure, pretty, with_unit
-from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.forms import Field, Form, Measure, pretty, with_unit
 from wellposed.app.controls.kit import STRETCH, Kit, html
 from wellposed.app.testfile import Key
 

@@ -9,7 +9,7 @@ import numpy as np
 from bokeh import events, models
 
 import wellposed as wp
-from wellposed.app.controls.entries import pretty
+from wellposed.app.controls.forms import pretty
 from wellposed.app.controls.kit import Kit
 from wellposed.app.controls.plots import COLOURS, new_plot, outline
 from wellposed.app.steps.marks import Marks, Span
