@@ -4,9 +4,9 @@ import base64
 import json
 import struct
 from collections.abc import Sequence
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wellposed.datasets.observation import PhasorObservation
@@ -18,24 +18,17 @@ from wellposed.report.methods import cited_in, methods
 from wellposed.text.layout import printable
 from wellposed.text.sections import Picture, Section
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 __all__ = ["index_html", "notebook_html", "report_files"]
 
 _LEADERS = 3
-
-
-@cache
-def _templates() -> Environment:
-    loader = PackageLoader("wellposed.report")
-    return Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
+_LOADER = PackageLoader("wellposed.report")
+_TEMPLATES = Environment(
+    loader=_LOADER, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+)
 
 
 def _render(template: str, **content: Any) -> str:
-    return printable(_templates().get_template(f"{template}.html.jinja").render(content))
+    return printable(_TEMPLATES.get_template(f"{template}.html.jinja").render(content))
 
 
 def _content(record: AnyRecord) -> dict[str, Any]:
@@ -109,7 +102,7 @@ def notebook_html(record: AnyRecord) -> str:
     return _render("notebook", **_content(record))
 
 
-def index_html(table: "pd.DataFrame") -> str:
+def index_html(table: pd.DataFrame) -> str:
     """The index page of a batch.
 
     The table has a row for each fit and the columns name, model, status, message, folder and rmse, and for

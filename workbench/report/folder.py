@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from wellposed.inference.saving.files import write_together
 from wellposed.records import AnyRecord, ComparisonRecord
+from wellposed.report import report_files
+from wellposed.report.sections import standard_sections
 from wellposed.text import tables
 from wellposed.text.sections import Section
 
@@ -38,9 +40,6 @@ def table_files(record: AnyRecord) -> Files:
 
 def presentation_files(record: AnyRecord, sections: Sequence[Section] = ()) -> Files:
     """The tables, report.html and the figures."""
-    from wellposed.report import report_files
-    from wellposed.report.sections import standard_sections
-
     record.require_installed()
     return table_files(record) | report_files(record, [*sections, *standard_sections(record)])
 
