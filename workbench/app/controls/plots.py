@@ -6,7 +6,7 @@ import numpy as np
 from bokeh.plotting import figure
 from numpy.typing import NDArray
 
-from wellposed.forward.arrays import Floats
+Floats = NDArray[np.float64]
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
 """Those of Okabe and Ito, which colour-blind readers can tell apart."""

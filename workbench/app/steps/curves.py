@@ -8,8 +8,7 @@ from bokeh import models
 
 import wellposed as wp
 from wellposed.app.controls.forms import pretty
-from wellposed.app.controls.plots import COLOURS, new_plot
-from wellposed.forward.arrays import Floats
+from wellposed.app.controls.plots import COLOURS, Floats, new_plot
 
 AXES = {"Linear": ("linear", "linear"), "Semi-log": ("log", "linear"), "Log-log": ("log", "log")}
 _TIME_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import wellposed as wp
+from wellposed.app.controls.plots import Floats
 from wellposed.app.steps.arrivals import LEVELS
 from wellposed.app.testfile import Changes, Key, lookup
-from wellposed.forward.arrays import Floats
 
 Span = tuple[float, float]
 OPEN_WINDOW = ("0 s", "inf")
