@@ -1,7 +1,8 @@
 """What every table of a test file is made of, and the keys that find and describe a series of readings."""
 
 import re
-from typing import Annotated, Any, Literal, TypeAlias, cast
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self, TypeAlias, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -77,6 +78,10 @@ class Keys(BaseModel):
     def given(self, *names: str) -> list[str]:
         """Those of the named keys that have a value."""
         return [name for name in names if getattr(self, name) is not None]
+
+    def filled_from(self, other: "Keys", names: Iterable[str]) -> Self:
+        """A copy in which those of the named keys that have no value take the other table's."""
+        return self.model_copy(update={name: getattr(other, name) for name in names if not self.given(name)})
 
 
 class SeriesKeys(Keys):

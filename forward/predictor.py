@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from wellposed.forward.arrays import Booleans, Complexes, Floats, Values, as_columns, some_sets
 from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
-from wellposed.forward.assembly.rules import rules_of
-from wellposed.forward.assembly.structure import structure_of
+from wellposed.forward.assembly.structure import rules_of, structure_of
 from wellposed.forward.errors import InputError
 from wellposed.forward.geometry import Geometry, build_geometry, stated_geometry
 from wellposed.forward.inversion import as_steps, forcing_size, rate_at

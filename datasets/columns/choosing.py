@@ -320,10 +320,9 @@ def _is_rival(other: Column, first: Column, si_unit: str, drawdown: bool) -> boo
     apart = ours * sizes[0] - theirs * sizes[1]
     if near_zero and measure is None and other_measure in ("level", "depth-to-water"):
         apart = ours * sizes[0] + theirs * sizes[1] * (1 if other_measure == "level" else -1)
-        return bool(np.ptp(apart) > 0.002 * np.ptp(ours) * sizes[0])
-    if measure == other_measure and measure in ("level", "depth-to-water"):
-        return bool(np.ptp(apart) > 0.002 * np.ptp(ours) * sizes[0])
-    return bool(units[0] == units[1] or np.abs(apart).max() > 0.02 * np.ptp(ours) * sizes[0])
+    elif measure != other_measure or measure not in ("level", "depth-to-water"):
+        return bool(units[0] == units[1] or np.abs(apart).max() > 0.02 * np.ptp(ours) * sizes[0])
+    return bool(np.ptp(apart) > 0.002 * np.ptp(ours) * sizes[0])
 
 
 def _only_column(table: Table, role: dict[int, tuple[roles.Role, str]], si_unit: str) -> int:

@@ -12,8 +12,8 @@ from wellposed.datasets.columns.choosing import TimeColumns, label
 from wellposed.datasets.columns.headers import bare_name, column_numbers, column_unit, header_unit
 from wellposed.datasets.keys import SeriesKeys
 from wellposed.datasets.readings.series import elapsed_zero
-from wellposed.datasets.tables import clocks, words, zones
-from wellposed.datasets.tables.cells import Cell
+from wellposed.datasets.tables import clocks, words
+from wellposed.datasets.tables.cells import ZONE_HOURS, Cell, offset_of, offset_text
 from wellposed.datasets.tables.layout import Column, Table
 from wellposed.datasets.units import canonical, factor
 from wellposed.forward.arrays import Floats
@@ -29,6 +29,10 @@ _PARTS = {
 }
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _UNITS = {"h": "h", "m": "min", "s": "s"}
+_ZONE_IN_TEXT = re.compile(
+    rf"(?<![A-Za-z])((?i:UTC|GMT)(?:\s?[-+]\s?\d\d?(?::?\d\d)?)?|{'|'.join(ZONE_HOURS)})(?![A-Za-z])"
+)
+_OF_TIMES = re.compile(r"(?i)zone|\btimes\b|time ?stamps?|clock|zeit|heures?\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,11 +125,11 @@ def _dated(
     cells, start = stamps(table, at), clock.start
     aware = isinstance(start, datetime.datetime) and start.tzinfo is not None
     zone = clocks.offset_in(cells)
-    if zone is None and (stated := zones.of_rows(table, at.positions)) is not None:
+    if zone is None and (stated := _stated_zones(table, at.positions)) is not None:
         if aware or len(set(stated)) > 1:
-            cells = [f"{cell} {zones.written(offset)}" for cell, offset in zip(cells, stated, strict=True)]
+            cells = [f"{cell} {offset_text(offset)}" for cell, offset in zip(cells, stated, strict=True)]
         elif stated[0]:  # A local zone beside the times is that in which the field book was kept.
-            notes.append(f"start is taken to be in UTC{zones.written(stated[0])}, as the times are")
+            notes.append(f"start is taken to be in UTC{offset_text(stated[0])}, as the times are")
         else:
             zone = 0.0
     times = clocks.from_dates(cells, clock)
@@ -249,3 +253,19 @@ def _part(column: Column) -> str:
     name = words.spoken(bare_name(column)).rstrip(".")
     found = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, name))
     return next(found, "-") if column.kind == "number" and bare_name(column) == column.name else "-"
+
+
+def _stated_zones(table: Table, positions: Sequence[int]) -> list[float] | None:
+    """The offset of each row's time, which stands in the columns at `positions`; None if none is stated.
+
+    A table may state it in a column, a header or a title.
+    """
+    for column in table.columns[positions[-1] + 1 :][:1]:
+        names = {str(cell) for cell in column.cells} - {""} if column.kind == "text" else set()
+        if names and all(map(_ZONE_IN_TEXT.fullmatch, names)):
+            offsets = {name: offset_of(name) for name in names}
+            return [offsets.get(str(cell), min(offsets.values())) for cell in column.cells]
+    texts = [text for at in positions for c in [table.columns[at]] for text in (c.name, c.unit, *c.above)]
+    texts += [row.text[:500] for row in table.titles[-200:] if _OF_TIMES.search(row.text[:500])]
+    found = next(filter(None, map(_ZONE_IN_TEXT.search, texts)), None)
+    return None if found is None else [offset_of(found[1])] * len(table.lines)

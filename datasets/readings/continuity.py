@@ -5,7 +5,8 @@ import datetime
 import numpy as np
 
 from wellposed.datasets.readings.series import RawSeries
-from wellposed.datasets.tables import clocks, zones
+from wellposed.datasets.tables import clocks
+from wellposed.datasets.tables.cells import offset_text
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import Pumping
@@ -66,7 +67,7 @@ def check_zone(series: RawSeries) -> None:
     begins = times[0] < HOUR / 6 and len(onset) > 1 and np.ptp(onset) > 0.1 * np.ptp(values)
     if begins and (not before.size or np.ptp(before) < 0.2 * np.ptp(onset)):
         return
-    offset = zones.written(series.zone)
+    offset = offset_text(series.zone)
     raise InputError(
         f"{series.source or 'times'}: the times have the UTC offset {offset}, but start has none, so it may "
         "be hours off. Add the offset of the clock that start was read from, "

@@ -86,17 +86,8 @@ def _recovery_keys(keys: RecoveryKeys, parent: ReadingKeys) -> RecoveryKeys:
             "quantity",
         )
     keys = beside(keys, parent.model_copy(update={"time_column": None}))
-    if (keys.file, keys.sheet, keys.where, keys.block) != (
-        parent.file,
-        parent.sheet,
-        parent.where,
-        parent.block,
-    ):
-        keys = keys.model_copy(
-            update={
-                key: getattr(parent, key) for key in ("column", "time_column") if getattr(keys, key) is None
-            }
-        )
+    if any(getattr(keys, key) != getattr(parent, key) for key in ("file", "sheet", "where", "block")):
+        keys = keys.filled_from(parent, ("column", "time_column"))
     units = {key: getattr(keys, key) or getattr(parent, key) for key in ("unit", "time_unit")}
     return keys.model_copy(update={"quantity": parent.quantity, **units})
 

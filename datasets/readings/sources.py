@@ -84,9 +84,8 @@ def beside(keys: Nested, parent: SeriesKeys) -> Nested:
     """The keys of a series within an observation. With no source of its own, it shares the parent's rows."""
     if keys.given("file", "data", "times"):
         same = keys.file is not None and (keys.file, keys.sheet) == (parent.file, parent.sheet)
-        return keys.model_copy(update={"start": parent.start}) if same and keys.start is None else keys
-    shared = {key: getattr(parent, key) for key in _SHARED_KEYS if getattr(keys, key) is None}
-    return keys.model_copy(update=shared)
+        return keys.filled_from(parent, ["start"]) if same and keys.start is None else keys
+    return keys.filled_from(parent, _SHARED_KEYS)
 
 
 def check_source(keys: SeriesKeys) -> None:

@@ -1,4 +1,4 @@
-"""What a cell of a table holds, and a column of cells as numbers."""
+"""What a cell of a table holds, how a time zone is spelt, and a column of cells as numbers."""
 
 import math
 import re
@@ -52,6 +52,7 @@ ZONE_HOURS = {
     },
 }
 ZONE = rf"Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{'|'.join(ZONE_HOURS)}"
+_OFFSET = re.compile(r"([-+])\s?(\d\d?)(?::?(\d\d))?$")
 STAMP = re.compile(rf"({DATE})(?:(?:[T_]|,?\s+(?:- )?){CLOCK}\s*({ZONE})?)?")
 CLOCK_FIRST = re.compile(rf"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?),? +({DATE})")
 CLOCK_ONLY = re.compile(rf"(-?){CLOCK}")
@@ -212,3 +213,15 @@ def _ambiguous(text: str, line: int, source: str) -> InputError:
         "decimal",
         (".", ","),
     )
+
+
+def offset_of(zone: str) -> float:
+    """Seconds ahead of UTC, for `+02:00`, `GMT-5` or `CEST`."""
+    if match := _OFFSET.search(zone):
+        return float(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    return ZONE_HOURS.get(zone.upper(), 0) * 3600.0
+
+
+def offset_text(offset: float) -> str:
+    """An offset as in ISO 8601."""
+    return f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02.0f}:{abs(offset) % 3600 / 60:02.0f}"

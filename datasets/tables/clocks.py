@@ -10,9 +10,8 @@ from typing import TypeAlias, get_args
 import numpy as np
 
 from wellposed.datasets.keys import DateOrder, TimeFormat, Value
-from wellposed.datasets.tables.cells import CLOCK_FIRST, CLOCK_ONLY, STAMP, Cell, kind_of
+from wellposed.datasets.tables.cells import CLOCK_FIRST, CLOCK_ONLY, STAMP, Cell, kind_of, offset_of
 from wellposed.datasets.tables.words import spoken
-from wellposed.datasets.tables.zones import offset_of
 from wellposed.datasets.units import plain_text, to_si
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.special import ive, kve
 
 from wellposed.forward import tops
-from wellposed.forward.column.thinning import Thinning
+from wellposed.forward.column.modes import Thinning
 from wellposed.forward.compiled import share_out, using_threads
 from wellposed.forward.inversion import hyperbola
 from wellposed.forward.plan_view.sources import plain_rings
