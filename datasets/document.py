@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from wellposed.datasets.noise_options import NoiseOptions
-from wellposed.datasets.observation import Observation, PhasorObservation, Trace
-from wellposed.datasets.welltest import Prior, Site, WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, Site, Trace, WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import (

@@ -9,11 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wellposed.datasets import catalogue, downloads
+from wellposed.datasets import catalogue
 from wellposed.datasets.files import beside_test, decode, is_unicode, read_bytes
 from wellposed.datasets.keys import FLOWS
 from wellposed.datasets.noise_options import read_noise
-from wellposed.datasets.observation import Observation
 from wellposed.datasets.readings.observations import Context, orient_slug, read_observation
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.tables import clocks
@@ -31,7 +30,7 @@ from wellposed.datasets.testfile.schema import (
 )
 from wellposed.datasets.testfile.values import RATE_NOISE_UNITS, Ledger, Names, read_parameters
 from wellposed.datasets.units import canonical, scale, time_unit_of
-from wellposed.datasets.welltest import Site, WellTest
+from wellposed.datasets.welltest import Observation, Site, WellTest
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import is_periodic
 from wellposed.forward.parameters import PARAMETERS, base_name
@@ -59,7 +58,7 @@ def load(source: str | Path, *, model: str | None = None) -> WellTest:
         _check_exists(path)
         locate = partial(beside_test, path.parent)
     else:
-        path, locate = entry.path, partial(downloads.locate, entry)
+        path, locate = entry.path, partial(catalogue.locate, entry)
     stored = read_bytes(path)
     # Text copied from a web page brings no-break spaces, and sometimes its code fence.
     text = re.sub(r"(?m)^```\w*$", "", decode(stored, str(source)).replace("\u00a0", " "))

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation, PhasorObservation, Trace
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Trace, WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation

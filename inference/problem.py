@@ -66,6 +66,14 @@ class Problem:
         return tuple(part.test for part in self.parts)
 
     @property
+    def physical_names(self) -> tuple[str, ...]:
+        return self.space.names[: self.physical_count]
+
+    @property
+    def noise_names(self) -> tuple[str, ...]:
+        return self.space.names[self.physical_count :]
+
+    @property
     def allows_for_site(self) -> bool:
         """Whether the noise allows for an aquifer that is not the model's, as the field noise does."""
         return bool((misfit := self.parts[0].noise.misfit) and misfit.smooth)

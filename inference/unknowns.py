@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from wellposed.datasets.observation import PhasorObservation
-from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.datasets.welltest import PhasorObservation, Prior, WellTest
 from wellposed.forward.assembly.equivalents import synonyms
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import made_periodic, parse_model

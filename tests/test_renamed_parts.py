@@ -271,17 +271,16 @@ HOMONYMS = {
     "datasets/testfile/scenarios.py": {"stream"},  # a place
     "inference/predictive/design.py": {"correlated"},  # part of a parameter's name
     "inference/noise/terms.py": {"stream"},  # of random numbers
-    "inference/classical/regimes.py": {"closed", "steady"},  # regimes of flow
+    "inference/classical/derivative.py": {"closed", "steady"},  # regimes of flow
     "workbench/text/wording.py": {"closed", "steady"},
     "workbench/text/predictions.py": {"skin"},  # the parameter
     "workbench/text/units.py": {"field"},  # a set of units
     "workbench/app/steps/trace.py": {"field"},  # Bokeh's keyword
-    "workbench/figures/site_map.py": {"fixed-head", "stream"},  # kinds of Boundary
+    "workbench/figures/geometry.py": {"fixed-head", "stream", "white"},  # kinds of Boundary, and a colour
     "workbench/figures/__init__.py": {"corner"},  # the figure
     "workbench/report/__init__.py": {"corner"},
     "workbench/report/captions.py": {"corner"},
-    "workbench/figures/drawdown_map.py": {"white"},  # the colour
-    "workbench/figures/geometry.py": {"white"},
+    "workbench/figures/forecasts.py": {"white"},  # the colour
     "workbench/figures/phasors.py": {"white"},
     "workbench/figures/posterior.py": {"white"},
 }

@@ -7,62 +7,39 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wellposed.api.batch import batch
-    from wellposed.api.check import Inspection, check
-    from wellposed.api.classical import Classical, classical
-    from wellposed.api.compare import compare
-    from wellposed.api.design import Design, design
-    from wellposed.api.explore import Exploration, convert, explore
-    from wellposed.api.fit import fit
-    from wellposed.api.forecast import Forecast, forecast
-    from wellposed.api.new_test_file import new_test_file
-    from wellposed.api.results import Comparison, Result, open_result
-    from wellposed.api.simulate import Predictor, predictor, simulate, synthesize
-    from wellposed.api.well_yield import Yield, well_yield
-    from wellposed.api.write_report import write_report
-    from wellposed.datasets.loading import build_test, load
-    from wellposed.datasets.readings.phasors import fit_phasor
-    from wellposed.datasets.readings.raw import read_record
-    from wellposed.datasets.welltest import WellTest
-    from wellposed.forward.errors import InputError
-    from wellposed.progress import Cancelled
-    from wellposed.text.catalogue import describe_catalogue
-
-__all__ = [
-    "Cancelled",
-    "Classical",
-    "Comparison",
-    "Design",
-    "Exploration",
-    "Forecast",
-    "InputError",
-    "Inspection",
-    "Predictor",
-    "Result",
-    "WellTest",
-    "Yield",
-    "batch",
-    "build_test",
-    "check",
-    "classical",
-    "compare",
-    "convert",
-    "describe_catalogue",
-    "design",
-    "explore",
-    "fit",
-    "fit_phasor",
-    "forecast",
-    "load",
-    "new_test_file",
-    "open_result",
-    "predictor",
-    "read_record",
-    "simulate",
-    "synthesize",
-    "well_yield",
-    "write_report",
-]
+    from wellposed.api.batch import batch as batch
+    from wellposed.api.check import Inspection as Inspection
+    from wellposed.api.check import check as check
+    from wellposed.api.classical import Classical as Classical
+    from wellposed.api.classical import classical as classical
+    from wellposed.api.compare import compare as compare
+    from wellposed.api.design import Design as Design
+    from wellposed.api.design import design as design
+    from wellposed.api.explore import Exploration as Exploration
+    from wellposed.api.explore import convert as convert
+    from wellposed.api.explore import explore as explore
+    from wellposed.api.fit import fit as fit
+    from wellposed.api.forecast import Forecast as Forecast
+    from wellposed.api.forecast import forecast as forecast
+    from wellposed.api.new_test_file import new_test_file as new_test_file
+    from wellposed.api.results import Comparison as Comparison
+    from wellposed.api.results import Result as Result
+    from wellposed.api.results import open_result as open_result
+    from wellposed.api.simulate import Predictor as Predictor
+    from wellposed.api.simulate import predictor as predictor
+    from wellposed.api.simulate import simulate as simulate
+    from wellposed.api.simulate import synthesize as synthesize
+    from wellposed.api.well_yield import Yield as Yield
+    from wellposed.api.well_yield import well_yield as well_yield
+    from wellposed.api.write_report import write_report as write_report
+    from wellposed.datasets.loading import build_test as build_test
+    from wellposed.datasets.loading import load as load
+    from wellposed.datasets.readings.phasors import fit_phasor as fit_phasor
+    from wellposed.datasets.readings.raw import read_record as read_record
+    from wellposed.datasets.welltest import WellTest as WellTest
+    from wellposed.forward.errors import InputError as InputError
+    from wellposed.progress import Cancelled as Cancelled
+    from wellposed.text.catalogue import describe_catalogue as describe_catalogue
 
 _HOMES = {
     "api.batch": ("batch",),
@@ -86,6 +63,7 @@ _HOMES = {
     "progress": ("Cancelled",),
     "text.catalogue": ("describe_catalogue",),
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

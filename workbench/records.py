@@ -88,6 +88,11 @@ class FitRecord(ResultRecord):
         return migrated(findings_of(self.tree), int(self.tree.attrs["format_version"]))
 
     @property
+    def best(self) -> Self:
+        """The fit itself, as a comparison has its most probable."""
+        return self
+
+    @property
     def model(self) -> str:
         """The model's name, such as "delayed+skin"."""
         return str(self.tree.attrs["model"])

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellposed.datasets.keys import FLOWS, LEVELS, ReadingKeys, SeriesKeys
-from wellposed.datasets.observation import Observation, PhasorObservation, Trace
 from wellposed.datasets.readings import phases
 from wellposed.datasets.readings.drawdown import to_drawdown
 from wellposed.datasets.readings.phasors import Phasor, fit_phasor, from_polar
@@ -20,6 +19,7 @@ from wellposed.datasets.readings.sources import Sources, check_source, read_time
 from wellposed.datasets.testfile.faults import read_angle
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si
+from wellposed.datasets.welltest import Observation, PhasorObservation, Trace
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Probe, Slug
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
 from wellposed.datasets.testfile.faults import fault
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, WellTest
 from wellposed.forward.setup import ConstantHead, Pumping
 
 _KEY = "aquifer.jacob_correction"

@@ -8,7 +8,6 @@ from numbers import Real
 import numpy as np
 
 from wellposed.datasets.keys import RecordKeys, Value
-from wellposed.datasets.observation import Observation
 from wellposed.datasets.readings.phasors import fit_phasor
 from wellposed.datasets.readings.series import RawSeries, left_out, read_window, within
 from wellposed.datasets.readings.sources import Sources, read_series
@@ -24,6 +23,7 @@ from wellposed.datasets.testfile.schema import (
 )
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import factor, split_value, to_si
+from wellposed.datasets.welltest import Observation
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping, Slug
 

@@ -10,12 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
 from wellposed.datasets.testfile.faults import read_angle
 from wellposed.datasets.testfile.forcing import read_steps
 from wellposed.datasets.testfile.geometry import read_fixed_screen
 from wellposed.datasets.units import to_si
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.setup import OtherWell, Probe, Pumping, Screen, located

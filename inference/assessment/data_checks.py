@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation, PhasorObservation
-from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.inversion import as_steps

@@ -140,7 +140,7 @@ def _identified(problem: Problem, z: Floats, scaled: Values, rows: Mapping[str, 
     A prior can squeeze a sheet of equally good fits so that three parameters look narrow though the data
     fix two numbers. It can also set the width of a parameter through another that it trades off with.
     """
-    sampled, physical = problem.space.names, problem.space.names[: problem.physical_count]
+    sampled, physical = problem.space.names, problem.physical_names
     # A parameter that is wide, but which the data limit on both sides, passes on nothing of its prior.
     unfixed = [
         name
@@ -174,7 +174,7 @@ def swayed_by_priors(problem: Problem, draws: Draws, names: Sequence[str]) -> li
     A flat prior has no shape to scale. It acts through its bounds, which are checked on their own.
     """
     space, z = problem.space, draws.points.reshape(-1, draws.points.shape[2])
-    physical = space.names[: problem.physical_count]
+    physical = problem.physical_names
     shaped = [i for i, name in enumerate(physical) if not space.flat[i] and problem.is_of_interest(name)]
     if not shaped or not names:
         return []
@@ -193,7 +193,7 @@ def _factor(problem: Problem, name: str, power: float) -> str:
 
 def trade_offs(problem: Problem, z: Floats) -> tuple[TradeOff, ...]:
     """Thin directions of the posterior: eigenvalues of its correlation matrix below `_THIN`."""
-    names, y = problem.space.names[: problem.physical_count], problem.space.natural(z)
+    names, y = problem.physical_names, problem.space.natural(z)
     if len(names) < 2:
         return ()
     y = y[:, : len(names)]

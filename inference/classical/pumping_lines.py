@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, WellTest
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Pumping
 from wellposed.forward.stages import stages_of
-from wellposed.inference.classical.derivative import log_equivalent_time
+from wellposed.inference.classical.derivative import log_equivalent_time, regimes_of, stages_in
 from wellposed.inference.classical.lines import Assumption, Line, Window, regress, straightness, within
-from wellposed.inference.classical.regimes import regimes_of, stages_in
 
 LARGEST_U = 0.05
 """With u = r² S / (4 T t) below this, the logarithm is within 2 % of Theis' drawdown."""

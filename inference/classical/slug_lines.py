@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from wellposed.datasets.observation import Observation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, WellTest
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.setup import Slug
 from wellposed.inference.classical.lines import Assumption, Line, Window, regress, straightness, within

@@ -11,12 +11,12 @@ import xarray as xr
 from wellposed.forward.arrays import Floats
 from wellposed.forward.parameters import describe
 from wellposed.inference.assessment.findings import Finding, Severity, restored
-from wellposed.inference.comparing.evidence import log_evidence
-from wellposed.inference.comparing.validation import (
+from wellposed.inference.comparing.evidence import (
     difference_error,
     folds_of,
     held_out_densities,
     leave_one_out,
+    log_evidence,
     probabilities,
 )
 from wellposed.inference.fitting import Fit
@@ -149,7 +149,7 @@ def _pressed_priors(problem: Problem, points: Floats) -> Iterator[tuple[str, str
     """Each physical parameter that presses on its prior, with the end: "lower" or "upper"."""
     space = problem.space
     natural = space.natural(points.reshape(-1, points.shape[-1]))
-    for column, name in enumerate(space.names[: problem.physical_count]):
+    for column, name in enumerate(problem.physical_names):
         if describe(name).period:
             continue
         y, (low, high) = natural[:, column], space.bounds(name)
@@ -184,7 +184,7 @@ def score_fit(name: str, fit: Fit, cross_validation: str) -> Candidate:
         bic=fit.least_squares.bic,
         rmse=fit.least_squares.rmse,
         converged=bool(fit.draws.converged),
-        parameters=problem.space.names[: problem.physical_count],
+        parameters=problem.physical_names,
         folds=tuple(held_out.tolist()),
     )
     return Candidate(tree, score, tuple(_pressed_priors(problem, fit.draws.points)), problem.allows_for_site)

@@ -8,8 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from wellposed.datasets.observation import Trace
-from wellposed.datasets.welltest import Prior
+from wellposed.datasets.welltest import Prior, Trace
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import Parameter
 from wellposed.inference.noise.series import Series

@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.inversion import forcing_size
 from wellposed.inference.noise.curves import Curves, as_columns

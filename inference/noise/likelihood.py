@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.datasets.observation import PhasorObservation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import PhasorObservation, WellTest
 from wellposed.forward.arrays import Booleans, Floats, Values
 from wellposed.forward.compiled import share_out
 from wellposed.forward.parameters import base_name

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation, PhasorObservation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import as_steps, last_change
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping

@@ -8,8 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from wellposed.datasets.noise_options import NoiseKey
-from wellposed.datasets.observation import PhasorObservation
-from wellposed.datasets.welltest import Prior
+from wellposed.datasets.welltest import PhasorObservation, Prior
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import Parameter, base_name
 from wellposed.inference.noise.series import Series

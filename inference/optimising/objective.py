@@ -135,7 +135,7 @@ def is_flow(problem: Problem) -> Booleans:
 
 def objective_of(problem: Problem) -> Objective:
     """The plain sum of squares. Where flows and drawdowns are fitted together, each has the same size."""
-    physical = problem.space.names[: problem.physical_count]
+    physical = problem.physical_names
     ranges = {name: _range_of(name, problem.space.priors[name]) for name in physical}
     priors = {name: each for name, each in ranges.items() if isinstance(each, Prior)}
     held = {name: each for name, each in ranges.items() if not isinstance(each, Prior)}

@@ -1,21 +1,29 @@
-"""The draws of one fitted model, read from its tree, and the quantiles of weighted draws."""
+"""The draws of one fitted model, and the readings that they predict for another place, time or rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from wellposed.datasets.welltest import Observation, Prior, WellTest
 from wellposed.forward.arrays import Floats, Integers, Values
+from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.errors import InputError, suggest
-from wellposed.forward.modifiers.base import Model
+from wellposed.forward.modifiers.base import Model, Modifier, TimeModifier
+from wellposed.forward.parameters import base_name, describe
+from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.condensing import condensed
+from wellposed.inference.noise.departure import Departure, with_support
+from wellposed.inference.priors import build_space
 from wellposed.inference.problem import Problem, ProblemPart, build_problem
 from wellposed.inference.saving.tree import draws_of, tests_of
+from wellposed.inference.unknowns import label, physics_of, prepare_test
 
 BAND = {"median": 0.5, "low": 0.025, "high": 0.975}
 """The levels of the median and of the central 95 %."""
+_ELEMENTS = 2_000_000
 
 
 def weighted_quantiles(values: Floats, weights: Floats, levels: Sequence[float] | None = None) -> Floats:
@@ -118,3 +126,130 @@ class ModelDraws:
 
     def only(self, rows: Integers) -> "ModelDraws":
         return replace(self, values={name: column[rows] for name, column in self.values.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Another test of the aquifer and well that `part` describes.
+
+    `unfitted` are parameters that the scenario needs and the fit did not, with their priors or values:
+    Kz, say, when a short screen is asked of a fit to full ones.
+    """
+
+    part: ProblemPart
+    test: WellTest
+    predictor: PreparedModel
+    carried: tuple[str, ...]
+    unfitted: Mapping[str, float | Prior]
+
+    def values(self, fitted: Values, seed: int) -> dict[str, Floats]:
+        """The predictor's values for complete values of the fit."""
+        known = with_equivalents(self.part.own(fitted), self.test.aquifer)
+        count = len(next(iter(known.values())))
+        space = build_space({name: p for name, p in self.unfitted.items() if isinstance(p, Prior)})
+        fixed = {name: np.full(count, v) for name, v in self.unfitted.items() if not isinstance(v, Prior)}
+        drawn = space.values(space.draw(np.random.default_rng([seed, 7]), count))
+        return {name: np.ascontiguousarray(known[name]) for name in self.carried} | fixed | drawn
+
+    def evaluate(self, values: Values) -> Floats:
+        """(draw, reading) for the predictor's values, in batches, and with no check of the layout."""
+        count = len(next(iter(values.values())))
+        batch_count = min(count, 1 + count * len(self.predictor.times) // _ELEMENTS)
+        blocks = [
+            self.predictor.evaluate({name: column[rows] for name, column in values.items()})
+            for rows in np.array_split(np.arange(count), batch_count)
+        ]
+        return np.vstack(blocks)
+
+    def readings(self, fitted: Values, seed: int = 0) -> Floats:
+        """(draw, reading), without noise. A draw in which the scenario cannot exist gives NaN."""
+        values = self.values(fitted, seed)
+        possible = self.predictor.admissible(values)
+        if not possible.any():
+            try:
+                self.predictor.check(values)
+            except InputError as error:
+                raise error.at(label(self.test)) from None
+        readings = np.full((len(possible), len(self.predictor.times)), np.nan)
+        readings[possible] = self.evaluate({name: column[possible] for name, column in values.items()})
+        return readings
+
+    @property
+    def from_priors(self) -> list[str]:
+        """The parameters that are drawn from their priors, since the fit did not have them."""
+        return [name for name, value in self.unfitted.items() if isinstance(value, Prior)]
+
+
+def model_readings(draws: ModelDraws, test: WellTest) -> Floats:
+    """(draw, reading) of the model alone in another test. A draw in which that cannot exist gives NaN."""
+    return scenario_of(draws.part, test).readings(draws.values, draws.fit.seed)
+
+
+def simplified(part: ProblemPart, without: Callable[[Modifier], bool]) -> ProblemPart:
+    """The part with its model less some modifiers."""
+    simpler = part.predictor.model.without(without)
+    if simpler == part.predictor.model:
+        return part
+    return replace(part, predictor=prepare_test(part.test, simpler.name))
+
+
+def simplified_readings(draws: ModelDraws, test: WellTest, without: Callable[[Modifier], bool]) -> Floats:
+    """(draw, reading) of the model less some modifiers, with no check of the layout."""
+    scenario = scenario_of(simplified(draws.part, without), test)
+    return scenario.evaluate(scenario.values(draws.values, draws.fit.seed))
+
+
+def departing(draws: ModelDraws, test: WellTest, readings: bool = False) -> Floats:
+    """The drawdown (draw, reading) that the pump causes in another test; or with `readings`, what is read.
+
+    It departs from the model's curve as far as the noise allows the aquifer to.
+    """
+    # Least squares sizes no noise.
+    is_sized = all(name in draws.values for name in draws.part.nuisance.values())
+    if not is_sized or not (readings or draws.fit.problem.allows_for_site):
+        return model_readings(draws, test)
+    part = draws.fit.sampled_problem.parts[draws.index]
+    noise_values = part.own_noise(draws.values)
+    fitted_curves = part.noise.add_lines(part.predictor.evaluate(part.own(draws.values)), noise_values)
+    departure = Departure(part.noise, noise_values, fitted_curves, draws.fit.seed)
+    scenario = scenario_of(part, with_support(part.noise, test))
+    curves = scenario.readings(draws.values, draws.fit.seed)
+    blocks = []
+    for asked, supported, columns in zip(
+        test.observations, scenario.test.observations, scenario.predictor.slices, strict=True
+    ):
+        count = len(asked.times)
+        curve = curves[:, columns]
+        added = departure.of(scenario.test, supported, np.nan_to_num(curve), count, readings)
+        drawn = curve[:, :count] + added
+        # The departure is linear, and far out in its tail would turn a fall into a rise.
+        falls = (curve >= -1e-4 * np.abs(curve).max(axis=1, keepdims=True)).all(axis=1, keepdims=True)
+        blocks.append(drawn if readings else np.where(falls, np.maximum(drawn, 0.0), drawn))
+    return np.hstack(blocks)
+
+
+def scenario_of(part: ProblemPart, test: WellTest) -> Scenario:
+    """Aquifer parameters carry over. Those of the well, the forcing and a probe do if that is the same."""
+    old = part.test
+    places = {o.name for o in test.observations for other in old.observations if _place(o) == _place(other)}
+
+    def carries(name: str) -> bool:
+        if "[" in name and describe(name).scope != "aquifer":
+            return name[len(base_name(name)) + 1 : -1] in places
+        return test.forcing is old.forcing if describe(name).scope == "forcing" else True
+
+    stated = {name: value for name, value in old.parameters.items() if carries(name)}
+    test = replace(test, parameters={name: v for name, v in test.parameters.items() if "[" in name} | stated)
+    model = part.predictor.model
+    if test.forcing.kind != "oscillatory":
+        model = model.without(lambda modifier: isinstance(modifier, TimeModifier) and modifier.periodic)
+    physics = physics_of(test, model.name, like=part.predictor)
+    known = {name for name in part.physical if carries(name)}
+    known |= {other for name in known for other in synonyms(name)}
+    carried = tuple(name for name in physics.specifications if name in known)
+    unfitted = {name: value for name, value in physics.specifications.items() if name not in known}
+    return Scenario(part, test, physics.predictor, carried, unfitted)
+
+
+def _place(observation: Observation) -> tuple[object, ...]:
+    return observation.name, observation.probe.distance, observation.probe.screen

@@ -11,9 +11,16 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError
 from wellposed.forward.modifiers.base import Model
-from wellposed.inference.predictive.draws import FittedModel, ModelDraws, evenly, weighted_quantiles
+from wellposed.inference.predictive.draws import (
+    FittedModel,
+    ModelDraws,
+    departing,
+    evenly,
+    model_readings,
+    scenario_of,
+    weighted_quantiles,
+)
 from wellposed.inference.predictive.reach import reach_of, unseen_drawdown
-from wellposed.inference.predictive.scenario import departing, model_readings, scenario_of
 from wellposed.inference.saving.tree import draws_of
 
 WeightedFits = Sequence[tuple[FittedModel, float]]

@@ -14,8 +14,7 @@ from wellposed.forward.arrays import Floats
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.base import Modifier, PlanModifier, RadialModifier, WellModifier
 from wellposed.forward.setup import Forcing, Oscillation, Probe, Screen
-from wellposed.inference.predictive.draws import ModelDraws
-from wellposed.inference.predictive.scenario import scenario_of, simplified
+from wellposed.inference.predictive.draws import ModelDraws, scenario_of, simplified
 
 ONE_BARRIER, TWO_BARRIERS, ONE_SOURCE = 0.22, 0.08, 0.10
 """The chances of what lies beyond the reach. They are a judgement, which no test can correct."""

@@ -14,10 +14,9 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.modifiers.base import Modifier, WellModifier
 from wellposed.forward.setup import Probe, Pumping
-from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.draws import BAND, simplified_readings
 from wellposed.inference.predictive.ensemble import Ensemble
 from wellposed.inference.predictive.peaks import drawdown_at, peak_times
-from wellposed.inference.predictive.scenario import simplified_readings
 
 _TRIAL_RATE = 1e-3
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellposed.forward.arrays import Floats
-from wellposed.inference.sampling.convergence import diagnose
-from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws, LogDensity
+from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws, LogDensity, diagnose
 from wellposed.inference.sampling.mixture import Mixture, combine, log_sum_exp, moment_matched
 from wellposed.inference.sampling.weighting import effective_size, tempered
 

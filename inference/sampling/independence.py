@@ -15,8 +15,16 @@ import numpy as np
 
 from wellposed.forward.arrays import Floats
 from wellposed.inference.sampling import moves
-from wellposed.inference.sampling.convergence import Diagnostics
-from wellposed.inference.sampling.ensembles import ENSEMBLES, Draws, Run, Sampler, Stalled, picked, walk
+from wellposed.inference.sampling.ensembles import (
+    ENSEMBLES,
+    Diagnostics,
+    Draws,
+    Run,
+    Sampler,
+    Stalled,
+    picked,
+    walk,
+)
 from wellposed.inference.sampling.mixture import log_sum_exp
 from wellposed.inference.sampling.transport import Transport, refitted
 from wellposed.inference.sampling.weighting import capped, effective_size, is_thin, log_emphasis, tempered

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from wellposed.datasets.observation import PhasorObservation
+from wellposed.datasets.welltest import PhasorObservation
 from wellposed.forward.arrays import Floats
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws, Run, Sampler, Stalled, Target

@@ -13,9 +13,9 @@ from wellposed.datasets.document import from_document, to_document
 from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats, Values
 from wellposed.forward.parameters import describe
+from wellposed.inference.assessment.checklist import assess
 from wellposed.inference.assessment.findings import Findings, restored
 from wellposed.inference.assessment.pointwise import Pointwise
-from wellposed.inference.assessment.verdict import assess
 from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
@@ -42,7 +42,7 @@ def text_group(**texts: str) -> xr.Dataset:
 
 
 def _attributes(problem: Problem, name: str) -> dict[str, str]:
-    role = "noise" if name in problem.space.names[problem.physical_count :] else "physical"
+    role = "noise" if name in problem.noise_names else "physical"
     return {"units": problem.unit(name) or "1", "long_name": describe(name).meaning, "role": role}
 
 

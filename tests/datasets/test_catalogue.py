@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from wellposed.datasets import downloads
+from wellposed.datasets import catalogue
 from wellposed.datasets.catalogue import ENTRIES
 from wellposed.datasets.loading import load
 from wellposed.forward.errors import InputError
@@ -129,7 +129,7 @@ def server(tmp_path, monkeypatch):
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
     ) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setattr(downloads, "HOST", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(catalogue, "HOST", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("WELLPOSED_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("WELLPOSED_DATA", raising=False)
@@ -146,10 +146,10 @@ def test_download_is_checked_and_kept(server):
     entry = replace(
         ENTRIES["recovery-todd"], checksums={"agt_ds1.dat": hashlib.sha256(b"60 0.1\n120 0.2\n").hexdigest()}
     )
-    path = downloads.locate(entry, "agt_ds1.dat")
+    path = catalogue.locate(entry, "agt_ds1.dat")
     assert path.read_text() == "60 0.1\n120 0.2\n"
     stop(server)
-    assert downloads.locate(entry, "agt_ds1.dat") == path
+    assert catalogue.locate(entry, "agt_ds1.dat") == path
 
 
 def test_download_with_a_wrong_checksum_is_thrown_away(server, tmp_path):

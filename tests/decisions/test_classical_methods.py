@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import wellposed as wp
 from wellposed.cli import app
-from wellposed.inference.classical.regimes import regimes_of, stages_in
+from wellposed.inference.classical.derivative import regimes_of, stages_in
 from wellposed.inference.classical.slug_lines import bouwer_rice_factor, hvorslev_factor
 
 LONG = np.geomspace(10, 1e6, 60)
@@ -155,7 +155,7 @@ def test_regimes_are_named_through_noise(values, last, seed):
     ("window", "words"),
     [
         ((5, 1), "must come after"),
-        ("1 h", "no window"),
+        ("1 h", "not a window"),
         ({"P3": (1, 2)}, "no observation"),
         ((1, 2), "no line"),
     ],

@@ -13,10 +13,9 @@ import wellposed as wp
 from wellposed.api.fit import problem_of
 from wellposed.cli import app
 from wellposed.inference.comparing.comparison import _piles_up
-from wellposed.inference.comparing.screening import Screening, screen
-from wellposed.inference.comparing.search import run_search
+from wellposed.inference.comparing.evidence import Screening, screen
+from wellposed.inference.comparing.search import _features, ranked, run_search
 from wellposed.inference.comparing.structures import menu_for
-from wellposed.inference.comparing.verdicts import _features, ranked
 from wellposed.parallel import workers_when_needed
 
 IN_WELL = {"name": "well", "times": TIMES, "values": np.log(TIMES)}

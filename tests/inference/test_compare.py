@@ -40,7 +40,7 @@ def test_evidence_and_cross_validation_match_quadrature(confined):
 
 
 def test_a_fold_that_needs_a_second_fit_matches_quadrature(monkeypatch):
-    monkeypatch.setattr("wellposed.inference.comparing.validation._RELIABLE_K", -np.inf)
+    monkeypatch.setattr("wellposed.inference.comparing.evidence._RELIABLE_K", -np.inf)
     test = pumping(parameters={name: between(*ends) for name, ends in RANGES.items()} | {"c": 1e5})
     comparison = wp.compare(
         test, ["confined", "leaky"], noise="white", seed=1, ess=200, cross_validation="well"

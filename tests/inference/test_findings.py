@@ -131,7 +131,7 @@ def test_people_read_what_was_found_and_programs_the_statement(failing):
 
 def test_each_kind_in_the_source_has_words_and_each_wording_is_used():
     paths = [*ROOT.glob("inference/assessment/*.py"), *ROOT.glob("inference/classical/*.py")]
-    paths += [ROOT / "inference/comparing/comparison.py", ROOT / "inference/comparing/verdicts.py"]
+    paths += [ROOT / "inference/comparing/comparison.py", ROOT / "inference/comparing/search.py"]
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     texts = {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
     worded = {*wording.FINDINGS, *wording.CAUSES, *wording.CHECKS}

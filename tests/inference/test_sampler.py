@@ -12,8 +12,7 @@ import wellposed as wp
 from wellposed.inference.comparing.evidence import log_evidence
 from wellposed.inference.problem import build_problem
 from wellposed.inference.sampling.checkpoint import read_checkpoint, write_checkpoint
-from wellposed.inference.sampling.convergence import as_chains, diagnose
-from wellposed.inference.sampling.ensembles import Sampler, Stalled, Target, walk
+from wellposed.inference.sampling.ensembles import Sampler, Stalled, Target, as_chains, diagnose, walk
 from wellposed.inference.sampling.mixture import Mixture, covering_mixture
 from wellposed.inference.sampling.moves import DifferentialEvolution
 from wellposed.inference.sampling.sampler import SAMPLERS, sample, target_of

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 import wellposed as wp
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.optimising.least_squares import fit_least_squares
+from wellposed.inference.optimising.least_squares import column_length, fit_least_squares
 from wellposed.inference.optimising.marquardt import descend
-from wellposed.inference.optimising.search import column_length
 from wellposed.inference.problem import build_problem
 
 TIMES = np.geomspace(10, 3e5, 20)

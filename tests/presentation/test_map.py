@@ -6,7 +6,7 @@ import pytest
 
 import wellposed as wp
 from wellposed.figures import check_figures
-from wellposed.figures.site_map import map_figure
+from wellposed.figures.geometry import map_figure
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

@@ -8,7 +8,7 @@ from builders import TIMES, S, T, pumping, series, theis
 from numpy.testing import assert_allclose
 
 import wellposed as wp
-from wellposed.datasets.observation import Trace
+from wellposed.datasets.welltest import Trace
 
 
 @pytest.fixture(scope="module")

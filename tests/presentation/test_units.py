@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 import wellposed as wp
 from wellposed.datasets.units import factor
 from wellposed.forward.parameters import PARAMETERS
-from wellposed.text.numbers import estimate, number
-from wellposed.text.units import SETS, duration, units_for
+from wellposed.text.units import SETS, duration, estimate, number, units_for
 
 FOOT, DAY, GALLON = 0.3048, 86400, 3.785411784e-3
 

@@ -49,7 +49,7 @@ class Classical(Answer):
 
 def _window(given: Sequence[Value]) -> Window:
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 2:
-        raise InputError(f'window: {given!r} is no window. Give two times, such as ("10 min", "2 h").')
+        raise InputError(f'window: {given!r} is not a window. Give two times, such as ("10 min", "2 h").')
     first, last = (to_si(time, "s", "window") for time in given)
     if not first < last:
         raise InputError("window: its end must come after its start. Put the two times in order.")

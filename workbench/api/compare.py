@@ -15,11 +15,9 @@ from wellposed.forward.compiled import using_threads
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import parse_model
 from wellposed.inference.comparing.comparison import Candidate, comparison_tree, rank, score_fit
-from wellposed.inference.comparing.screening import Screening, screen
-from wellposed.inference.comparing.search import Search, run_search
+from wellposed.inference.comparing.evidence import SCHEMES, Screening, folds_of, screen
+from wellposed.inference.comparing.search import Search, conclude, ranked, run_search
 from wellposed.inference.comparing.structures import menu_for, with_search_priors
-from wellposed.inference.comparing.validation import SCHEMES, folds_of
-from wellposed.inference.comparing.verdicts import conclude, ranked
 from wellposed.inference.fitting import (
     Report,
     Settings,

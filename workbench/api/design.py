@@ -17,8 +17,7 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
 from wellposed.inference.assessment.identifiability import interval_width
 from wellposed.inference.fitting import Settings, quiet_numerics, resumed_seed
-from wellposed.inference.predictive.candidates import combinations
-from wellposed.inference.predictive.design import expectation, knowledge_of, noise_levels
+from wellposed.inference.predictive.design import combinations, expectation, knowledge_of, noise_levels
 from wellposed.inference.problem import Problem, build_problem
 from wellposed.inference.saving.tree import draws_of
 from wellposed.progress import Progress, reporting
@@ -26,7 +25,7 @@ from wellposed.report.folder import figure_files, write_files
 from wellposed.text import tables
 from wellposed.text.evidence import distinct
 from wellposed.text.layout import aligned, printable, spelt
-from wellposed.text.numbers import number
+from wellposed.text.units import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

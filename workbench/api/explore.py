@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wellposed.api.sources import Source, as_test
-from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.units import head_unit, measures, scale, to_si
-from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, WellTest
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.models import modifiers_for, parse_model
@@ -281,10 +280,10 @@ class Exploration:
 
     def sketches(self) -> dict[str, "Figure"]:
         """Returns figures of the site: its section as "geometry", and its "map" if it has one."""
-        from wellposed.figures import canvas, geometry, site_map
+        from wellposed.figures import canvas, geometry
 
         with canvas.styled():
-            mapped = {"map": site_map.map_figure(self._test)} if site_map.has_map(self._test) else {}
+            mapped = {"map": geometry.map_figure(self._test)} if geometry.has_map(self._test) else {}
             return {"geometry": geometry.geometry_figure(self._test), **mapped}
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wellposed.api.answers import Answer
-from wellposed.api.results import Result, ResultSource, as_result, most_probable, sampled_ensemble
+from wellposed.api.results import ResultSource, as_result, sampled_ensemble
 from wellposed.datasets.testfile import scenarios
 from wellposed.datasets.testfile.scenarios import STREAM, Place, Steps, Value, positive, several
 from wellposed.forward.arrays import Floats
@@ -15,7 +15,7 @@ from wellposed.forward.inversion import forcing_size
 from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.predictive.ensemble import LIKELY
 from wellposed.inference.predictive.forecasts import ForecastBands, default_places, forecast_bands
-from wellposed.records import plain
+from wellposed.records import FitRecord, plain
 from wellposed.text import predictions as words
 from wellposed.text.sections import Picture, Section, TextTable
 from wellposed.text.tables import to_csv
@@ -33,7 +33,7 @@ class Forecast(Answer, ForecastBands):
     """
 
     units: Units
-    _fit: Result
+    _fit: FitRecord
 
     def _draw_curves(self) -> "Figure":
         from wellposed.figures.forecasts import forecast_figure
@@ -41,7 +41,7 @@ class Forecast(Answer, ForecastBands):
         return forecast_figure(self, self.units)
 
     def _draw_map(self) -> "Figure":
-        from wellposed.figures.drawdown_map import map_figure
+        from wellposed.figures.forecasts import map_figure
 
         with quiet_numerics():
             return map_figure(self.ensemble, self.scenario, self.peak["time"], self.units)
@@ -122,4 +122,4 @@ def forecast(
         probes.append(STREAM)
     with quiet_numerics():
         bands = forecast_bands(ensemble, pumped, probes, end, listed)
-    return Forecast(**vars(bands), units=opened.units, _fit=most_probable(opened))
+    return Forecast(**vars(bands), units=opened.units, _fit=opened.best)

@@ -16,9 +16,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.draws import BAND, departing
 from wellposed.inference.predictive.ensemble import DRAWS, Ensemble, ensemble_of
-from wellposed.inference.predictive.scenario import departing
 from wellposed.inference.saving import storage
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord, ResultRecord
 from wellposed.report.folder import RESULT, presentation_files, write_files
@@ -224,10 +223,6 @@ def as_result(source: ResultSource) -> Result | Comparison:
             f"{type(source).__name__} is not a result. Give that of fit or compare, or its path."
         )
     return source
-
-
-def most_probable(result: Result | Comparison) -> Result:
-    return result if isinstance(result, Result) else next(iter(result.results.values()))
 
 
 def sampled_ensemble(result: _Shown, test: str | None, draws: int = DRAWS) -> Ensemble:

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from wellposed.api.answers import Answer
-from wellposed.api.results import Result, ResultSource, as_result, most_probable, sampled_ensemble
+from wellposed.api.results import ResultSource, as_result, sampled_ensemble
 from wellposed.datasets.testfile import scenarios
 from wellposed.datasets.testfile.scenarios import STREAM, Place, Value, positive, several
 from wellposed.datasets.welltest import WellTest
@@ -15,7 +15,7 @@ from wellposed.forward.errors import InputError
 from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.predictive.ensemble import LIKELY
 from wellposed.inference.predictive.yields import YieldEstimate, estimate_yield
-from wellposed.records import plain
+from wellposed.records import FitRecord, plain
 from wellposed.text import predictions as words
 from wellposed.text.sections import Picture, Section, TextTable
 from wellposed.text.units import Units
@@ -38,7 +38,7 @@ class Yield(Answer, YieldEstimate):
     """
 
     units: Units
-    _fit: Result
+    _fit: FitRecord
 
     def _draw(self) -> "Figure":
         from wellposed.figures.forecasts import yield_figure
@@ -145,4 +145,4 @@ def well_yield(
         limits.append((STREAM, positive(depletion, "m^3/s", "depletion")))
     with quiet_numerics():
         found = estimate_yield(ensemble, pumped, limits, end, float(reliability))
-    return Yield(**vars(found), units=opened.units, _fit=most_probable(opened))
+    return Yield(**vars(found), units=opened.units, _fit=opened.best)

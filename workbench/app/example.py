@@ -8,8 +8,7 @@ import numpy as np
 import wellposed as wp
 from wellposed.app.folder import Folder
 from wellposed.app.testfile import TestFile, values_of
-from wellposed.datasets.catalogue import Entry
-from wellposed.datasets.downloads import locate
+from wellposed.datasets.catalogue import Entry, locate
 
 _NAME = "example.toml"
 _TRUE_MODEL = "leaky"

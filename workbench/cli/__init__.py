@@ -10,9 +10,8 @@ from typing import Annotated
 import typer
 
 from wellposed.cli.answers import classical, design, forecast, predict, well_yield
-from wellposed.cli.files import check, datasets, new, report, simulate
+from wellposed.cli.files import check, datasets, new, open_app, report, simulate
 from wellposed.cli.fitting import batch, compare, fit
-from wellposed.cli.page import open_app
 from wellposed.cli.streams import BAD_INPUT, complain
 from wellposed.forward.errors import InputError
 from wellposed.text.layout import NEAREST

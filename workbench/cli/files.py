@@ -1,5 +1,6 @@
-"""The commands that write or show files: `new`, `check`, `simulate`, `report` and `datasets`."""
+"""The commands for files: `app`, `new`, `check`, `simulate`, `report` and `datasets`."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import wellposed as wp
 from wellposed.cli.options import Model, Saved, Test, UnitChoice
 from wellposed.cli.streams import complain, load_tests, show_table
 from wellposed.datasets.templates import KINDS
+from wellposed.forward.errors import InputError
 from wellposed.progress import reporting, say
 
 
@@ -60,3 +62,26 @@ def report(
 def datasets(name: Annotated[str | None, typer.Argument(help="Show this entry in full.")] = None) -> None:
     """List the catalogue of published and synthetic tests."""
     print(wp.describe_catalogue(name))
+
+
+def open_app(
+    place: Annotated[
+        str,
+        typer.Argument(
+            metavar="[TEST|FOLDER]",
+            help="A test file, a catalogue name, or a folder to work in. By default, this folder.",
+            show_default=False,
+        ),
+    ] = ".",
+    example: Annotated[bool, typer.Option("--example", help="Put a synthetic test in the folder.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in the default browser.")] = True,
+) -> None:
+    """Open the workbench in the browser: drop in files, slide a curve, fit and decide."""
+    if not all(map(find_spec, ("bokeh", "tomlkit"))):
+        raise InputError(
+            'the page needs the extra "app". In the folder of wellposed\'s source, run: pip install ".[app]"'
+        )
+    from wellposed.app.launch import open_place, serve
+
+    serve(*open_place(Path(place), example), port, browser)

@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import posterior, ranking, readings
 from wellposed.figures.canvas import figure_bytes, styled
-from wellposed.figures.geometry import geometry_figure
+from wellposed.figures.geometry import geometry_figure, has_map, map_figure
 from wellposed.figures.phasors import phasor_figure
 from wellposed.figures.ranking import design_figure
 from wellposed.figures.series import series_of
-from wellposed.figures.site_map import has_map, map_figure
 from wellposed.figures.view import FitView
 from wellposed.forward.errors import InputError
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord

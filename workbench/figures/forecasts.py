@@ -1,22 +1,39 @@
-"""The curves of a forecast, and the figure of a yield."""
+"""The curves and the map of a forecast, and the figure of a yield."""
 
+import cmath
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from wellposed.datasets.testfile.scenarios import NO_TIMES, level_of, observed, place_at
 from wellposed.datasets.units import factor
+from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
-from wellposed.figures.canvas import BLUE, GREY, INK, VERMILION
-from wellposed.forward.arrays import Floats
+from wellposed.figures.canvas import BLUE, GREY, INK, SMALL, VERMILION
+from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.errors import InputError
+from wellposed.forward.modifiers.base import Boundary
+from wellposed.forward.setup import Probe
 from wellposed.forward.stages import forcings_of, history_of
-from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.draws import BAND, ModelDraws, scenario_of
+from wellposed.inference.predictive.ensemble import Ensemble
 from wellposed.inference.predictive.forecasts import ForecastBands
 from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
-from wellposed.text.units import Units, clock_unit, with_unit
+from wellposed.text.units import Units, clock_unit, duration, with_unit
 
 _MOST_PANELS = 12
+_DRAWS = 60
+_FEWEST_DRAWS = 3
+_RINGS = 16
+_SPOKES = 48
+_MARGIN = 1.4
+_AGREED_DIRECTION = 0.7
+"""A boundary is drawn where the mean of its draws' unit normals is at least this long."""
 
 
 def _band(axes: Axes, x: Floats, median: Floats, low: Floats, high: Floats) -> dict[str, Any]:
@@ -82,3 +99,96 @@ def yield_figure(found: YieldEstimate, units: Units) -> Figure:
     canvas.name_panel(left, "The chance of keeping within the limits", across, "Reliability (%)")
     canvas.name_panel(right, "Drawdown in the well", across, with_unit("Drawdown", head))
     return canvas.finish(figure, key)
+
+
+def _points(wells: Complexes, extent: float, nearest: float) -> Complexes:
+    """Rings about the tested well out to the corners, and small ones about each other well."""
+    turns = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
+    radii = np.append(np.geomspace(nearest, extent / 4, 6)[:-1], np.linspace(0.25, 1.45, _RINGS - 5) * extent)
+    points = [np.outer(radii, turns), *(well + np.outer(radii[1:5], turns[::4]) for well in wells)]
+    return np.concatenate([each.ravel() for each in points])
+
+
+def _normals(boundary: Boundary, values: Values) -> Complexes:
+    """For each draw, the unit vector from the tested well to a straight boundary."""
+    angles = values.get("boundary_angle", np.zeros_like(values[boundary.distance]))
+    return np.asarray(np.exp(1j * (angles + (boundary.turn or 0.0))))
+
+
+def _field(member: ModelDraws, grid: WellTest) -> Floats:
+    """The model's drawdown (draw, point), and none beyond the aquifer's edge."""
+    points = np.array([cmath.rect(probe.distance or 0.0, probe.angle) for probe in grid.setup.probes])
+    scenario = scenario_of(member.part, grid)
+    values = scenario.values(member.values, member.fit.seed)
+    outer_radius = values.get("outer_radius", np.full(len(member), grid.aquifer.outer_radius))
+    outside = abs(points) > outer_radius[:, None]
+    for boundary in member.model.boundaries:
+        if boundary.ends_aquifer:
+            across = (points * _normals(boundary, values).conj()[:, None]).real
+            outside |= (abs(points) if boundary.turn is None else across) > values[boundary.distance][:, None]
+    return np.where(outside, 0.0, np.nan_to_num(scenario.evaluate(values)))
+
+
+def _straight_boundaries(member: ModelDraws, grid: WellTest, extent: float) -> Iterator[Complexes]:
+    """The two ends of each that lies on the map and whose direction is known."""
+    values = scenario_of(member.part, grid).values(member.values, member.fit.seed)
+    for boundary in member.model.boundaries:
+        distance = np.median(values[boundary.distance])
+        normal = _normals(boundary, values).mean()
+        if boundary.turn is not None and distance < _MARGIN * extent and abs(normal) > _AGREED_DIRECTION:
+            yield normal / abs(normal) * (distance + 3j * extent * np.array([-1, 1]))
+
+
+def _grid(scenario: WellTest, points: Complexes, time: float) -> WellTest:
+    level = level_of(scenario, scenario.well.screen)
+    probes = [
+        place_at(scenario, Probe(f"point {number}", NO_TIMES, screen=level), *cmath.polar(point))
+        for number, point in enumerate(points)
+    ]
+    return observed(scenario, probes, np.array([time]))
+
+
+def _mark(axes: Axes, place: complex, name: str, marker: str, colour: str) -> object:
+    axes.annotate(name, (place.real, place.imag), (4, 3), textcoords="offset points", fontsize=SMALL)
+    return axes.plot(place.real, place.imag, marker, color=colour, markersize=5, markeredgecolor="white")[0]
+
+
+@canvas.styled()
+def map_figure(ensemble: Ensemble, scenario: WellTest, time: float, units: Units) -> Figure:
+    """Of the models alone: random departures, and boundaries beyond the reach, hardly move the median."""
+    well = scenario.well
+    length, size = units.of("length")
+    head, head_size = units.of("drawdown")
+    centre = complex(well.x, well.y)
+    others = np.array([complex(other.x, other.y) - centre for other in scenario.other_wells], complex)
+    places = {p.name: cmath.rect(p.distance, p.angle) for p in scenario.setup.probes if p.distance}
+    marked = np.abs([*others, *places.values()])
+    extent = _MARGIN * max(marked.max(), 30 * well.radius) if len(marked) else ensemble.reach
+    points = _points(others, extent, max(extent / 60, 2 * well.radius))
+    grid = _grid(scenario, points, time)
+    few = ensemble.thinned(_DRAWS, _FEWEST_DRAWS)
+    median = few.quantiles(few.readings(grid, _field))[0]
+    drawdown = scenario.actual_drawdown(median) / head_size
+    shown = (points + centre) / size
+
+    figure, (axes,) = canvas.grid(1, 1, 4.6)
+    levels = MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(drawdown.min(), drawdown.max() + 1e-9)
+    axes.tricontourf(shown.real, shown.imag, drawdown, levels, cmap="Blues", alpha=0.6)
+    contours = axes.tricontour(shown.real, shown.imag, drawdown, levels, colors=GREY, linewidths=0.5)
+    low, high = ((centre + sign * extent * (1 + 1j)) / size for sign in (-1, 1))
+    axes.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag), aspect="equal")
+    axes.clabel(contours, fontsize=SMALL, fmt="%g", colors=INK)
+    key = {}
+    for name, place in places.items():
+        key["Places of the forecast"] = _mark(axes, (centre + place) / size, name, "s", INK)
+    for name, place in zip([well.name, *(w.name for w in scenario.other_wells)], [0j, *others], strict=True):
+        key["Pumped wells"] = _mark(axes, (centre + place) / size, name, "o", VERMILION)
+    with suppress(InputError):  # The most probable model may be one that is not solved for this layout.
+        for line in _straight_boundaries(few.best, grid, extent):
+            ends = (centre + line) / size
+            key["Boundary"] = axes.plot(ends.real, ends.imag, color=INK, linewidth=1.6)[0]
+    title = with_unit(f"Median drawdown after {duration(time)}", head)
+    canvas.name_panel(axes, title, with_unit("x", length), with_unit("y", length))
+    if ensemble.test.setup.is_mapped:
+        return canvas.finish(figure, key)
+    return canvas.finish(figure, key, ["The test has no coordinates, so directions are nominal."])

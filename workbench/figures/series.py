@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation, PhasorObservation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, WellTest
 from wellposed.figures.canvas import left_out_note, shortened
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change

@@ -7,16 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.datasets.observation import Observation
-from wellposed.datasets.welltest import Prior
+from wellposed.datasets.welltest import Observation, Prior
 from wellposed.figures.canvas import left_out_note, shortened
 from wellposed.figures.series import PlottedSeries, origin_note, series_of
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import Oscillation
-from wellposed.inference.assessment.misfit import background
+from wellposed.inference.assessment.wells import background
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.predictive.scenario import model_readings
+from wellposed.inference.predictive.draws import model_readings
 from wellposed.inference.priors import is_logarithmic
 from wellposed.inference.saving.tree import parameters_of
 from wellposed.records import FitRecord

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wellposed.datasets.observation import PhasorObservation
+from wellposed.datasets.welltest import PhasorObservation
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.report import captions
 from wellposed.report.content import comparison_content, fit_content
@@ -75,7 +75,7 @@ def _embedded(png: bytes, caption: str) -> dict[str, Any]:
 
 def report_files(record: AnyRecord, sections: Sequence[Section] = ()) -> dict[str, bytes]:
     """report.html, which needs no other file, and each of its figures as NAME.png and NAME.pdf."""
-    first = record.best if isinstance(record, ComparisonRecord) else record
+    first = record.best
     pictures = _pictures(record, first) + [
         b for each in sections for b in each.blocks if isinstance(b, Picture)
     ]

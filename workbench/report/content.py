@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.units import pretty
-from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, WellTest
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
@@ -23,10 +22,9 @@ from wellposed.text.answer import (
     standing,
     verdict,
 )
-from wellposed.text.numbers import NONE, number, stated
 from wellposed.text.sections import TextTable
 from wellposed.text.terminal import title
-from wellposed.text.units import Units, duration
+from wellposed.text.units import NONE, Units, duration, number, stated
 
 _MOST_STEPS = 12
 _GROUPS = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wellposed.datasets.units import pretty
 from wellposed.forward.parameters import PARAMETERS, base_name, describe
-from wellposed.text.numbers import number, span
+from wellposed.text.units import number, span
 
 
 def _text(value: Any) -> str:

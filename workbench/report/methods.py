@@ -6,8 +6,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
 
-from wellposed.datasets.observation import PhasorObservation
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import PhasorObservation, WellTest
 from wellposed.forward.models import parse_model
 from wellposed.forward.modifiers.kinds import KINDS
 from wellposed.forward.parameters import base_name

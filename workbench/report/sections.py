@@ -12,9 +12,8 @@ from wellposed.inference.comparing.comparison import Ranking
 from wellposed.records import AnyRecord, ComparisonRecord
 from wellposed.text.evidence import score_text
 from wellposed.text.findings import describe_regimes, sentence
-from wellposed.text.numbers import NONE, chance, number
 from wellposed.text.sections import Picture, Section, TextTable
-from wellposed.text.units import Units, duration, with_unit
+from wellposed.text.units import NONE, Units, chance, duration, number, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +99,7 @@ def standard_sections(record: AnyRecord) -> list[Section]:
     ranking = record.ranking if isinstance(record, ComparisonRecord) else None
     sections = [_search_section(ranking)] if ranking and ranking.features else []
     searched = bool(sections)
-    tests = (record.best if isinstance(record, ComparisonRecord) else record).tests
+    tests = record.best.tests
     for place, test in enumerate(tests[:_MOST_TESTS], start=1):
         lines = straight_lines(test, {}, None)
         if not lines:

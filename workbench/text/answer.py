@@ -11,7 +11,7 @@ from wellposed.inference.assessment.findings import Check
 from wellposed.records import ComparisonRecord, FitRecord
 from wellposed.text.evidence import distinct
 from wellposed.text.layout import listed
-from wellposed.text.numbers import estimate
+from wellposed.text.units import estimate
 
 Mark = Literal["pass", "note", "FAIL"]
 _FIRST = ("T", "S", "Kr", "Ss", "Sy", "c")

@@ -4,11 +4,10 @@ from collections.abc import Iterable
 
 from wellposed.datasets.units import pretty
 from wellposed.forward.assembly.equivalents import synonyms
-from wellposed.forward.parameters import base_name, describe
+from wellposed.forward.parameters import PARAMETERS, base_name, describe
 from wellposed.records import ComparisonRecord, FitRecord
-from wellposed.text.numbers import NONE, estimate, number
 from wellposed.text.sections import TextTable
-from wellposed.text.units import with_unit
+from wellposed.text.units import NONE, estimate, number, with_unit
 
 _MOST_COLUMNS = 3
 
@@ -35,6 +34,11 @@ def least_squares_errors(fit: FitRecord) -> str:
     return f"SEE (RMSE) {rmse} {pretty(unit)}, ME {mean} {pretty(unit)}"
 
 
+def _meaning(name: str) -> str:
+    """A result is summarised even where the plug-in that has a parameter is not installed."""
+    return describe(name).meaning if base_name(name) in PARAMETERS else ""
+
+
 def estimates_table(fit: FitRecord, names: Iterable[str], least_squares: bool = True) -> TextTable:
     """A row for each of these parameters, with its posterior if there is one."""
     summary = fit.summary(si=False)
@@ -42,7 +46,7 @@ def estimates_table(fit: FitRecord, names: Iterable[str], least_squares: bool = 
     rows = []
     for name in names:
         row = summary.loc[name]
-        cells = [name, describe(name).meaning, pretty(row.unit)]
+        cells = [name, _meaning(name), pretty(row.unit)]
         if sampled:
             cells += [*estimate(row["median"], row.low, row.high), row.decided_by]
         if least_squares:
@@ -95,7 +99,7 @@ def averaged_table(comparison: ComparisonRecord) -> TextTable:
     rows = []
     for name, row in comparison.averaged(si=False).iterrows():
         values = estimate(row["median"], row.low, row.high)
-        rows.append([name, describe(name).meaning, pretty(row.unit), *values, f"{row.probability:.3f}"])
+        rows.append([name, _meaning(name), pretty(row.unit), *values, f"{row.probability:.3f}"])
     headings = ["Parameter", "Meaning", "Unit", "Median", "95 % interval"]
     return TextTable([*headings, "Probability that it is in the model"], "lllrrr", rows)
 

@@ -9,14 +9,13 @@ import xarray as xr
 from wellposed.datasets.units import factor, pretty
 from wellposed.datasets.welltest import WellTest
 from wellposed.inference.assessment.findings import Check, Finding, Findings, TradeOff
+from wellposed.inference.classical.derivative import flow_regimes
 from wellposed.inference.classical.lines import Line
-from wellposed.inference.classical.regimes import flow_regimes
 from wellposed.inference.comparing.comparison import Ranking
 from wellposed.inference.noise.models import remedy_for
 from wellposed.inference.saving.tree import findings_of, store_findings
 from wellposed.text.layout import listed
-from wellposed.text.numbers import chance
-from wellposed.text.units import duration
+from wellposed.text.units import chance, duration
 from wellposed.text.wording import ASSUMPTIONS, CAUSES, CHECKS, FINDINGS, REGIMES
 
 _ADVISED = 4

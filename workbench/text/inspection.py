@@ -4,9 +4,8 @@ import math
 import textwrap
 from collections.abc import Iterator
 
-from wellposed.datasets.observation import Observation, PhasorObservation
 from wellposed.datasets.units import display_unit, factor, head_unit, measures, pretty
-from wellposed.datasets.welltest import Prior, WellTest
+from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, WellTest
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.parameters import describe
 from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Screen

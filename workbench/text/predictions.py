@@ -11,16 +11,14 @@ from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.base import PlanModifier
 from wellposed.forward.setup import Probe, Pumping
 from wellposed.inference.predictive import reach
-from wellposed.inference.predictive.draws import BAND
+from wellposed.inference.predictive.draws import BAND, scenario_of
 from wellposed.inference.predictive.ensemble import LIKELY, Ensemble
 from wellposed.inference.predictive.forecasts import ForecastBands
-from wellposed.inference.predictive.scenario import scenario_of
 from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
 from wellposed.records import FitRecord
 from wellposed.text.layout import listed
-from wellposed.text.numbers import chance, estimate, number
 from wellposed.text.sections import TextTable
-from wellposed.text.units import Units, duration
+from wellposed.text.units import Units, chance, duration, estimate, number
 
 FORECAST_METHODS = (
     "Forecasts carry each posterior draw forward. Boundaries beyond the test's reach were added at "

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wellposed.datasets import units
-from wellposed.text.numbers import number
+from wellposed.text.units import number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.text import evidence
 from wellposed.text.answer import cautions_of_best, checklist, verdict
 from wellposed.text.layout import aligned, printable, wrapped
-from wellposed.text.numbers import number
 from wellposed.text.sections import TextTable
+from wellposed.text.units import number
 
 
 def title(result: FitRecord) -> str:

@@ -1,5 +1,11 @@
-"""The units of a report: one consistent set, in which single units may be replaced."""
+"""Numbers and units for people to read.
 
+An estimate has as many digits as its interval can bear. The units of a report are one consistent set, in
+which single units may be replaced.
+"""
+
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
@@ -8,8 +14,9 @@ from wellposed.datasets.units import canonical, factor, is_unit, measures, prett
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.parameters import PARAMETERS, base_name
-from wellposed.text.numbers import estimate, stated
 
+NONE = "–"
+_MOST_DIGITS = 7
 Choice: TypeAlias = str | Mapping[str, str]
 """A set, single units, or both: "us", {"T": "gpd/ft"} or "us, T=gpd/ft"."""
 Unit: TypeAlias = tuple[str, float]
@@ -34,6 +41,52 @@ _SPELLINGS = {"metres-days": "metric", "meters-days": "metric", "field": "us", "
 _CLOCK = ("s", "min", "h", "d", "yr")
 _BRIEF = ("lag", "period")
 _FEET = ("ft", "in", "gal", "gp", "cf", "mgd", "yd", "mi/")
+
+
+def number(value: float | None, digits: int = 4, powers: bool = False) -> str:
+    """A value to so many significant digits, with a power of ten if need be or if asked. A dash is none."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    power = f"{value:.{digits - 1}e}"
+    rounded, exponent = float(power), int(power.partition("e")[2])
+    if value != 0 and (powers or not 1e-3 <= abs(rounded) < 1e6):
+        return re.sub(r"e\+?(-?)0?", r"e\1", power)
+    return f"{rounded + 0.0:.{max(0, digits - 1 - exponent)}f}"
+
+
+def stated(value: float, digits: int = 4) -> str:
+    """A value that someone stated, without the zeros that `number` pads it with."""
+    if value == math.inf:
+        return "infinite"
+    lead, mark, power = number(value, max(digits, 5 if 1e3 <= abs(value) < 1e6 else 0)).partition("e")
+    return (lead.rstrip("0").rstrip(".") if "." in lead else lead) + mark + power
+
+
+def within(value: float, low: float, high: float) -> str:
+    """A value rounded at the second digit of an interval's width, and to at least two digits of its own."""
+    if not (math.isfinite(value) and value and 0 < high - low < math.inf):
+        return number(value)
+    last = math.floor(math.log10(high - low)) - 1
+    digits = min(_MOST_DIGITS, max(2, math.floor(math.log10(abs(value))) - last + 1))
+    # Ends that are near each other are written alike.
+    return number(value, digits, powers=0 < high < 2 * low and (low < 1e-3 or high >= 1e6))
+
+
+def chance(probability: float) -> str:
+    """A probability in whole per cent, which never reads as certain."""
+    if probability > 0.995:
+        return "over 99 %"
+    return "under 1 %" if probability < 0.005 else f"{100 * probability:.0f} %"
+
+
+def span(low: float, high: float) -> str:
+    """An interval, such as "412 to 497"."""
+    return NONE if math.isnan(low) else f"{within(low, low, high)} to {within(high, low, high)}"
+
+
+def estimate(value: float, low: float, high: float) -> tuple[str, str]:
+    """A value and its interval, such as "453" and "412 to 497"."""
+    return within(value, low, high), span(low, high)
 
 
 @dataclass(frozen=True)
@@ -113,15 +166,15 @@ def parse_choice(choice: Choice) -> tuple[str | None, dict[str, str]]:
         parts = [part.partition("=") for part in choice.split(",") if part.strip()]
         choice = {(a.strip() if mark else "set"): (b if mark else a).strip() for a, mark, b in parts}
     if not isinstance(choice, Mapping):
-        raise InputError(f'units: {choice!r} is no choice of units. Give {", ".join(SETS)} or "T=m^2/d".')
+        raise InputError(f'units: {choice!r} is not a choice of units. Give {", ".join(SETS)} or "T=m^2/d".')
     single = {str(key): str(unit) for key, unit in choice.items()}
     name = single.pop("set", None)
     if name is not None and (name := _SPELLINGS.get(name.lower(), name.lower())) not in SETS:
-        raise InputError(f"units: '{name}' is no set of units. {suggest(name, SETS)}")
+        raise InputError(f"units: unknown set of units '{name}'. {suggest(name, SETS)}")
     for key, unit in single.items():
         if key not in QUANTITIES and base_name(key) not in PARAMETERS:
             known = [*QUANTITIES, *PARAMETERS]
-            raise InputError(f"units: '{key}' is no quantity or parameter. {suggest(key, known)}")
+            raise InputError(f"units: unknown quantity or parameter '{key}'. {suggest(key, known)}")
         scale(unit, QUANTITIES.get(key) or PARAMETERS[base_name(key)].unit, f"units: {key}")
     return name, {key: canonical(unit) for key, unit in single.items()}
 

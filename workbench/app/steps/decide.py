@@ -52,8 +52,7 @@ def _forecast(result: Any, given: Given) -> tuple[Any, list[tuple[str, Any]]]:
 
 
 def _test_of(result: Any) -> wp.WellTest:
-    fit = result.best if isinstance(result, wp.Comparison) else result
-    test: wp.WellTest = fit.tests[0]
+    test: wp.WellTest = result.best.tests[0]
     return test
 
 
