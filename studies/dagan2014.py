@@ -37,7 +37,10 @@ def green(
         observations=[{"distance": distance, "depth": depth, "times": [1]} for distance in distances],
     )
     K = SY / np.ravel(frequency)
-    amplitude, lag = wp.predictor(test, model).amplitude_and_phase(Kr=K, Kz=K, Ss=SY * np.ravel(mu), Sy=SY)
+    values = {"Kr": K, "Kz": K, "Ss": SY * np.ravel(mu)}
+    if "Sy" in wp.explore(test, model).unknowns:
+        values["Sy"] = SY
+    amplitude, lag = wp.predictor(test, model).amplitude_and_phase(**values)
     return (K[:, None] * amplitude * np.exp(-1j * lag)).reshape(*np.shape(frequency), -1)
 
 

@@ -36,8 +36,11 @@ def simulated(
         well={"radius": 1e-4 * THICKNESS},
         observations=observations,
     )
-    lower = {"Kr_lower": 0.1 * K, "Kz_lower": kappa * K, "Ss_lower": SS}
-    return wp.predictor(test, model)(Kr=K, Kz=K, Ss=SS, Sy=0.01, alpha=alpha_D / THICKNESS, **lower)[0]
+    outside = {"Sy": 0.01, "alpha": alpha_D / THICKNESS}
+    outside |= {"Kr_lower": 0.1 * K, "Kz_lower": kappa * K, "Ss_lower": SS}
+    unknowns = wp.explore(test, model).unknowns
+    used = {name: value for name, value in outside.items() if name in unknowns}
+    return wp.predictor(test, model)(Kr=K, Kz=K, Ss=SS, **used)[0]
 
 
 def flow(model: str = FULL, **groups: float) -> np.ndarray:
