@@ -1,4 +1,4 @@
-"""The array types that the package passes around, and batches of parameter values."""
+"""The array types that the package passes around, batches of parameter values, and even choices."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -23,3 +23,8 @@ def as_columns(values: Values) -> dict[str, Floats]:
 def some_sets(values: Values, chosen: Integers | Booleans | slice) -> dict[str, Floats]:
     """The values of some of the parameter sets."""
     return {name: value[chosen] for name, value in values.items()}
+
+
+def evenly(total: int, count: int) -> Integers:
+    """The indices of `count` evenly spaced items of so many, or of all if there are fewer."""
+    return np.linspace(0, total - 1, min(count, total)).round().astype(np.int64)

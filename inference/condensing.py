@@ -14,7 +14,7 @@ from wellposed.datasets.welltest import Observation, PhasorObservation, Trace, W
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation
-from wellposed.forward.stages import SMALL_CHANGE, stage_starts
+from wellposed.forward.stages import SMALL_CHANGE, forcings_of, stage_starts
 from wellposed.inference.noise.likelihood import noise_of
 from wellposed.inference.problem import Problem, ProblemPart
 from wellposed.inference.unknowns import physics_of
@@ -56,7 +56,7 @@ def stretches(test: WellTest, observation: Observation) -> tuple[Integers, Float
     """The stretch that each reading belongs to, and the time at the middle of each stretch."""
     order = np.argsort(observation.times, kind="stable")
     times, values = observation.times[order], np.asarray(observation.values)[order]
-    forcings = [test.forcing, *(well.forcing for well in test.setup.other_wells)]
+    forcings = forcings_of(test.setup)
     changes = np.unique(np.concatenate([stage_starts(each, SMALL_CHANGE, gradual=True) for each in forcings]))
     widest = min(
         [float(np.ptp(times)) / _FEWEST or 1.0, _TIDAL_WIDTH if observation.tidal else math.inf]

@@ -26,8 +26,7 @@ from wellposed.inference.sampling.checkpoint import (
 from wellposed.inference.sampling.ensembles import Draws, Sampler
 from wellposed.inference.sampling.laplace import starting_mixture
 from wellposed.inference.sampling.mixture import Mixture
-from wellposed.inference.sampling.sampler import is_cheap, sample
-from wellposed.inference.sampling.sampler import target_of as target_of
+from wellposed.inference.sampling.sampler import is_cheap, sample, target_of
 
 Report = Callable[[str], None]
 """Receives a short line on what is being done."""

@@ -19,7 +19,7 @@ from wellposed.inference.assessment.findings import Findings
 from wellposed.inference.comparing.comparison import Ranking, ranking_of
 from wellposed.inference.predictive.draws import FittedModel
 from wellposed.inference.predictive.ensemble import WeightedFits, averaged_parameters
-from wellposed.inference.saving.tree import findings_of, tests_of
+from wellposed.inference.saving.tree import findings_of
 from wellposed.text.findings import advice, migrated
 from wellposed.text.units import Choice, Units, parse_choice, units_for
 
@@ -77,10 +77,10 @@ class ResultRecord(ABC):
 class FitRecord(ResultRecord):
     """What a fit found."""
 
-    @cached_property
+    @property
     def tests(self) -> tuple[WellTest, ...]:
         """The tests that were fitted, with their readings, in SI units."""
-        return tests_of(self.tree)
+        return self._fitted.tests
 
     @cached_property
     def findings(self) -> Findings:

@@ -6,7 +6,6 @@ Faults that no model could fit are refused. Each of `CHECKS` gives a finding for
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -281,7 +280,7 @@ def _wrong_signs(test: WellTest) -> Iterator[Finding]:
             )
 
 
-def check_readings(problem: Problem) -> list[Any]:
+def check_readings(problem: Problem) -> list[Finding]:
     """Raise for readings that cannot be fitted, and give a `Finding` for each doubtful series."""
     tests, count = problem.tests, len(problem.observed)
     if not problem.space.names:

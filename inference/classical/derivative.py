@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellposed.datasets.welltest import Observation, WellTest
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Floats, evenly
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Pumping
 from wellposed.forward.stages import stages_of
@@ -227,5 +227,4 @@ def flow_regimes(test: WellTest) -> list[tuple[Finding, tuple[Regime, ...]]]:
             numbers = {"distance": observation.probe.distance or 0.0}
             finding = Finding(kind, "info", observation.name, numbers=numbers, cause=_cause(regimes))
             found.append((finding, regimes))
-    chosen = np.linspace(0, len(found) - 1, min(len(found), _MOST_WELLS)).round().astype(int)
-    return [found[index] for index in chosen]
+    return [found[index] for index in evenly(len(found), _MOST_WELLS)]

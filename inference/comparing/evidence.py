@@ -1,7 +1,7 @@
 """How a model is scored: its log evidence, and how well it predicts readings that it was not fitted to.
 
-Of a sampled fit it comes from bridge sampling (Meng and Wong 1996). A model is screened more quickly, by
-least squares, Laplace's approximation and then importance sampling.
+A sampled fit's evidence comes from bridge sampling (Meng and Wong 1996). A model is screened more quickly,
+by least squares, Laplace's approximation and then importance sampling.
 """
 
 import math
@@ -15,14 +15,14 @@ from wellposed.datasets.welltest import PhasorObservation
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError
 from wellposed.inference.condensing import condensed
-from wellposed.inference.fitting import Fit, target_of
-from wellposed.inference.optimising.least_squares import LeastSquares, fit_least_squares
+from wellposed.inference.fitting import Fit, Start
+from wellposed.inference.optimising.least_squares import fit_least_squares
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
 from wellposed.inference.sampling.importance import WeightedSample, importance_sample
 from wellposed.inference.sampling.laplace import starting_mixture
 from wellposed.inference.sampling.mixture import Mixture, combine, fit_mixture, log_sum_exp
-from wellposed.inference.sampling.sampler import sample
+from wellposed.inference.sampling.sampler import sample, target_of
 
 _ROUNDS = 4
 _ENOUGH_ESS = 40.0
@@ -92,7 +92,7 @@ class Screening:
     log_evidence: float
     allowance: float
     parameters: frozenset[str]
-    start: tuple[LeastSquares, Mixture]
+    start: Start
 
 
 def screen(problem: Problem, seed: int, to_beat: float = -math.inf) -> Screening:
@@ -106,17 +106,17 @@ def screen(problem: Problem, seed: int, to_beat: float = -math.inf) -> Screening
     problem = problem.anchored(least_squares.candidates)
     start = starting_mixture(problem, least_squares.candidates, seed)
 
-    def log_evidence(sample: WeightedSample) -> float:
-        return sample.log_evidence - problem.log_admissible_share
+    def evidence_of(weighted: WeightedSample) -> float:
+        return weighted.log_evidence - problem.log_admissible_share
 
-    def is_enough(sample: WeightedSample) -> bool:
-        return sample.ess > _ENOUGH_ESS or log_evidence(sample) < to_beat - _HOPELESS
+    def is_enough(weighted: WeightedSample) -> bool:
+        return weighted.ess > _ENOUGH_ESS or evidence_of(weighted) < to_beat - _HOPELESS
 
     random = np.random.default_rng([seed, 9])
-    sample = importance_sample(problem.log_density, start, random, _ROUNDS, is_enough)
-    allowance = 6 / sample.ess + 2 / math.sqrt(sample.ess)
+    weighted = importance_sample(problem.log_density, start, random, _ROUNDS, is_enough)
+    allowance = 6 / weighted.ess + 2 / math.sqrt(weighted.ess)
     parameters = frozenset(problem.physical_names)
-    return Screening(log_evidence(sample), allowance, parameters, (least_squares, start))
+    return Screening(evidence_of(weighted), allowance, parameters, (least_squares, start))
 
 
 def folds_of(problem: Problem, scheme: str) -> Integers:

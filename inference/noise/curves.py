@@ -7,17 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from wellposed.forward.arrays import Floats, Values
+from wellposed.forward.arrays import Floats, Values, as_columns
 from wellposed.forward.errors import InputError
 from wellposed.inference.noise.filters.lanes import WIDTH
 from wellposed.inference.noise.filters.shaped import MOST_CURVES, DesignMatrix
 from wellposed.inference.noise.series import Series
 from wellposed.inference.noise.terms import Shapes, Term
-
-
-def as_columns(values: Values) -> Values:
-    """Values as the methods of a term take them."""
-    return {name: value[:, None] for name, value in values.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellposed.datasets.welltest import Observation, WellTest
-from wellposed.forward.arrays import Floats, Values
+from wellposed.forward.arrays import Floats, Values, as_columns
 from wellposed.forward.inversion import forcing_size
-from wellposed.inference.noise.curves import Curves, as_columns
+from wellposed.inference.noise.curves import Curves
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.inference.noise.filters.shaped import MOST_CURVES
 from wellposed.inference.noise.likelihood import Noise

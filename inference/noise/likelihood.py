@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from wellposed.datasets.welltest import PhasorObservation, WellTest
-from wellposed.forward.arrays import Booleans, Floats, Values
+from wellposed.forward.arrays import Booleans, Floats, Values, as_columns
 from wellposed.forward.compiled import share_out
 from wellposed.forward.parameters import base_name
-from wellposed.inference.noise.curves import Curves, as_columns
+from wellposed.inference.noise.curves import Curves
 from wellposed.inference.noise.filters import kalman, shaped
 from wellposed.inference.noise.models import terms_of
 from wellposed.inference.noise.series import SCATTER_NAMES, Series, clock, clock_gaps, frame_of

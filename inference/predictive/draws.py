@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wellposed.datasets.welltest import Observation, Prior, WellTest
-from wellposed.forward.arrays import Floats, Integers, Values
+from wellposed.forward.arrays import Floats, Integers, Values, evenly, some_sets
 from wellposed.forward.assembly.equivalents import synonyms, with_equivalents
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.modifiers.base import Model, Modifier, TimeModifier
@@ -41,11 +41,6 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: Sequence[float] 
     return np.where(unknown, np.nan, quantiles)
 
 
-def evenly(total: int, count: int) -> Integers:
-    """The indices of `count` evenly spaced items of so many, or of all if there are fewer."""
-    return np.linspace(0, total - 1, min(count, total)).round().astype(np.int64)
-
-
 @dataclass(frozen=True, eq=False)
 class FittedModel:
     """A fit, as far as predictions need it. Its problem is built when it is first asked for."""
@@ -70,10 +65,14 @@ class FittedModel:
         return float(self.tree["least_squares"].attrs["rmse"])
 
     @cached_property
+    def tests(self) -> tuple[WellTest, ...]:
+        return tests_of(self.tree)
+
+    @cached_property
     def problem(self) -> Problem:
         noise = str(self.tree.attrs["noise"])
         try:
-            return build_problem(tests_of(self.tree), None, noise)
+            return build_problem(self.tests, None, noise)
         except InputError as error:
             raise InputError(
                 f"this result was fitted with the model '{self.name}' and {noise} noise, and part of that "
@@ -125,7 +124,7 @@ class ModelDraws:
         return self.part.predictor.model
 
     def only(self, rows: Integers) -> "ModelDraws":
-        return replace(self, values={name: column[rows] for name, column in self.values.items()})
+        return replace(self, values=some_sets(self.values, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +155,7 @@ class Scenario:
         count = len(next(iter(values.values())))
         batch_count = min(count, 1 + count * len(self.predictor.times) // _ELEMENTS)
         blocks = [
-            self.predictor.evaluate({name: column[rows] for name, column in values.items()})
+            self.predictor.evaluate(some_sets(values, rows))
             for rows in np.array_split(np.arange(count), batch_count)
         ]
         return np.vstack(blocks)
@@ -171,7 +170,7 @@ class Scenario:
             except InputError as error:
                 raise error.at(label(self.test)) from None
         readings = np.full((len(possible), len(self.predictor.times)), np.nan)
-        readings[possible] = self.evaluate({name: column[possible] for name, column in values.items()})
+        readings[possible] = self.evaluate(some_sets(values, possible))
         return readings
 
     @property

@@ -8,14 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from wellposed.datasets.welltest import WellTest
-from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.errors import InputError
 from wellposed.forward.modifiers.base import Model
 from wellposed.inference.predictive.draws import (
     FittedModel,
     ModelDraws,
     departing,
-    evenly,
     model_readings,
     scenario_of,
     weighted_quantiles,

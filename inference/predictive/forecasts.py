@@ -9,10 +9,10 @@ import pandas as pd
 
 from wellposed.datasets.testfile.scenarios import observed, well_probe
 from wellposed.datasets.welltest import WellTest
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Floats, evenly
 from wellposed.forward.setup import Probe
 from wellposed.forward.stages import every_change, forcings_of, stage_starts
-from wellposed.inference.predictive.draws import BAND, evenly
+from wellposed.inference.predictive.draws import BAND
 from wellposed.inference.predictive.ensemble import Ensemble
 from wellposed.inference.predictive.peaks import drawdown_at, peak_times
 

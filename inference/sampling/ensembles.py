@@ -10,7 +10,7 @@ import emcee
 import numpy as np
 from scipy.special import ndtri
 
-from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.inference.sampling.mixture import Mixture
 from wellposed.inference.sampling.transport import PLAIN_CHART, Chart
 
@@ -175,8 +175,8 @@ class Sampler(ABC):
     def draws(self, run: Run) -> Draws:
         """The records, thinned to about four draws for each effective one. A warm-up never converges."""
         length, _, count, columns = self.records.shape
-        kept = min(length, 2 * max(RECORDS, math.ceil(run.ess / (2 * count))))
-        chains = as_chains(self.records[np.linspace(0, length - 1, kept).round().astype(int)])
+        kept = 2 * max(RECORDS, math.ceil(run.ess / (2 * count)))
+        chains = as_chains(self.records[evenly(length, kept)])
         points = chains[..., :-1]
         monitored = run.target.monitored(points.reshape(-1, columns - 1))
         found = diagnose(monitored.reshape(*points.shape[:2], -1), count)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wellposed.forward.arrays import Floats, Integers, Values
+from wellposed.forward.arrays import Floats, Integers, Values, some_sets
 from wellposed.forward.parameters import base_name
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
 from wellposed.inference.optimising.marquardt import descend, differences, neighbours
@@ -181,7 +181,7 @@ def starting_mixture(problem: Problem, candidates: Values, seed: int) -> Mixture
     random, space = np.random.default_rng([seed, 2]), problem.space
     available = len(next(iter(candidates.values())))
     chosen = np.arange(max(8, available)) % available
-    starts = _with_noise_guess(problem, {name: value[chosen] for name, value in candidates.items()}, random)
+    starts = _with_noise_guess(problem, some_sets(candidates, chosen), random)
     found = _maxima(problem, starts, 0.7 * space.draw(random, len(starts)), np.ones_like(starts), 25)
     means = space.points(problem.sort(space.values(found)))
     means = means[np.isfinite(problem.log_density(means))]

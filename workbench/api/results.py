@@ -54,7 +54,8 @@ class _Shown(ResultRecord):
             test: In a joint fit, the name of the test whose well is meant. By default, the first.
 
         Returns:
-            An array of (draw, reading), in m, or in m³/s for flow rates.
+            An array of (draw, reading), in m, or in m³/s for flow rates. A draw in which the scenario
+            cannot exist has NaN, and so have those of an unlikely model that is not solved for it.
         """
         ensemble = ensemble_of(self._fits, test, draws)
         count = len(ensemble.best) if len(ensemble.members) == 1 else draws or len(ensemble.best)
@@ -171,7 +172,7 @@ class _Shown(ResultRecord):
         from wellposed.report import notebook_html
 
         try:
-            cast(AnyRecord, self).require_installed()
+            self.require_installed()
         except InputError:
             return None
         return notebook_html(cast(AnyRecord, self))

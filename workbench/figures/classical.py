@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import canvas
 from wellposed.figures.canvas import COLOURS, INK
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Floats, evenly
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.pumping_lines import composite
-from wellposed.inference.predictive.draws import evenly
 from wellposed.text.units import Units, with_unit
 
 _MOST_WELLS = 6

@@ -68,8 +68,8 @@ def forecast_figure(forecast: ForecastBands, units: Units) -> Figure:
     return canvas.finish(figure, key, notes)
 
 
-def _highest_rate(found: YieldEstimate) -> float:
-    """The end of the axis: beyond the interval, unless that has a long tail."""
+def _end_of_rate_axis(found: YieldEstimate) -> float:
+    """Beyond the interval, unless that has a long tail."""
     shown = found.high if 0 < found.high < 3 * found.median else 2.4 * found.median
     return 1.25 * shown or 1e-3
 
@@ -79,7 +79,7 @@ def yield_figure(found: YieldEstimate, units: Units) -> Figure:
     """Against the rate: the chance of keeping within the limits, and the drawdown in the well."""
     rate, rate_size = units.of("rate")
     head, head_size = units.of("drawdown")
-    rates = np.linspace(0, _highest_rate(found), 121)
+    rates = np.linspace(0, _end_of_rate_axis(found), 121)
     chances = (found.rates >= rates[:, None]) @ found.ensemble.weights
     drawdown = np.array([greatest_effects(found, each)[:, 0] for each in rates[::4]])
     available = next(iter(found.limits.values())) / head_size

@@ -12,10 +12,9 @@ from wellposed.figures import canvas
 from wellposed.figures.canvas import BLUE, GREY, INK, VERMILION
 from wellposed.figures.series import PlottedSeries, TimeAxis, drawable, origin_note, series_of
 from wellposed.figures.view import FitView, Trend, band
-from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.setup import Oscillation, Slug
 from wellposed.inference.classical.derivative import Stage, staged
-from wellposed.inference.predictive.draws import evenly
 from wellposed.text.units import with_unit
 
 Key = dict[str, Any]

@@ -9,11 +9,10 @@ import numpy as np
 
 from wellposed.datasets.welltest import Observation, PhasorObservation, WellTest
 from wellposed.figures.canvas import left_out_note, shortened
-from wellposed.forward.arrays import Floats, Integers
+from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Oscillation, Pumping, Slug
 from wellposed.forward.stages import stages_of
-from wellposed.inference.predictive.draws import evenly
 from wellposed.text.units import Units, units_for, with_unit
 
 MOST_READINGS, MOST_SERIES = 1500, 48
