@@ -4,6 +4,7 @@ The keys are a stored format: add to them, and keep reading every version that h
 spelt out here so that renaming a field of a class cannot change them. Infinity is the text "inf".
 """
 
+import base64
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
@@ -13,6 +14,8 @@ import numpy as np
 
 from wellposed.datasets.noise_options import NoiseOptions
 from wellposed.datasets.welltest import (
+    Authorship,
+    Hydrograph,
     Observation,
     PhasorObservation,
     Prior,
@@ -93,6 +96,7 @@ _FORCINGS: Mapping[str, tuple[type[Forcing], _Form]] = {
 _NOISE: _Form = {"model": _same, "robust": _same, "per_well": _same, "model_error": _same, "limits": dict}
 _UNSEEN: _Form = {"barrier": float, "strip": float, "closed": float, "source": float}
 _TRACE: _Form = {"times": _array, "values": _array}
+_HYDROGRAPH: _Form = {**_TRACE, "quantity": _same, "count": int, "static": _number}
 _PROBE: _Form = {
     "name": _same,
     "quantity": _same,
@@ -122,6 +126,7 @@ _READINGS: _Form = {
     "tidal": _same,
     "origin": _same,
     "doubts": tuple,
+    "hydrograph": lambda table: Hydrograph(**_read(table, _HYDROGRAPH)) if table else None,
 }
 _PRIOR_NUMBERS = ("low", "high", "mean", "sd", "median", "sigma")
 _SCORE_TABLE: _Form = {"label": _same, "values": tuple, "scores": tuple}
@@ -133,7 +138,7 @@ _FIELDS = {
 }
 """The field of each key that is not named as its field is."""
 _ADDED = {"x", "y", "shut_in_volume", "compressibility", "pack_radius", "duration", "limits"}
-_ADDED |= {"transducer_depth", "before", "influences", "tidal", "origin", "doubts"}
+_ADDED |= {"transducer_depth", "before", "influences", "tidal", "origin", "doubts", "hydrograph"}
 """The keys that an older document may lack. Their fields then take their defaults."""
 
 
@@ -143,7 +148,7 @@ def _plain(value: Any) -> Any:
         finite = np.isfinite(value)
         return (value if finite.all() else np.where(finite, value.astype(object), value.astype(str))).tolist()
     if isinstance(value, Trace):
-        return _write(value, _TRACE)
+        return _write(value, _HYDROGRAPH if isinstance(value, Hydrograph) else _TRACE)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -168,9 +173,10 @@ def to_document(test: WellTest) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        **_write(test, ("name", "model", "source", "synthetic", "credit", "notes", "warnings")),
+        **_write(test, ("name", "model", "source", "synthetic", "credit", "notes", "warnings", "began")),
         "display_units": dict(test.units),
         "project": dict(test.project),
+        "authorship": write_authorship(test.authorship),
         "site": _write_site(test.site),
         "report_units": _plain(test.report_units),
         "test": _write_forcing(test.forcing),
@@ -225,7 +231,18 @@ def _read_test(document: Mapping[str, Any]) -> WellTest:
         other_wells=tuple(_read_other_well(table) for table in document.get("other_wells", ())),
         jacob_correction=document["aquifer"].get("jacob_correction", False),
         warnings=tuple(document.get("warnings", ())),
+        began=document.get("began", ""),
+        authorship=read_authorship(document["authorship"]) if "authorship" in document else Authorship(),
     )
+
+
+def write_authorship(authorship: Authorship) -> dict[str, Any]:
+    logo = base64.b64encode(authorship.logo).decode()
+    return _write(authorship, ("paragraphs", "depths")) | {"logo": logo}
+
+
+def read_authorship(table: Mapping[str, Any]) -> Authorship:
+    return Authorship(dict(table["paragraphs"]), base64.b64decode(table["logo"]), dict(table["depths"]))
 
 
 def _write_site(site: Site) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A test from a TOML file, from the catalogue, or from the same keys in Python."""
 
+import datetime
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from wellposed.datasets.readings.peak import started_at_peak
 from wellposed.datasets.readings.sources import Sources
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.testfile import geometry
+from wellposed.datasets.testfile.authorship import read_authorship
 from wellposed.datasets.testfile.bare import bare_numbers
 from wellposed.datasets.testfile.dewatering import with_jacob_correction
 from wellposed.datasets.testfile.faults import check_distinct, fault, keyed, located, size
@@ -157,6 +159,8 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
         _report_units(keys.report),
         others,
         warnings=tuple(ledger.warnings),
+        began=sources.start.isoformat(" ", "seconds") if isinstance(sources.start, datetime.datetime) else "",
+        authorship=read_authorship(keys.report, locate),
     )
     return with_jacob_correction(test) if keys.aquifer.jacob_correction else test
 

@@ -21,6 +21,18 @@ class Trace:
 
 
 @dataclass(frozen=True, eq=False)
+class Hydrograph(Trace):
+    """Readings of a `quantity` such as "depth-to-water", in m, with nothing subtracted, cut or averaged.
+
+    A long record is thinned from its `count` readings. `static` is the level at rest, where that is known.
+    """
+
+    quantity: str
+    count: int
+    static: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Observation:
     """One series: drawdown in m or flow rate in m^3/s at `probe.times`, or no values for a simulation.
 
@@ -37,6 +49,7 @@ class Observation:
     tidal harmonics to be estimated without a record.
 
     `origin` says which columns and clock were read, and `doubts` what the whole record says against them.
+    `hydrograph` is that record, where the values are not simply all of it.
 
     Where the probe has a `reference_time`, the values are the drawdown minus the drawdown at that time.
     """
@@ -55,6 +68,7 @@ class Observation:
     tidal: bool = False
     origin: str = ""
     doubts: tuple[str, ...] = ()
+    hydrograph: Hydrograph | None = None
 
     @property
     def name(self) -> str:
@@ -133,6 +147,17 @@ class Site:
     unseen_boundaries: UnseenBoundaries | None = None
 
 
+@dataclass(frozen=True)
+class Authorship:
+    """The author's part of a report: `paragraphs` of plain text by their heading's key, a `logo` as PNG, and
+    `depths` below the ground in m, for the diagram of the well.
+    """
+
+    paragraphs: Mapping[str, str] = field(default_factory=dict)
+    logo: bytes = field(default=b"", repr=False)
+    depths: Mapping[str, float] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class WellTest:
     """One field test.
@@ -143,9 +168,10 @@ class WellTest:
     results are shown in. `notes` say what reading did to the data, such as rows left out, and `warnings`
     what may not have been read as it was meant. `source` is the file or catalogue name, for messages.
 
-    `project` holds those of `name`, `site`, `date` and `analyst` that are given, for the report's title
-    block. `report_units` is None, "si", "metric" or "us", or maps quantities such as `length`, and names
-    of parameters, to units, and perhaps `set` to one of those three words for the rest.
+    `project` holds those of `name`, `client`, `site`, `date` and `analyst` that are given, for the report's
+    title block, and `began` the date and time of time zero, as text. `report_units` is None, "si", "metric"
+    or "us", or maps quantities such as `length`, and names of parameters, to units, and perhaps `set` to one
+    of those three words for the rest.
 
     With `jacob_correction`, the observations hold s - s²/2b in place of the drawdown s, and so do models.
     A forecast from a fit without it has `thins_beyond`, the deepest drawdown s₀ that was fitted. The fitted T
@@ -172,6 +198,8 @@ class WellTest:
     jacob_correction: bool = False
     thins_beyond: float | None = None
     warnings: tuple[str, ...] = ()
+    began: str = ""
+    authorship: Authorship = field(default_factory=Authorship)
 
     @property
     def setup(self) -> Setup:

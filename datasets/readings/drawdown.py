@@ -40,11 +40,15 @@ from wellposed.forward.setup import Forcing, Probe, Pumping, Slug
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """The readings to fit, those `before` the start, and whether their zero is still to be estimated."""
+    """The readings to fit, those `before` the start, and whether their zero is still to be estimated.
+
+    `static` is the level at rest on the record's own datum, where that is known.
+    """
 
     series: RawSeries
     before: RawSeries
     needs_offset: bool = False
+    static: float | None = None
 
 
 def to_drawdown(
@@ -106,7 +110,10 @@ def to_drawdown(
                 f"{series.shown(static)}. Check its datum and unit, and start."
             )
     before, note = background_of(earlier, float(series.times[-1]))
-    return Reduced(series.noting(note) if note else series, before, needs_offset)
+    is_known = quantity in LEVELS and not needs_offset and keys.barometer is None
+    return Reduced(
+        series.noting(note) if note else series, before, needs_offset, static if is_known else None
+    )
 
 
 def _split(record: RawSeries, sudden: bool, endless: bool) -> tuple[RawSeries, RawSeries]:

@@ -8,6 +8,7 @@ import numpy as np
 from wellposed.datasets.keys import FLOWS, LEVELS, ReadingKeys, SeriesKeys
 from wellposed.datasets.readings import phases
 from wellposed.datasets.readings.drawdown import to_drawdown
+from wellposed.datasets.readings.hydrograph import hydrograph_of
 from wellposed.datasets.readings.phasors import Phasor, fit_phasor, from_polar
 from wellposed.datasets.readings.series import (
     RawSeries,
@@ -191,6 +192,7 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
     if quantity in (*FLOWS, "normalized"):
         _refuse(keys, ("sensor", "barometer", "reference", "tide"), f'to quantity = "{quantity}"')
     endless = keys.phasor or context.periodic
+    whole = series
     reduced = to_drawdown(series, keys, quantity, blank.probe, context.forcing, context.sources, endless)
     series, before = reduced.series, reduced.before
     if quantity == "recovery":
@@ -240,6 +242,11 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
             },
             tidal=keys.tide is not None and "tide" not in series.influences,
         )
+        is_cut = np.count_nonzero(whole.times > 0) != len(series.times)
+        if quantity in LEVELS or is_cut or keys.barometer is not None:
+            observation = replace(
+                observation, hydrograph=hydrograph_of(whole, quantity, stop, reduced.static)
+            )
     context.ledger.notes.extend(f"{blank.name}: {note}" for note in series.notes)
     context.ledger.warnings.extend(f"{blank.name}: {warning}" for warning in series.warnings)
     return Reading(observation, quantity in (*LEVELS, "head-change"))

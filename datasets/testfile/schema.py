@@ -51,6 +51,7 @@ def _as_text(value: object) -> object:
 
 
 Caption: TypeAlias = Annotated[str, BeforeValidator(_as_text), Field(max_length=500)]
+Paragraphs: TypeAlias = Annotated[str, Field(max_length=50_000)]
 
 
 class PriorKeys(Keys):
@@ -134,6 +135,7 @@ class WellKeys(Keys):
 
 class ProjectKeys(Keys):
     name: Caption = ""
+    client: Caption = ""
     site: Caption = ""
     date: Caption = ""
     analyst: Caption = ""
@@ -148,6 +150,14 @@ class SiteKeys(Keys):
 
 class ReportKeys(Keys):
     units: Value = None
+    logo: str = ""
+    introduction: Paragraphs = ""
+    site: Paragraphs = ""
+    analysis: Paragraphs = ""
+    conclusions: Paragraphs = ""
+    aquifer_top: Value = None
+    rest_level: Value = None
+    pump_intake: Value = None
 
 
 class FileKeys(Keys):

@@ -36,7 +36,8 @@ def is_plain(term: Term) -> bool:
 def with_readings(test: WellTest, slices: Sequence[slice], readings: Floats) -> WellTest:
     """The test with these readings, whose `slices` are those of its observations."""
     pairs = zip(test.observations, slices, strict=True)
-    return replace(test, observations=tuple(replace(each, values=readings[own]) for each, own in pairs))
+    observations = [replace(each, values=readings[own], hydrograph=None) for each, own in pairs]
+    return replace(test, observations=tuple(observations))
 
 
 def with_signal(test: WellTest, slices: Sequence[slice], curve: Floats) -> WellTest:

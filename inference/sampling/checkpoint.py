@@ -35,6 +35,8 @@ def digest(content: Any) -> str:
 
 def _measured(test: WellTest) -> list[Any]:
     document = to_document(test)
+    for observation in document["observations"]:
+        del observation["hydrograph"]  # Only the report reads it.
     return [document.get(key) for key in ("test", "aquifer", "well", "other_wells", "observations")]
 
 

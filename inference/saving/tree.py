@@ -20,7 +20,7 @@ from wellposed.inference.fitting import Fit
 from wellposed.inference.problem import Problem
 from wellposed.inference.sampling.ensembles import Draws
 
-FORMAT, FORMAT_VERSION = "wellposed-result", 4
+FORMAT, FORMAT_VERSION = "wellposed-result", 5
 _PACKAGES = ("wellposed", "numpy", "scipy", "numba", "emcee", "xarray", "arviz-stats")
 _VERSIONS = json.dumps({name: version(name) for name in _PACKAGES})
 

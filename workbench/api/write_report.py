@@ -9,7 +9,14 @@ from wellposed.report.ownership import REPORT
 from wellposed.text.units import Choice
 
 
-def write_report(result: PathLike, out: PathLike | None = None, units: Choice | None = None) -> Path:
+def write_report(
+    result: PathLike,
+    out: PathLike | None = None,
+    units: Choice | None = None,
+    *,
+    docx: bool = False,
+    text: PathLike | None = None,
+) -> Path:
     """Rebuild report.html, the tables and the figures from a saved result, which is left as it is.
 
     The report has the yield and the forecast that were saved with the result.

@@ -53,10 +53,16 @@ def report(
     result: Saved,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, beside the result.")] = None,
     units: UnitChoice = None,
+    docx: Annotated[bool, typer.Option("--docx", help="Also write report.docx, to edit in Word.")] = False,
+    text: Annotated[
+        Path | None,
+        typer.Option(metavar="TEST", help="Take your text and logo from this test file, as it is now."),
+    ] = None,
 ) -> None:
     """Rebuild report.html, the tables and the figures from a saved result."""
     with reporting(None):
-        print(f"Wrote {wp.write_report(result, out, units)}")
+        path = wp.write_report(result, out, units, docx=docx, text=text)
+    print(f"Wrote {path} and {path.with_suffix('.docx')}" if docx else f"Wrote {path}")
 
 
 def datasets(name: Annotated[str | None, typer.Argument(help="Show this entry in full.")] = None) -> None:
