@@ -7,11 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wellposed.forward.arrays import Booleans, Floats
+from wellposed.forward.arrays import Booleans, Floats, Integers
 from wellposed.inference.assessment.findings import Finding
 
 Window: TypeAlias = tuple[float, float]
 """The first and the last time on the test's clock, in s."""
+GIVEN = "given"
+"""The criterion of a window that the user chose."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Line:
 
     The line is y = intercept + slope ln x, or for a slug test ln y = intercept + slope x. It is fitted by
     ordinary least squares to the points that are `used`. `criterion` says what chose them.
+
+    In a step test it is y = intercept + slope x. Eden-Hazel has parallel lines, one for each of the `stages`
+    that its points belong to, and the intercept is the first's. B holds at the time `elapsed` into a step.
     """
 
     method: str
@@ -43,13 +48,16 @@ class Line:
     criterion: str
     estimates: Mapping[str, float]
     assumptions: tuple[Assumption, ...]
+    stages: Integers | None = None
+    elapsed: float | None = None
 
     @property
     def findings(self) -> tuple[Finding, ...]:
         """One for each assumption that fails, and then one for each that cannot be judged."""
         place = self.observation, self.window
         failed = [Finding(a.kind, "note", *place, a.numbers) for a in self.assumptions if a.holds is False]
-        unknown = [Finding(f"{a.kind}-unknown", "info", *place) for a in self.assumptions if a.holds is None]
+        unjudged = [a for a in self.assumptions if a.holds is None]
+        unknown = [Finding(f"{a.kind}-unknown", "info", *place, a.numbers) for a in unjudged]
         return (*failed, *unknown)
 
 
@@ -64,16 +72,21 @@ def regress(x: Floats, y: Floats) -> tuple[float, float, float]:
     return float(slope), float(y.mean() - slope * x.mean()), error
 
 
+def slopes_agree(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    """Two slopes, each with its error, differ if by over a fifth and by more than their scatter."""
+    allowed = max(0.1 * abs(first[0] + second[0]), 3 * math.hypot(first[1], second[1]))
+    return bool(abs(first[0] - second[0]) <= allowed)
+
+
 def straightness(x: Floats, y: Floats, kind: str) -> Assumption:
-    """It fails if the slopes of the two halves differ by over a fifth, and by more than their scatter."""
+    """Whether the two halves have one slope."""
     middle = (x.min() + x.max()) / 2
     if min((x <= middle).sum(), (x >= middle).sum()) < 3:
         return Assumption(kind, None)
     (first, _, first_error), (second, _, second_error) = (
         regress(x[half], y[half]) for half in (x <= middle, x >= middle)
     )
-    allowed = max(0.1 * abs(first + second), 3 * math.hypot(first_error, second_error))
-    return Assumption(kind, bool(abs(first - second) <= allowed))
+    return Assumption(kind, slopes_agree((first, first_error), (second, second_error)))
 
 
 def within(times: Floats, window: Window) -> Booleans:

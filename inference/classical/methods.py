@@ -6,6 +6,7 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.inference.classical.lines import Line, Window
 from wellposed.inference.classical.pumping_lines import cooper_jacob, distance_drawdown, theis_recovery
 from wellposed.inference.classical.slug_lines import slug_lines
+from wellposed.inference.classical.step_lines import step_lines
 
 
 def straight_lines(test: WellTest, windows: Mapping[str, Window], shared: Window | None) -> tuple[Line, ...]:
@@ -15,5 +16,8 @@ def straight_lines(test: WellTest, windows: Mapping[str, Window], shared: Window
         return tuple(line for head in heads for line in slug_lines(test, *head))
     if test.forcing.kind != "pumping":
         return ()
-    lines = [method(test, *head) for method in (cooper_jacob, theis_recovery) for head in heads]
-    return tuple(line for line in (*lines, distance_drawdown(test, shared)) if line)
+    lines: list[Line | None] = [line for head in heads for line in cooper_jacob(test, *head)]
+    lines += [theis_recovery(test, *head) for head in heads]
+    lines.append(distance_drawdown(test, shared))
+    lines += [line for head in heads for line in step_lines(test, *head)]
+    return tuple(line for line in lines if line)

@@ -1,8 +1,9 @@
 """The straight-line methods for pumping tests: Cooper-Jacob, Theis recovery and distance-drawdown."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -11,15 +12,26 @@ from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import Pumping
 from wellposed.forward.stages import stages_of
-from wellposed.inference.classical.derivative import log_equivalent_time, regimes_of, stages_in
-from wellposed.inference.classical.lines import Assumption, Line, Window, regress, straightness, within
+from wellposed.inference.classical.derivative import Regime, log_equivalent_time, regimes_of, stages_in
+from wellposed.inference.classical.lines import (
+    GIVEN,
+    Assumption,
+    Line,
+    Window,
+    regress,
+    slopes_agree,
+    straightness,
+    within,
+)
 
 LARGEST_U = 0.05
 """With u = r² S / (4 T t) below this, the logarithm is within 2 % of Theis' drawdown."""
 _JACOB = 4 * math.exp(-np.euler_gamma)
 """The 2.25 of the textbooks."""
 _FEWEST = 3
-_GIVEN = "given"
+_LEVEL = "level derivative"
+_SHORTEST_PAUSE = 0.8
+"""A level stretch below a later one must last this long in ln t, once its early readings are left out."""
 _Estimates = dict[str, float]
 _Solver = Callable[[Booleans], _Estimates | None]
 """Gives the estimates from the readings that are used."""
@@ -60,10 +72,15 @@ def _aquifer(rate: float, distance: float | None, log_times: Floats, drawdown: F
     return found
 
 
+def casing_time(test: WellTest, transmissivity: float) -> float:
+    """How long the casing gives water after a change of rate: 25 r_c² / T (Papadopulos and Cooper 1967)."""
+    return 25 * test.well.casing_radius**2 / transmissivity
+
+
 def _earliest(test: WellTest, distance: float | None, found: Mapping[str, float]) -> tuple[float, float]:
-    """When u falls to its limit, and when the casing's storage is spent: 25 r_c² / T."""
+    """When u falls to its limit, and when the casing's storage is spent."""
     arrival = (distance or 0.0) ** 2 * found.get("S", 0.0) / (4 * found["T"] * LARGEST_U)
-    return arrival, 25 * test.well.casing_radius**2 / found["T"]
+    return arrival, casing_time(test, found["T"])
 
 
 def _latest(branch: _Branch) -> Booleans:
@@ -86,21 +103,71 @@ def _own_window(test: WellTest, branch: _Branch, allowed: Booleans, solve: _Solv
     return used
 
 
-def _choose(
-    test: WellTest, branch: _Branch, stage: int, equivalent: Floats, solve: _Solver
-) -> tuple[Booleans, str]:
-    """The first level stretch of the derivative that is late enough, or else all that is late enough."""
+def _on_one_line(x: Floats, y: Floats, first: Regime, second: Regime) -> bool:
+    """Whether two stretches have one slope, which also leads from the one to the other. x is ln t."""
+    parts = [within(np.exp(x), (stretch.start, stretch.end)) for stretch in (first, second)]
+    joined = regress(x[parts[0] | parts[1]], y[parts[0] | parts[1]])
+    own = [regress(x[part], y[part]) for part in parts]
+    slopes = [(slope, error) for slope, _, error in (*own, joined)]
+    return all(slopes_agree(one, other) for one, other in combinations(slopes, 2))
+
+
+def _level_stretches(test: WellTest, branch: _Branch, stage: int, x: Floats) -> list[Regime]:
+    """Those of the derivative, but for the top of the hump that follows the casing's storage.
+
+    Noise can break one in two, so those that lie on one line against x are joined.
+    """
     in_well = branch.observation.probe.distance is None
     stages = [each for each in stages_in(test, branch.observation) if each.number == stage]
-    for regime in (regime for each in stages for regime in regimes_of(each, in_well)):
-        if regime.kind == "radial":
-            # The derivative stops short of the record's end, so a stretch that nears it runs on to it.
-            end = math.inf if 1.6 * regime.end > equivalent.max() else regime.end
-            used = _own_window(test, branch, within(equivalent, (regime.start, end)), solve)
-            if used is not None:
-                return used, "level derivative"
+    regimes = [regime for each in stages for regime in regimes_of(each, in_well)]
+    level: list[Regime] = []
+    for regime in (each for each in regimes if each.kind == "radial"):
+        if level and _on_one_line(x, branch.values, level[-1], regime):
+            level[-1] = replace(level[-1], end=regime.end)
+        else:
+            level.append(regime)
+    stores = bool(test.well.casing_radius) or any(regime.kind == "storage" for regime in regimes)
+    if in_well and stores and len(level) > 1 and level[0].level > level[1].level:
+        before = [regime for regime in regimes if regime.start < level[0].start]
+        if all(regime.slope > 0 for regime in before):
+            return level[1:]
+    return level
+
+
+def _choose(
+    test: WellTest, branch: _Branch, stage: int, equivalent: Floats, solve: _Solver
+) -> list[tuple[Booleans, str]]:
+    """The readings of each level stretch, led by the first that is late enough.
+
+    If none is, all readings that are late enough take the lead. A stretch that is too early, and lower than
+    the last, is only a pause in the derivative's rise as the cone arrives.
+    """
+    stretches = _level_stretches(test, branch, stage, np.log(equivalent))
+    timely, early = [], []
+    for stretch in stretches:
+        # The derivative stops short of the record's end, so a stretch that nears it runs on to it.
+        end = math.inf if 1.6 * stretch.end > equivalent.max() else stretch.end
+        whole = within(equivalent, (stretch.start, end))
+        used = _own_window(test, branch, whole, solve)
+        rising = stretch.level < stretches[-1].level
+        if used is not None and not (rising and np.ptp(np.log(equivalent[used])) < _SHORTEST_PAUSE):
+            timely.append((used, _LEVEL))
+        elif len(stretches) > 1 and not rising:
+            early.append((whole, _LEVEL))
+    if timely:
+        return timely + early
     used = _own_window(test, branch, np.ones(len(equivalent), bool), solve)
-    return (_latest(branch), "last readings") if used is None else (used, f"u < {LARGEST_U}")
+    lead = (_latest(branch), "last readings") if used is None else (used, f"u < {LARGEST_U}")
+    return [lead, *early] if len(early) > 1 else [lead]
+
+
+def _several(choices: Sequence[tuple[Booleans, str]], solve: _Solver) -> tuple[Assumption, ...]:
+    """A failed assumption if there are several level stretches, for every line of that well."""
+    solved = [solve(used) for used, criterion in choices if criterion == _LEVEL]
+    sizes = [found["T"] for found in solved if found]
+    if len(sizes) < 2:
+        return ()
+    return (Assumption("one-stretch", False, {"count": len(sizes), "ratio": max(sizes) / min(sizes)}),)
 
 
 def _small_u(elapsed: float, arrival: float) -> Assumption:
@@ -121,10 +188,11 @@ def _assumptions(
     onward = np.arange(len(x)) >= used.argmax()
     if onward.sum() > used.sum():
         yield straightness(x[onward], branch.values[onward], "straight-onward")
-    yield from _site_assumptions(test, float(np.abs(branch.values[used]).max()) * bool(probe.distance))
+    yield from site_assumptions(test, float(np.abs(branch.values[used]).max()) * bool(probe.distance))
 
 
-def _site_assumptions(test: WellTest, drawdown: float) -> Iterator[Assumption]:
+def site_assumptions(test: WellTest, drawdown: float) -> Iterator[Assumption]:
+    """What the test's description says against an ideal aquifer, at this drawdown outside the well."""
     thickness, screen = test.aquifer.thickness, test.well.screen
     if thickness and screen and screen[1] - screen[0] < 0.9 * thickness:
         yield Assumption("full-screen", False, {"share": (screen[1] - screen[0]) / thickness})
@@ -146,23 +214,31 @@ def _line(
     return Line(method, name, np.exp(x), y, used, slope, intercept, span, criterion, found, checks)
 
 
-def cooper_jacob(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
-    """Drawdown against ln t, while the first rate holds. In the pumped well, skin leaves S unknown."""
+def cooper_jacob(test: WellTest, observation: Observation, window: Window | None) -> list[Line]:
+    """Drawdown against ln t while the first rate holds, with a line for each level stretch of the derivative.
+
+    In the pumped well, skin leaves S unknown.
+    """
     steps = stages_of(test.forcing)
     branch = _first_branch(observation, steps)
     if branch is None or len(branch.clock) < _FEWEST:
-        return None
+        return []
     x, y = np.log(branch.elapsed), branch.values
 
     def solve(used: Booleans) -> _Estimates | None:
         return _aquifer(steps.rates[0], observation.probe.distance, x[used], y[used])
 
-    used, criterion = (
-        (within(branch.clock, window), _GIVEN) if window else _choose(test, branch, 0, branch.elapsed, solve)
-    )
-    if (found := solve(used)) is None:
-        return None
-    return replace(_line("Cooper-Jacob", test, branch, x, used, criterion, found), x=branch.elapsed)
+    choices = _choose(test, branch, 0, branch.elapsed, solve)
+    several = _several(choices, solve)
+    if window:
+        choices = [(within(branch.clock, window), GIVEN)]
+    lines = []
+    for used, criterion in choices:
+        found = solve(used)
+        if found is not None:
+            line = _line("Cooper-Jacob", test, branch, x, used, criterion, found)
+            lines.append(replace(line, x=branch.elapsed, assumptions=(*several, *line.assumptions)))
+    return lines
 
 
 def theis_recovery(test: WellTest, observation: Observation, window: Window | None) -> Line | None:
@@ -189,13 +265,12 @@ def theis_recovery(test: WellTest, observation: Observation, window: Window | No
         distance = None if at_stop is None else probe.distance
         return _aquifer(rate, distance, equivalent[used], (at_stop or 0.0) - y[used])
 
-    if window:
-        used, criterion = within(branch.clock, window), _GIVEN
-    else:
-        used, criterion = _choose(test, branch, stage, np.exp(equivalent), solve)
+    choices = _choose(test, branch, stage, np.exp(equivalent), solve)
+    used, criterion = (within(branch.clock, window), GIVEN) if window else choices[0]
     if (found := solve(used)) is None:
         return None
     line = _line("Theis recovery", test, branch, x, used, criterion, found)
+    line = replace(line, assumptions=(*_several(choices, solve), *line.assumptions))
     if probe.reference_time is not None:
         return line
     origin = Assumption("through-origin", abs(line.intercept) < math.log(2) * abs(line.slope))
@@ -223,9 +298,9 @@ def distance_drawdown(test: WellTest, window: Window | None) -> Line | None:
             slope, intercept, _ = regress(np.log(r[used]), s[used])
             off = np.abs(intercept + slope * np.log(r[used]) - s[used]).max()
             straight = bool(off < 0.1 * np.ptp(s[used])) if used.sum() > 2 else None
-            site = _site_assumptions(test, float(np.abs(s[used]).max()))
+            site = site_assumptions(test, float(np.abs(s[used]).max()))
             checks = (small_u, Assumption("straight-wells", straight), *site)
-            name, criterion = f"{used.sum()} wells", _GIVEN if window else "last shared time"
+            name, criterion = f"{used.sum()} wells", GIVEN if window else "last shared time"
             span = (float(end), float(end))
             return Line(
                 "Distance-drawdown", name, r, s, used, slope, intercept, span, criterion, found, checks

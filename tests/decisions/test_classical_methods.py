@@ -15,6 +15,7 @@ from wellposed.inference.classical.derivative import regimes_of, stages_in
 from wellposed.inference.classical.slug_lines import bouwer_rice_factor, hvorslev_factor
 
 LONG = np.geomspace(10, 1e6, 60)
+ONE_STRETCH = "The derivative has one level stretch"
 
 
 def line_of(answer, method, well=None):
@@ -67,9 +68,32 @@ def test_an_early_window_fails_the_criterion():
 
 def test_a_barrier_is_kept_out_of_the_window_and_is_named():
     answer = wp.classical(exact(theis(LONG, 30) + theis(LONG, 1500)))
-    line = line_of(answer, "Cooper-Jacob")
+    line, doubled = answer.lines
     assert line.estimates["T"] == pytest.approx(T, rel=0.06)
-    assert failed(line) == ["Later readings keep to the line"] and "one barrier" in answer.regimes[0]
+    assert doubled.estimates["T"] == pytest.approx(T / 2, rel=0.1)
+    assert failed(line) == [ONE_STRETCH, "Later readings keep to the line"]
+    assert failed(doubled) == [ONE_STRETCH] and "one barrier" in answer.regimes[0]
+
+
+def test_oude_korendijk_has_the_books_line_beside_the_late_one(field):
+    """Kruseman and de Ridder give T of about 390 m²/d for the piezometer at 30 m."""
+    answer = wp.classical("oude-korendijk")
+    late, early = (line for line in answer.lines if line.observation == "P30")
+    assert early.estimates["T"] * 86400 == pytest.approx(390, rel=0.03) and late.window[0] > early.window[1]
+    assert ONE_STRETCH in failed(late) and ONE_STRETCH in failed(early)
+    (given,) = (
+        line for line in wp.classical("oude-korendijk", late.window).lines if line.observation == "P30"
+    )
+    assert ONE_STRETCH in failed(given)
+
+
+@pytest.mark.parametrize("sigma", [0.002, 0.01, 0.03])
+def test_noise_does_not_break_theis_line_in_two(sigma):
+    for seed in range(8):
+        noise = np.random.default_rng(seed).normal(0, sigma, len(LONG))
+        assert ONE_STRETCH not in failed(
+            line_of(wp.classical(exact(theis(LONG, 30) + noise)), "Cooper-Jacob")
+        )
 
 
 @pytest.mark.parametrize("steps", [[(0, RATE)], [(0, 0.4 * RATE), (5000, RATE)]])
@@ -127,6 +151,38 @@ def test_shape_factors_are_near_those_of_steady_flow(top, bottom):
     )
     deep = factor("fixed-head+steady", math.inf, 500)
     assert hvorslev_factor(0.05, top, bottom, math.inf) == pytest.approx(deep, rel=0.1)
+
+
+def draining(specific_yield, quick, **keys):
+    """Bouwer's two lines for a casing of 25 mm in a pack of 100 mm. The second has a time lag of 300 s."""
+    times = np.arange(1.0, 900)
+    start = 0.025**2 / (0.025**2 + specific_yield * (0.1**2 - 0.025**2))
+    heads = start * np.exp(-times / 300) + (1 - start) * np.exp(-times / quick)
+    heads += np.random.default_rng(1).normal(0, 0.001, len(times))
+    well = {"radius": 0.025, "casing_radius": 0.025, "pack_radius": 0.1, "screen": [0, 3.8]}
+    return wp.classical(slug(0.29 * heads, times, **{"well": well} | keys))
+
+
+@pytest.mark.parametrize(("specific_yield", "quick"), [(0.1, 8), (0.25, 8), (0.25, 0.1)])
+@pytest.mark.parametrize("origin", ["stated", "inferred"])
+def test_bouwer_rice_takes_the_second_line_of_a_draining_pack(specific_yield, quick, origin):
+    """L / R is 38, as in the calculation by hand."""
+    stated = {"pack_yield": specific_yield} if origin == "stated" else {}
+    answer = draining(specific_yield, quick, parameters=stated)
+    line = line_of(answer, "Bouwer-Rice")
+    shape = 1 / (1.1 / math.log(38) + (2.6 + 0.42 * 6) / 38)
+    squared = 0.025**2 + specific_yield * (0.1**2 - 0.025**2)
+    assert line.estimates["Kr"] == pytest.approx(squared * shape / (2 * 3.8 * 300), rel=0.03)
+    assert line.estimates["pack_yield"] == pytest.approx(specific_yield, rel=0.03)
+    assert line.window[0] > 3 * quick and origin in line.criterion and not failed(line)
+    assert "No filter pack drains" in failed(line_of(answer, "Hvorslev"))
+
+
+def test_a_packs_yield_is_said_to_be_assumed_and_a_drowned_pack_does_not_drain():
+    assert "so 0.3 is assumed" in str(draining(0, 1))
+    drowned = {"radius": 0.025, "casing_radius": 0.025, "pack_radius": 0.1, "screen": [1, 4.8]}
+    for keys in ({"well": drowned}, {"site": {"aquifer": "confined"}}):
+        assert list(line_of(draining(0, 1, **keys), "Bouwer-Rice").estimates) == ["Kr"]
 
 
 def test_an_oscillating_slug_fails_the_assumptions():

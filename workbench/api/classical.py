@@ -40,7 +40,7 @@ class Classical(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed classical --json` prints, in SI units."""
-        keys = ("method", "observation", "estimates", "slope", "intercept", "window", "criterion")
+        keys = ("method", "observation", "estimates", "slope", "intercept", "window", "criterion", "elapsed")
         lines = [
             {key: getattr(line, key) for key in keys}
             | {"assumptions": {each.statement: each.holds for each in line.assumptions}}
@@ -61,12 +61,16 @@ def _window(given: Sequence[Value]) -> Window:
 
 
 def classical(test: Source, window: Windows | None = None, *, units: Choice | None = None) -> Classical:
-    """Cooper-Jacob, Theis recovery, distance-drawdown, Hvorslev and Bouwer-Rice, wherever they suit a test.
+    """The straight-line methods, wherever they suit a test.
+
+    They are Cooper-Jacob, Theis recovery and distance-drawdown; Eden-Hazel and Hantush-Bierschenk for a step
+    test; and Hvorslev and Bouwer-Rice for a slug test.
 
     Args:
         test: A test, the path of a test file, or a catalogue name.
         window: The first and last time to fit, on the test's clock, in s or with units; or such a pair for
-            each of some observations. By default each method chooses by its own criterion.
+            each of some observations. By default each method chooses by its own criterion. In a step test,
+            a window that ends in the first step is applied to every step.
         units: Those of the text and the figure, as for `Result.in_units`.
 
     Returns:

@@ -14,7 +14,8 @@ from wellposed.figures.options import styled
 from wellposed.forward.arrays import Floats, evenly
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.pumping_lines import composite
-from wellposed.text.units import Units, with_unit
+from wellposed.inference.classical.step_lines import EDEN_HAZEL, HANTUSH_BIERSCHENK
+from wellposed.text.units import Units, specific_drawdown_unit, with_unit
 
 _MOST_WELLS = 6
 _MOST_POINTS = 150
@@ -41,9 +42,10 @@ def _method_panel(axes: Axes, lines: Sequence[Line], colours: dict[str, str], un
     y_unit, y_size = ("", 1.0) if slug else units.of("drawdown")
     canvas.scale(axes.yaxis if slug else axes.xaxis, True)
     for line in lines:
-        colour, shown = colours.get(line.observation, INK), (line.y > 0.02) | line.used | (not slug)
+        used = np.any([each.used for each in lines if each.observation == line.observation], axis=0)
+        colour, shown = colours.get(line.observation, INK), (line.y > 0.02) | used | (not slug)
         x, y = line.x / x_size, line.y / y_size
-        _points(axes, x[shown & ~line.used], y[shown & ~line.used], colour, filled=False)
+        _points(axes, x[shown & ~used], y[shown & ~used], colour, filled=False)
         handle = _points(axes, x[line.used], y[line.used], colour)
         key |= {line.observation: handle} if line.observation in colours else {}
     limits = axes.get_ylim()
@@ -66,6 +68,48 @@ def _method_panel(axes: Axes, lines: Sequence[Line], colours: dict[str, str], un
     return key
 
 
+def _eden_hazel_panel(
+    axes: Axes, lines: Sequence[Line], colours: dict[str, str], units: Units
+) -> dict[str, Any]:
+    rate, rate_size = units.of("rate")
+    head, head_size = units.of("drawdown")
+    key = {}
+    for line in lines:
+        assert line.stages is not None
+        colour = colours[line.observation]
+        x, y = line.x / rate_size, line.y / head_size
+        _points(axes, x[~line.used], y[~line.used], colour, filled=False)
+        key[line.observation] = _points(axes, x[line.used], y[line.used], colour)
+        for stage in np.unique(line.stages[line.used]):
+            own = line.used & (line.stages == stage)
+            ends = np.array([line.x[own].min(), line.x[own].max()])
+            fitted = line.y[own].mean() + line.slope * (ends - line.x[own].mean())
+            axes.plot(ends / rate_size, fitted / head_size, color=INK, linewidth=0.8)
+    x_name = with_unit("Σ ΔQ log₁₀ Δt", rate) + ", Δt in s"
+    canvas.name_panel(axes, EDEN_HAZEL, x_name, with_unit("Drawdown", head))
+    return key
+
+
+def _specific_drawdown_panel(
+    axes: Axes, lines: Sequence[Line], colours: dict[str, str], units: Units
+) -> dict[str, Any]:
+    rate, rate_size = units.of("rate")
+    unit, size = specific_drawdown_unit(units)
+    key = {}
+    for line in lines:
+        colour = colours[line.observation]
+        key[line.observation] = _points(axes, line.x / rate_size, line.y / size, colour)
+        for rates, style, width in ((np.append(line.x, 0.0), "--", 0.6), (line.x, "-", 1.2)):
+            ends = np.array([rates.min(), rates.max()])
+            fitted = line.intercept + line.slope * ends
+            axes.plot(ends / rate_size, fitted / size, style, color=colour, linewidth=width)
+    canvas.name_panel(axes, HANTUSH_BIERSCHENK, with_unit("Rate", rate), with_unit("s / Q", unit))
+    return key
+
+
+_PANELS = {EDEN_HAZEL: _eden_hazel_panel, HANTUSH_BIERSCHENK: _specific_drawdown_panel}
+
+
 @styled()
 def lines_figure(test: WellTest, lines: Sequence[Line], units: Units) -> Figure:
     """A panel for each method, and the composite plot where there are several piezometers."""
@@ -78,10 +122,10 @@ def lines_figure(test: WellTest, lines: Sequence[Line], units: Units) -> Figure:
             methods.setdefault(line.method, []).append(line)
     curves = composite(test) if test.forcing.kind == "pumping" else {}
     count = len(methods) + (len(curves) > 1)
-    figure, grid = canvas.grid(count, 2 if count == 4 else count, 2.0 if count > 1 else 2.6)
+    figure, grid = canvas.grid(count, 2 if count == 4 else min(count, 3), 2.0 if count > 1 else 2.6)
     key: dict[str, Any] = {}
     for axes, own in zip(grid, methods.values(), strict=False):
-        key |= _method_panel(axes, own, colours, units)
+        key |= _PANELS.get(own[0].method, _method_panel)(axes, own, colours, units)
     if len(curves) > 1:
         (time, time_size), (length, length_size) = units.of("time"), units.of("length")
         head, head_size = units.of("drawdown")

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 from wellposed.datasets.welltest import WellTest
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.methods import straight_lines
+from wellposed.inference.classical.step_lines import EDEN_HAZEL, HANTUSH_BIERSCHENK
 from wellposed.inference.comparing.comparison import Ranking
 from wellposed.records import AnyRecord, ComparisonRecord
 from wellposed.text.evidence import score_text
 from wellposed.text.findings import describe_regimes, sentence
 from wellposed.text.sections import Picture, Section, TextTable
-from wellposed.text.units import NONE, Units, chance, duration, number, with_unit
+from wellposed.text.units import NONE, Units, chance, duration, number, specific_drawdown_unit, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,10 @@ _SOURCES = {
     "Theis recovery": "Theis (1935)",
     "Hvorslev": "Hvorslev (1951)",
     "Bouwer-Rice": "Bouwer and Rice (1976)",
+    EDEN_HAZEL: "Eden and Hazel (1973)",
+    HANTUSH_BIERSCHENK: "Hantush (1964) and Bierschenk (1963)",
 }
+_HEADINGS = {"well_loss": "C"}
 _MOST_TESTS = 4
 
 
@@ -36,15 +40,14 @@ def _draw(test: WellTest, lines: Sequence[Line], units: Units) -> "Figure":
 
 def _table(lines: Sequence[Line], units: Units) -> TextTable:
     names = list(dict.fromkeys(name for line in lines for name in line.estimates))
+    shown = {name: specific_drawdown_unit(units) if name == "B" else units.of(name) for name in names}
     rows = []
     for line in lines:
-        values = [
-            number(line.estimates[n] / units.of(n)[1], 3) if n in line.estimates else NONE for n in names
-        ]
+        values = [number(line.estimates[n] / shown[n][1], 3) if n in line.estimates else NONE for n in names]
         window = " to ".join(dict.fromkeys(map(duration, line.window)))
         found = " ".join(map(sentence, line.findings)) or "All hold"
         rows.append([line.method, line.observation, *values, f"{window} ({line.criterion})", found])
-    headings = [with_unit(name, units.of(name)[0]) for name in names]
+    headings = [with_unit(_HEADINGS.get(name, name), shown[name][0]) for name in names]
     failed = [row for row, line in enumerate(lines) if any(a.holds is False for a in line.assumptions)]
     align = f"ll{'r' * len(names)}ll"
     return TextTable(["Method", "Well", *headings, "Window", "Assumptions"], align, rows, frozenset(failed))
@@ -59,9 +62,14 @@ def classical_section(test: WellTest, lines: Sequence[Line], regimes: Sequence[s
     found = [line.estimates["T"] for line in lines if "T" in line.estimates]
     if found and max(found) > 1.5 * min(found):
         lead += f" Here their T differs by a factor of {max(found) / min(found):.1f}."
+    elapsed = next((line.elapsed for line in lines if line.elapsed), None)
+    if elapsed:
+        lead += f" In the pumped well, the drawdown after {duration(elapsed)} at a rate Q is B Q + C Q²."
     caption = "Each line is fitted to the filled points, and drawn dashed beyond them."
     picture = Picture("classical", partial(_draw, test, lines, units), caption)
-    sources = "; ".join(dict.fromkeys(_SOURCES[line.method] for line in lines))
+    cited = [_SOURCES[line.method] for line in lines]
+    cited += ["Bouwer (1989)" for line in lines if "pack_yield" in line.estimates]
+    sources = "; ".join(dict.fromkeys(cited))
     return Section(
         "classical",
         "Classical methods",

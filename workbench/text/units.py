@@ -138,6 +138,13 @@ class Units:
         return f"{middle} {pretty(unit)}".strip() + f" ({ends})"
 
 
+def specific_drawdown_unit(units: Units) -> Unit:
+    """That of s / Q and of a step test's B. It goes with the unit of the well loss."""
+    if units.of("rate")[0] == "gpm":
+        return f"{units.length}/gpm", factor(f"{units.length}/gpm")
+    return units.of("B", "s/m^2")
+
+
 def with_unit(text: str, unit: str) -> str:
     """A heading or the label of an axis, such as "T (m²/d)"."""
     return f"{text} ({pretty(unit)})" if unit else text
