@@ -6,6 +6,7 @@ Tables, figures and reports read these, and the records know nothing of them.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,27 +16,31 @@ import pandas as pd
 import xarray as xr
 
 from wellposed.datasets.noise_options import DEFAULT_NOISE
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Authorship, WellTest
 from wellposed.forward.errors import InputError
 from wellposed.inference.assessment.derived import DERIVED
 from wellposed.inference.assessment.findings import Estimate, Finding, Findings
 from wellposed.inference.comparing.comparison import Ranking, ranking_of
+from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.noise.models import NOISE_MODELS
 from wellposed.inference.predictive.draws import FittedModel
 from wellposed.inference.predictive.ensemble import WeightedFits, averaged_parameters
+from wellposed.inference.predictive.steps import StepTest, step_tests_in
 from wellposed.inference.sampling.checkpoint import digest
+from wellposed.inference.saving.authorship import AUTHORSHIP, authorship_of, project_of
 from wellposed.inference.saving.tree import findings_of
 from wellposed.text.advice import kind_of
 from wellposed.text.difference import difference_of
 from wellposed.text.findings import advice, migrated, with_saved_limits
 from wellposed.text.sections import Section
+from wellposed.text.steps import step_dict
 from wellposed.text.units import Choice, Units, parse_choice, units_for
 from wellposed.text.wording import DO_NOT_QUOTE, FIELD_ANSWER, OTHER_ANSWER, TEXTBOOK_ANSWER
 
 _SCALED = ("median", "low", "high", "mean", "sd", "mcse")
 ANSWERS = "answers"
 """The group of the tree that holds a saved yield and forecast."""
-_OUR_GROUPS = ("record", "least_squares", "least_squares_fit", ANSWERS)
+_OUR_GROUPS = ("record", "least_squares", "least_squares_fit", ANSWERS, AUTHORSHIP)
 _LEAST_SQUARES = ("least_squares", "linearised_low", "linearised_high")
 _LIMITS = ("more_than", "less_than")
 _SLIGHT = 0.05
@@ -87,6 +92,23 @@ class ResultRecord(ABC):
     @abstractmethod
     def do_not_quote(self) -> str:
         """Why nothing that is made from this result may be quoted. It is empty if the result stands."""
+
+    @cached_property
+    def _step_tests(self) -> tuple[StepTest, ...]:
+        """None are given where the model is not installed, or is not solved for one steady rate."""
+        with suppress(InputError), quiet_numerics():
+            return step_tests_in(self._fits)
+        return ()
+
+    @property
+    def _project(self) -> Mapping[str, str]:
+        """The report's title block."""
+        return project_of(self.tree, self._fits[0][0].tests)
+
+    @property
+    def _authorship(self) -> Authorship:
+        """The author's paragraphs and logo."""
+        return authorship_of(self.tree, self._fits[0][0].tests)
 
     def _export_answer(self, folder: Path, section: Section) -> None:
         """Save an answer with this result. A plain record writes no files."""
@@ -265,6 +287,7 @@ class FitRecord(ResultRecord):
             "advice": self.advice,
             "answers": self.answer_labels,
             "difference": asdict(self.difference) if self.difference else None,
+            "step_tests": [step_dict(each) for each in self._step_tests],
         }
         return dict(plain(content))
 
@@ -398,6 +421,7 @@ class ComparisonRecord(ResultRecord):
         content["least_squares"] = best["least_squares"]
         content["answers"] = {"averaged": best["answers"]["posterior"], "least_squares": TEXTBOOK_ANSWER}
         content["difference"] = best["difference"]
+        content["step_tests"] = [step_dict(each) for each in self._step_tests]
         return dict(plain(content | {"converged": self.converged, "seed": self.seed}))
 
     @property

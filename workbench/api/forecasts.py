@@ -49,9 +49,11 @@ class Forecast(AnswerOfResult, ForecastBands):
             return map_figure(self.ensemble, self.scenario, self.peak["time"], self.units)
 
     def _describe(self) -> Section:
+        headline = words.forecast_headline(self, self.units)
+        table = words.forecast_table(self, self.units)
         blocks: list[str | TextTable | Picture] = [
-            words.forecast_headline(self, self.units),
-            words.forecast_table(self, self.units),
+            headline,
+            table,
             Picture("forecast", self._draw_curves, "The median and the central 95 % at each place."),
             Picture("map", self._draw_map, f"The median drawdown after {duration(self.peak['time'])}."),
             *words.future_assumptions(self.ensemble, self.scenario, self.units),
@@ -60,7 +62,9 @@ class Forecast(AnswerOfResult, ForecastBands):
         warnings = tuple(filter(None, [self._origin.result.do_not_quote, words.runs_dry(self, self.units)]))
         files = {"forecast.csv": to_csv(self.curves, " ".join(warnings)).encode()}
         section = Section("forecast", "Forecast", blocks, "answer", cautions, words.FORECAST_METHODS, files)
-        return replace(section, warnings=warnings, asked=self._asked())
+        brief = (words.assumptions_in_brief(self.ensemble, self.scenario, self.units), table)
+        lead = (f"Forecast. {headline}",)
+        return replace(section, warnings=warnings, asked=self._asked(), lead=lead, brief=brief)
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed forecast --json` prints, in SI units."""

@@ -26,11 +26,12 @@ from wellposed.inference.fitting import quiet_numerics
 from wellposed.inference.predictive.draws import BAND, departing
 from wellposed.inference.predictive.ensemble import DRAWS, ensemble_of
 from wellposed.inference.saving import storage
+from wellposed.inference.saving.authorship import with_revisions_of
 from wellposed.inference.saving.swapping import checksum_of, tidy
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord, ResultRecord
-from wellposed.report.folder import parameters_as_latex, presentation_files, write_files
+from wellposed.report.folder import parameters_as_latex, presentation_files, word_files, write_files
 from wellposed.report.methods import methods
-from wellposed.report.ownership import RESULT
+from wellposed.report.ownership import RESULT, WORD, written_in
 from wellposed.report.references import bibtex
 from wellposed.text.layout import spelt
 from wellposed.text.predictions import dry_prediction, prediction_assumptions, read_as_si
@@ -241,16 +242,20 @@ class _Shown(ResultRecord):
         folder = Path(folder)
         there, over = result_in(folder)
         saved = answers.saved_in(self.tree)
+        tree = self.tree
         if there is not None and there.identity == self.identity:
             saved |= answers.saved_in(there.tree)
+            tree = with_revisions_of(tree, there.tree)
         else:
             over = None
         saved |= answers.to_save(self, sections)
-        files = {RESULT: storage.tree_bytes(answers.with_saved(self.tree, saved))}
+        files = {RESULT: storage.tree_bytes(answers.with_saved(tree, saved))}
+        record = cast(AnyRecord, self if tree is self.tree else replace(self, tree=tree))
         try:
-            files |= presentation_files(
-                cast(AnyRecord, self), answers.all_sections(cast(AnyRecord, self), saved, sections)
-            )
+            every = answers.all_sections(record, saved, sections)
+            files |= presentation_files(record, every)
+            if over and WORD in written_in(folder):
+                files |= word_files(record, every, files)
         except Exception:  # A fault in a figure must not lose the fit.
             write_files(files, folder, over)
             raise

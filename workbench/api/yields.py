@@ -48,17 +48,23 @@ class Yield(AnswerOfResult, YieldEstimate):
         return yield_figure(self, self.units)
 
     def _describe(self) -> Section:
+        picture = Picture(
+            "yield", self._draw, "The chance that a rate keeps within the limits, and its drawdown."
+        )
         blocks: list[str | TextTable | Picture] = [
             words.yield_headline(self, self.units),
             words.yield_table(self, self.units),
-            Picture("yield", self._draw, "The chance that a rate keeps within the limits, and its drawdown."),
-            "The rows that are not yields hold at the reliable rate.",
+            picture,
+            words.YIELD_ROWS,
             *words.future_assumptions(self.ensemble, self.scenario, self.units),
         ]
         cautions = (*self._origin.cautions, *words.yield_cautions(self))
         warnings = tuple(filter(None, [self._origin.result.do_not_quote]))
         section = Section("yield", "Yield", blocks, "answer", cautions, words.YIELD_METHODS)
-        return replace(section, warnings=warnings, asked=self._asked())
+        lead = (words.yield_summary(self, self.units), words.effects_table(self, self.units))
+        assumed = words.assumptions_in_brief(self.ensemble, self.scenario, self.units)
+        brief = (assumed, words.yield_without_unseen(self, self.units), picture)
+        return replace(section, warnings=warnings, asked=self._asked(), lead=lead, brief=brief)
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed yield --json` prints, in SI units."""

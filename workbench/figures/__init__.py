@@ -11,15 +11,19 @@ from wellposed.figures import posterior, ranking, readings
 from wellposed.figures.canvas import figure_bytes
 from wellposed.figures.curves import FittedCurves
 from wellposed.figures.geometry import geometry_figure, has_map, map_figure
+from wellposed.figures.hydrograph import has_hydrograph, hydrograph_figure
 from wellposed.figures.options import styled
 from wellposed.figures.phasors import phasor_figure
 from wellposed.figures.ranking import design_figure
 from wellposed.figures.response import has_points, periods_in, response_figure
 from wellposed.figures.series import series_of
+from wellposed.figures.steps import steps_figure
 from wellposed.figures.view import FitView, Selection, names_of
+from wellposed.figures.well import well_figure
 from wellposed.forward.errors import InputError, suggest
 from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.text.evidence import well_parameters
+from wellposed.text.steps import named_step_tests
 
 __all__ = ["check_figures", "design_figure", "draw", "figure_bytes", "figures_of", "figures_of_test"]
 
@@ -34,6 +38,7 @@ _OF_DRAWS = {
 _BY_PARAMETER = ("corner", "prior-posterior", "trace", "rank", "wells", "parameters")
 _BY_WELL = (
     "fit",
+    "best-fit",
     "derivative",
     "residuals",
     "response",
@@ -70,6 +75,17 @@ def _of_the_site(fit: FitRecord) -> Makers:
     return {"site": partial(map_figure, replace(fit.tests[0], model=fit.model), fitted, fit.units)}
 
 
+def _for_the_client(result: AnyRecord) -> Makers:
+    fit = result.best
+    tests = [replace(test, model=fit.model) for test in fit.tests]
+    makers: Makers = {"well": partial(well_figure, tests, result._authorship.depths, fit.units)}
+    if any(map(has_hydrograph, series_of(tests, fit.units))):
+        makers["hydrograph"] = partial(hydrograph_figure, tests, fit.units)
+    for name, found in named_step_tests(result._step_tests).items():
+        makers[name] = partial(steps_figure, found, fit.units)
+    return makers
+
+
 def _curves(result: AnyRecord, choice: Selection) -> FittedCurves:
     if isinstance(result, ComparisonRecord):
         return FittedCurves(
@@ -85,11 +101,12 @@ def figures_of(result: AnyRecord, choice: Selection | None = None) -> Makers:
         makers: Makers = {"models": partial(ranking.models_figure, result, fitted.views)}
         if len(result.averaged()):
             makers["parameters"] = partial(ranking.parameters_figure, result, fitted.views)
-        return makers | _of_readings(fitted) | _of_the_site(result.best)
+        makers["best-fit"] = _of_readings(_curves(result.best, choice or Selection()))["fit"]
+        return makers | _of_readings(fitted) | _of_the_site(result.best) | _for_the_client(result)
     view = fitted.best
     sampled = {name: partial(maker, view) for name, maker in _OF_DRAWS.items() if view.sampled}
     wells = {"wells": partial(ranking.wells_figure, view)} if well_parameters(result) else {}
-    return _of_readings(fitted) | wells | sampled | _of_the_site(result)
+    return _of_readings(fitted) | wells | sampled | _of_the_site(result) | _for_the_client(result)
 
 
 def _check_choice(result: AnyRecord, name: str, choice: Selection) -> None:

@@ -156,6 +156,11 @@ def grid(count: int, columns: int | None = None, height: float | None = None) ->
     return _panels(count, fitting, height * math.sqrt(narrowing) * (0.75 if fitting < columns else 1.0))
 
 
+def fixed_grid(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Panels whose rows and columns have a meaning, and so stay as they are at any width."""
+    return _panels(rows * columns, columns, height)
+
+
 def lists(
     names: Sequence[str], count: int, columns: int, row: float, narrowest: float = _NARROWEST_LIST
 ) -> tuple[Figure, list[Axes]]:

@@ -29,7 +29,7 @@ from wellposed.forward.setup import Layer, Pumping, Screen
 from wellposed.forward.tops import Top
 from wellposed.text.units import Units, units_for, with_unit
 
-_SAND, _CLAY, _DRY, _WATER, _LOWER = "#dcebf5", "#d9d4cb", "#f7efd9", "#9ccbe8", "#c9dccf"
+_SAND, _CLAY, _DRY, WATER, _LOWER = "#dcebf5", "#d9d4cb", "#f7efd9", "#9ccbe8", "#c9dccf"
 _SEAL = "#b5b0a8"
 _WELL_AT = 0.035
 """The pumped well's place across the panel, which a log axis could not give."""
@@ -57,7 +57,7 @@ _BOUNDARIES = {"no-flow": "No-flow boundary", "fixed-head": "Fixed head", "strea
 _TURN = np.exp(1j * np.linspace(0, 2 * math.pi, 181))
 
 
-def _spread(places: Floats, gap: float) -> Floats:
+def spread(places: Floats, gap: float) -> Floats:
     """Increasing places from 0 to 1, moved apart until no two are nearer than `gap`."""
     steps = min(gap, 1 / len(places)) * np.arange(len(places))
     rightward = np.maximum.accumulate(places - steps)
@@ -65,12 +65,14 @@ def _spread(places: Floats, gap: float) -> Floats:
     return np.asarray(np.clip((rightward + leftward) / 2, 0.0, 1.0 - steps[-1]) + steps)
 
 
-def _stack(axes: Axes, layers: Sequence[Layer], size: float) -> list[tuple[str, str, float, float]]:
+def _stack(
+    axes: Axes, layers: Sequence[Layer], size: float, shift: float
+) -> list[tuple[str, str, float, float]]:
     """The kind, colour, top and base of each stated layer. Their names go down the right-hand side."""
     edges = np.cumsum([0.0, *(layer.thickness / size for layer in layers)])
     across = axes.get_yaxis_transform()
-    axes.hlines(edges[1:-1], 0, 1, "white", transform=across, linewidth=0.8, zorder=1)
-    heights = edges[-1] * _spread((edges[:-1] + edges[1:]) / 2 / edges[-1], 0.055)
+    axes.hlines(shift + edges[1:-1], 0, 1, "white", transform=across, linewidth=0.8, zorder=1)
+    heights = shift + edges[-1] * spread((edges[:-1] + edges[1:]) / 2 / edges[-1], 0.055)
     for layer, height in zip(layers if len(layers) <= 20 else (), heights, strict=False):
         axes.text(
             1.01, height, shortened(layer.name, 18), transform=across, va="center", fontsize=canvas.small()
@@ -86,22 +88,29 @@ def _cover(top: Top, layered: bool) -> tuple[str, str]:
     if top.water_table:
         return "Unsaturated zone", _DRY
     if top.supplies:
-        return ("Open water", _WATER) if top.held else ("Aquitard", _CLAY)
+        return ("Open water", WATER) if top.held else ("Aquitard", _CLAY)
     return "Confining layer", _SEAL if layered else _CLAY
 
 
-def _layers(axes: Axes, test: WellTest, size: float, base: float, screens: list[Screen]) -> dict[str, Any]:
-    """Fill the panel with the model's layers. Depths are in the user's unit, of `size` m."""
+def draw_layers(
+    axes: Axes, test: WellTest, size: float, base: float, screens: list[Screen], shift: float = 0.0
+) -> dict[str, Any]:
+    """Fill the panel with the model's layers. Depths are in the user's unit, of `size` m.
+
+    They count from the aquifer's top, which is drawn at the depth `shift`.
+    """
     model = parse_model(test.model)
     aquifer = test.aquifer
     top = min(-0.14 * base, 1.2 * min(screen[0] for screen in screens))
     bottom = max(1.08 * base, 1.1 * max(screen[1] for screen in screens))
     if model.top.has_layer and aquifer.unsaturated_thickness / size < 3 * base:
         top = -aquifer.unsaturated_thickness / size
+    if shift:
+        top = -shift if model.top.water_table else max(top, -shift)
     endless = aquifer.thickness == math.inf
     layers = [(*_cover(model.top, bool(aquifer.layers)), top, 0.0)]
     if aquifer.layers:
-        layers += _stack(axes, aquifer.layers, size)
+        layers += _stack(axes, aquifer.layers, size, shift)
     else:
         layers.append(("Aquifer", _SAND, 0.0, bottom if endless else base))
     if model.underlain:
@@ -111,12 +120,12 @@ def _layers(axes: Axes, test: WellTest, size: float, base: float, screens: list[
     elif not endless:
         layers.append(("Impermeable base", _SEAL, base, bottom))
     key: dict[str, Any] = {
-        name: axes.axhspan(upper, lower, color=colour, linewidth=0, zorder=0)
+        name: axes.axhspan(shift + upper, shift + lower, color=colour, linewidth=0, zorder=0)
         for name, colour, upper, lower in layers
     }
     if model.top.water_table:
-        key["Water table"] = axes.axhline(0, color=BLUE, linewidth=0.9, linestyle="--")
-    axes.set_ylim(bottom, top)
+        key["Water table"] = axes.axhline(shift, color=BLUE, linewidth=0.9, linestyle="--")
+    axes.set_ylim(shift + bottom, shift + top)
     return key
 
 
@@ -140,7 +149,7 @@ def geometry_figure(test: WellTest) -> Figure:
         names[1:] = [f"{number}  {name}" for number, name in enumerate(names[1:], start=1)]
     headroom = 0.066 * max(map(len, names)) + 0.1 if upright else 0.2
     figure, (axes,) = canvas.grid(1, height=2.8 + headroom)
-    key = _layers(axes, test, size, base, screens)
+    key = draw_layers(axes, test, size, base, screens)
     distances = np.array([each.observation.probe.distance for each in series], float) / size
     log = len(series) > 1 and distances[-1] > 15 * distances[0]
     natural = np.log(distances) if log else distances
@@ -153,7 +162,7 @@ def geometry_figure(test: WellTest) -> Figure:
     gap = crowding * (0.022 if upright else 0.011 * max(map(len, names)) + 0.02)
     numbered: list[tuple[float, float]] = []
     across, surface = axes.get_yaxis_transform(), axes.get_ylim()[1]
-    for index, (x, label, name) in enumerate(zip(places, _spread(places, gap), names, strict=True)):
+    for index, (x, label, name) in enumerate(zip(places, spread(places, gap), names, strict=True)):
         (top, bottom), colour = screens[index], INK if index else VERMILION
         axes.plot([x, x], [surface, top], color=GREY, linewidth=0.6 if index else 2.0, transform=across)
         style: dict[str, Any] = {"color": colour, "transform": across, "zorder": 3}

@@ -15,13 +15,15 @@ from wellposed.figures.curves import FittedCurves, SeriesCurves, Trend
 from wellposed.figures.series import PlottedSeries, TimeAxis, drawable, origin_note, series_of
 from wellposed.figures.view import band
 from wellposed.forward.arrays import Floats, Integers
-from wellposed.forward.setup import Oscillation, Slug
+from wellposed.forward.setup import ConstantHead, Oscillation, Slug
 from wellposed.inference.classical.derivative import Stage, staged
 from wellposed.text.units import with_unit
 
 Key = dict[str, Any]
 _DASHES = ((0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
 _FEW = 6
+_COLUMNS = 3
+"""Of the fit, where they save a row. It stands in the report's main part, which has little room."""
 _BAND_NAME = "95 % band of a reading"
 
 
@@ -129,7 +131,7 @@ def fit_figure(fitted: FittedCurves) -> Figure:
     """The readings, what is expected of them with its band, and each model's ideal aquifer."""
     series, left_out = drawable([each for each in fitted.series if not each.is_phasor])
     panels = [(each, clock) for each in series for clock in each.clocks]
-    figure, grid = canvas.grid(len(panels))
+    figure, grid = canvas.grid(len(panels), _COLUMNS if len(panels) in (3, 5, 6) else None)
     key: Key = {}
     for axes, (each, clock) in zip(grid, panels, strict=True):
         curves = fitted.of(each)
@@ -161,9 +163,18 @@ def residual_figure(fitted: FittedCurves) -> Figure:
     return _finish(figure, key, _notes(fitted, left_out, thinned))
 
 
+def _reciprocal(stage: Stage, time_unit: float) -> Stage:
+    values = 1 / np.where(stage.values == 0, np.nan, stage.values)
+    return Stage(stage.number, stage.times / time_unit, values, -stage.derivative * values**2)
+
+
 def _stages(series: PlottedSeries, readings: Integers, values: Floats) -> list[Stage]:
     """What the diagnostic plot shows of values (..., reading): drawdown, 1 / flow rate or H / H0."""
     forcing, probe = series.test.forcing, series.observation.probe
+    if series.is_staged_flow:
+        # Flows add up over the stages, and their reciprocals do not.
+        flows = staged(series.steps, probe.times[readings], values / abs(series.unit[1]))
+        return [_reciprocal(stage, series.time_unit[1]) for stage in flows]
     if isinstance(forcing, Slug):
         values = values / abs(forcing.displacement)
     elif series.is_flow:
@@ -236,8 +247,14 @@ def _diagnostic_panel(axes: Axes, series: PlottedSeries, fitted: FittedCurves | 
         axes.set_ylim(max(float(both[both > 0].min()), 1e-4 * high) / 1.8, high * 1.8)
     if fitted and stages:
         key |= _diagnostic_curves(axes, fitted, fitted.of(series))
+    changed = (
+        "head" if isinstance(series.test.forcing, ConstantHead) and series.test.forcing.steps else "rate"
+    )
+    scaling = (
+        f"Each change of {changed} is scaled to the largest {changed}, against Agarwal's equivalent time."
+    )
     return [
-        "Each change of rate is scaled to the largest rate, against Agarwal's equivalent time." * varied,
+        scaling if varied else "",
         "A slug test's derivative is drawn with its sign reversed." * slug,
         "Values at or below zero are not on the log axes." * bool(log and (both <= 0).any()),
         "Dense readings are averaged in bins of log time." * (len(series.order) > max(120, 1.2 * len(x))),

@@ -1,110 +1,129 @@
-"""HTML pages: the report of a fit or a comparison, its summary in a notebook, and the index of a batch."""
+"""The report of a fit or a comparison, its summary in a notebook, and the index of a batch."""
 
-import base64
-import json
-import struct
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
-from wellposed.report import captions
-from wellposed.report.content import comparison_content, fit_content
-from wellposed.report.index import index_content
+from wellposed.records import AnyRecord, ComparisonRecord
+from wellposed.report import appendix, captions
+from wellposed.report.document import Block, Checks, Document, Heading, Items, section_blocks
+from wellposed.report.main_part import main_blocks
 from wellposed.report.methods import methods
+from wellposed.report.ownership import REPORT
+from wellposed.report.pages import document_html, fragment_html, index_html
 from wellposed.report.references import bibtex, cited_in
-from wellposed.text.layout import printable
+from wellposed.text import answer, evidence
+from wellposed.text.layout import listed
 from wellposed.text.sections import Picture, Section
+from wellposed.text.setting import kind_words
+from wellposed.text.steps import STEP_METHODS, STEP_TITLE, step_blocks
+from wellposed.text.terminal import title
 
-__all__ = ["index_html", "notebook_html", "report_files"]
+__all__ = ["document_files", "index_html", "notebook_html", "report_files", "report_in_word"]
 
-_LEADERS = 3
-_LOADER = PackageLoader("wellposed.report")
-_TEMPLATES = Environment(
-    loader=_LOADER, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-)
-
-
-def _render(template: str, **content: Any) -> str:
-    return printable(_TEMPLATES.get_template(f"{template}.html.jinja").render(content))
+_FIELDS = {"Project": "name", "Client": "client", "Site": "site", "Date": "date", "Analyst": "analyst"}
 
 
-def _content(record: AnyRecord) -> dict[str, Any]:
-    if isinstance(record, ComparisonRecord):
-        fits = {name: fit_content(fit) for name, fit in _detailed(record).items()}
-        return {"comparison": comparison_content(record), "fits": fits, "fit": next(iter(fits.values()))}
-    return {"comparison": None, "fit": fit_content(record)}
-
-
-def _detailed(comparison: ComparisonRecord) -> dict[str, FitRecord]:
-    """The fits that get a part of their own: all that the user named, or the leaders of a search."""
-    return dict(list(comparison.results.items())[: _LEADERS if comparison.ranking.features else None])
-
-
-def _pictures(record: AnyRecord) -> list[Picture]:
+def _pictures(record: AnyRecord) -> dict[str, Picture]:
     """The figures that every such result has."""
     from wellposed.figures import figures_of
 
     makers = figures_of(record)
     texts = captions.captions_of(record)
     if isinstance(record, ComparisonRecord):
-        fits = enumerate(_detailed(record).values(), start=1)
-        corners = {f"corner-{place}": figures_of(fit)["corner"] for place, fit in fits}
-        makers, texts = makers | corners, texts | dict.fromkeys(corners, texts["corner"])
-    return [Picture(name, make, texts[name]) for name, make in makers.items()]
+        for place, score in enumerate(appendix.detailed(record), start=1):
+            makers[f"corner-{place}"] = figures_of(record.results[score.model])["corner"]
+    return {name: Picture(name, make, texts[name.rstrip("-0123456789")]) for name, make in makers.items()}
 
 
-def _drawn(picture: Picture) -> dict[str, bytes]:
+def _drawn(document: Document) -> dict[str, bytes]:
     from wellposed.figures.canvas import files_of
     from wellposed.figures.options import styled
 
-    with styled():
-        return files_of(picture.name, picture.draw())
+    files = {}
+    for picture in document.pictures:
+        with styled():
+            files |= files_of(picture.name, picture.draw())
+    return files
 
 
-def _embedded(png: bytes, caption: str) -> dict[str, Any]:
-    from wellposed.figures.canvas import DOTS_PER_INCH
-    from wellposed.figures.options import WIDTH
+def _methods(record: AnyRecord, pictures: Mapping[str, Picture], sections: Sequence[Section]) -> str:
+    parts = [methods(record, "derivative" in pictures), STEP_METHODS if record._step_tests else ""]
+    return " ".join(filter(None, dict.fromkeys([*parts, *(section.methods for section in sections)])))
 
-    pixels = struct.unpack(">II", png[16:24])
-    share = min(100, round(100 * pixels[0] / (WIDTH * DOTS_PER_INCH)))
-    return {"png": base64.b64encode(png).decode(), "pixels": pixels, "percent": share, "caption": caption}
+
+def _report(record: AnyRecord, sections: Sequence[Section]) -> tuple[Document, str]:
+    """The document, and all of its text that may cite a work. What the title block lacks stays blank."""
+    pictures = _pictures(record)
+    fit = record.best
+    paragraph = _methods(record, pictures, sections)
+    citing = " ".join([paragraph, *fit.findings.notes, *fit.findings.warnings])
+    fields = {label: record._project.get(key, "") for label, key in _FIELDS.items()}
+    heading = fields.pop("Project") if fields["Project"] else title(fit)
+    kinds = listed(kind_words(test) for test in fit.tests)
+    document = Document(
+        heading,
+        list(main_blocks(record, pictures, sections)),
+        list(appendix.appendix_blocks(record, pictures, sections, paragraph, cited_in(citing))),
+        subtitle=f"Analysis of {kinds}",
+        synthetic=any(test.synthetic for test in fit.tests),
+        fields=fields,
+        logo=record._authorship.logo,
+        letter_paper=record.units.length == "ft",
+    )
+    return document, citing
 
 
 def report_files(record: AnyRecord, sections: Sequence[Section] = ()) -> dict[str, bytes]:
     """report.html, which needs no other file; its references; and each figure as NAME.png and NAME.pdf."""
-    first = record.best
-    pictures = _pictures(record) + [b for each in sections for b in each.blocks if isinstance(b, Picture)]
+    document, citing = _report(record, sections)
     files = {name: content for section in sections for name, content in section.files.items()}
-    for picture in pictures:
-        files |= _drawn(picture)
-    figures = {each.name: _embedded(files[f"{each.name}.png"], each.caption) for each in pictures}
-    paragraph = " ".join([methods(record, "derivative" in figures), *(s.methods for s in sections)]).strip()
-    citing = " ".join([paragraph, *first.findings.notes, *first.findings.warnings])
-    page = _render(
-        "comparison" if isinstance(record, ComparisonRecord) else "fit",
-        **_content(record),
-        figures=figures,
-        sections=sections,
-        methods=paragraph,
-        references=cited_in(citing),
-        seed=record.seed,
-        versions=json.loads(record.tree.attrs["versions"]),
-    )
-    return {"report.html": page.encode(errors="replace"), "report.bib": bibtex(citing).encode(), **files}
+    files |= _drawn(document)
+    return {REPORT: document_html(document, files), "report.bib": bibtex(citing).encode(), **files}
+
+
+def report_in_word(record: AnyRecord, sections: Sequence[Section], files: Mapping[str, bytes]) -> bytes:
+    """The same report as a Word file. `files` are those of `report_files`, which hold its figures."""
+    from wellposed.report.word import document_docx
+
+    return document_docx(_report(record, sections)[0], files)
+
+
+def document_files(title: str, sections: Sequence[Section], *, synthetic: bool = False) -> dict[str, bytes]:
+    """A report of these sections alone, with their figures and their files. Evidence goes in its appendix."""
+    has_answer = any(section.place == "answer" for section in sections)
+    main: list[Block] = []
+    later: list[Block] = []
+    for section in sections:
+        if section.place == "answer" or not has_answer:
+            main += section_blocks(section)
+        else:
+            later += section_blocks(section, 2)
+    if paragraph := " ".join(section.methods for section in sections).strip():
+        later += [Heading("Methods", 2, "methods"), paragraph]
+    if references := cited_in(paragraph):
+        later += [Heading("References", 3), Items(references, "references")]
+    document = Document(title, main, synthetic=synthetic)
+    if later:
+        document = replace(document, appendix=[Heading("Appendix", 1, "appendix"), *later])
+    files = {name: content for section in sections for name, content in section.files.items()}
+    files |= _drawn(document)
+    return {REPORT: document_html(document, files), **files}
 
 
 def notebook_html(record: AnyRecord) -> str:
-    """The answer and the checklist, without figures, in styles that touch nothing else on the page."""
-    return _render("notebook", **_content(record))
-
-
-def index_html(table: pd.DataFrame) -> str:
-    """The index page of a batch.
-
-    The table has a row for each fit and the columns name, model, status, message, folder and rmse, and for
-    each parameter P, in SI units, P, P_low, P_high and P_identified.
-    """
-    return _render("index", **index_content(table))
+    """The answer and the checklist, without figures."""
+    fit = record.best
+    blocks: list[Block]
+    if isinstance(record, ComparisonRecord):
+        averages = [Heading("Model-averaged parameters", 3), evidence.averaged_table(record)]
+        blocks = [*appendix.ranking_blocks(record), *averages]
+    else:
+        blocks = [appendix.fit_answers(fit), *appendix.parameter_blocks(fit), evidence.wells_table(fit)]
+        blocks += [Checks(answer.checklist(fit)), Items(fit.findings.notes)]
+    for found in record._step_tests:
+        paragraph, table = step_blocks(found, record.units)
+        blocks += [Heading(f"{STEP_TITLE}: {found.test.name}", 3), paragraph, replace(table, caption="")]
+    synthetic = any(test.synthetic for test in fit.tests)
+    return fragment_html(
+        Document(title(fit), blocks, subtitle=appendix.method_line(record), synthetic=synthetic)
+    )

@@ -5,14 +5,16 @@ from wellposed.inference.predictive.expected import takes_model_as_exact
 from wellposed.records import AnyRecord, ComparisonRecord
 
 _GAP = (
-    "A dashed line is the ideal aquifer: the model alone, with the fitted parameters. Its gap from the "
-    "expected reading is what the fit puts down to uneven ground, background, errors of measuring or a "
-    "wrong model. The intervals of the parameters allow for such a gap. The expected reading follows the "
-    "readings under almost any model, so judge the model by the dashed line."
+    "The expected reading follows the readings under almost any model, so judge the model by the dashed "
+    "line, the ideal aquifer. The intervals of the parameters allow for the gap between the two."
 )
 _OF_A_FIT = {
     "fit": "The readings, and what the fit expects in each well, with a band that should hold 95 % of them. "
     f"{_GAP}",
+    "well": "The tested well, and the distances of the observation wells from it. Widths and distances are "
+    "not to scale, and the ground is as the model has it.",
+    "hydrograph": "The records as they were read, before any correction.",
+    "steps": "The step test. A well with no quadratic loss has the same s / Q at every rate.",
     "derivative": "The readings and their Bourdet derivative, with the curves of the fit put through the "
     "same differences. The derivative's band leaves out the scatter of the readings. A flat derivative "
     "means radial flow. Where the derivative has another shape than the dashed one of the model alone, "
@@ -65,7 +67,10 @@ _OF_A_COMPARISON = _OF_A_FIT | {
 def captions_of(record: AnyRecord) -> dict[str, str]:
     """By the figure's name. Where a fit has no time series, `fit` and `residuals` show its phasors."""
     if isinstance(record, ComparisonRecord):
-        texts = _OF_A_COMPARISON
+        of_the_best = captions_of(record.best)["fit"]
+        texts = _OF_A_COMPARISON | {
+            "best-fit": f"The most probable model, with its own values. {of_the_best}"
+        }
     elif not record.findings.estimates:
         texts = _OF_LEAST_SQUARES
     else:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from wellposed.forward.errors import InputError, suggest
 from wellposed.inference.saving.swapping import checksum, checksum_of, locked, swap
 from wellposed.records import AnyRecord, ComparisonRecord
-from wellposed.report import report_files
-from wellposed.report.ownership import INDEX, LIST, REPORT, RESULT, list_file, written_in
+from wellposed.report import report_files, report_in_word
+from wellposed.report.ownership import INDEX, LIST, REPORT, RESULT, WORD, list_file, written_in
 from wellposed.report.sections import standard_sections
 from wellposed.text import tables
 from wellposed.text.layout import listed
@@ -60,6 +60,11 @@ def presentation_files(record: AnyRecord, sections: Sequence[Section] = ()) -> F
     """The tables, report.html and the figures."""
     record.require_installed()
     return table_files(record) | report_files(record, [*sections, *standard_sections(record)])
+
+
+def word_files(record: AnyRecord, sections: Sequence[Section], shown: Files) -> Files:
+    """report.docx, with the figures that `presentation_files` has drawn for these sections."""
+    return {WORD: report_in_word(record, [*sections, *standard_sections(record)], shown)}
 
 
 def figure_files(figures: Mapping[str, "Figure"]) -> Files:

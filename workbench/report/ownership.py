@@ -15,6 +15,7 @@ from wellposed.inference.saving.storage import is_result
 from wellposed.inference.saving.swapping import checksum_of
 
 RESULT, REPORT, INDEX, LIST = "result.nc", "report.html", "index.html", ".written"
+WORD = "report.docx"
 RECEIPT, ANALYSIS = "finished.json", "analysis.json"
 _PAGE = rb'(?s)<!DOCTYPE html>.*<main class="wellposed'
 _TABULAR = rb"\\begin\{tabular\}\{lr*\}\s+\\toprule\s+(?:Parameter & Unit|Model & Probability) &"

@@ -9,7 +9,7 @@ from wellposed.datasets.units import pretty
 from wellposed.forward.parameters import PARAMETERS, base_name, describe
 from wellposed.inference.assessment.findings import CONFOUNDERS, Check
 from wellposed.inference.assessment.textbook import is_determined
-from wellposed.records import ComparisonRecord, FitRecord
+from wellposed.records import AnyRecord, ComparisonRecord, FitRecord
 from wellposed.text.evidence import caveat, distinct
 from wellposed.text.layout import listed
 from wellposed.text.units import estimate
@@ -72,7 +72,7 @@ def _leading(found: Mapping[str, Quoted], fit: FitRecord) -> list[Quoted]:
     return sorted(kept, key=_rank)
 
 
-def _of_least_squares(fit: FitRecord) -> list[Quoted]:
+def of_least_squares(fit: FitRecord) -> list[Quoted]:
     """Storage that cannot be told from a skin or the datum is quoted by neither answer, nor is that skin."""
     findings = fit.findings
     reasons = {name: estimate.inseparable_from for name, estimate in findings.estimates.items()}
@@ -94,7 +94,7 @@ def _of_least_squares(fit: FitRecord) -> list[Quoted]:
 def quoted(fit: FitRecord) -> list[Quoted]:
     """The physical estimates of a fit, the most wanted first."""
     if not fit.findings.estimates:
-        return _of_least_squares(fit)
+        return of_least_squares(fit)
     rows = [(name, row) for name, row in fit.summary(si=False).iterrows() if _is_physical(name)]
     return _leading({name: _of_posterior(name, row, row.identified) for name, row in rows}, fit)
 
@@ -114,7 +114,8 @@ def values_line(fit: FitRecord, named: Callable[[str], str] = str) -> list[str]:
     return [f"{named(each.name)} {_on_a_figure(each)}" for each in quoted(fit)[:_MOST_ON_A_FIGURE]]
 
 
-def _estimates_sentence(lead: str, every: list[Quoted]) -> str:
+def estimates_sentence(every: list[Quoted]) -> str:
+    """It begins in lower case."""
     known = [each for each in every if each.identified and not each.caveat][:_MOST_QUOTED]
     unknown = [each for each in every[:_MOST_QUOTED] if each not in known]
     parts = [f"the {each.words} is {_with_interval(each, '95 % interval ')}" for each in known[:1]]
@@ -123,7 +124,7 @@ def _estimates_sentence(lead: str, every: list[Quoted]) -> str:
     loose = [each.words for each in unknown if not each.caveat]
     clauses = [listed(parts)] if parts else []
     clauses += [f"the data do not determine the {listed(loose)}"] if loose else []
-    return f"{lead}, {'; '.join(clauses) or 'every property of the aquifer was fixed'}."
+    return f"{'; '.join(clauses) or 'every property of the aquifer was fixed'}."
 
 
 def mark(check: Check) -> Mark:
@@ -170,24 +171,32 @@ def verdict(fit: FitRecord) -> str:
 
 def _textbook(fit: FitRecord) -> tuple[str, str]:
     lead = f"By least squares with the model '{fit.model}'"
-    return fit.answer_labels["least_squares"], _estimates_sentence(lead, _of_least_squares(fit))
+    return fit.answer_labels["least_squares"], f"{lead}, {estimates_sentence(of_least_squares(fit))}"
 
 
 def answers(fit: FitRecord) -> list[tuple[str, str]]:
     """The label and the sentence of our answer, if the posterior was sampled, and of the textbook's."""
     if not fit.findings.estimates:
         return [_textbook(fit)]
-    ours = _estimates_sentence(f"With the model '{fit.model}'", quoted(fit))
+    ours = f"With the model '{fit.model}', {estimates_sentence(quoted(fit))}"
     return [(fit.answer_labels["posterior"], ours), _textbook(fit)]
 
 
-def averaged_answers(comparison: ComparisonRecord) -> list[tuple[str, str]]:
-    """The leading estimates among those that nearly every model has, and the textbook's of the best model."""
-    found, best = {}, comparison.best
-    for name, row in comparison.averaged(si=False).iterrows():
+def leading_estimates(record: AnyRecord) -> list[Quoted]:
+    """A fit's, the most wanted first. Of a comparison, the averages of those that nearly every model has."""
+    if not isinstance(record, ComparisonRecord):
+        return quoted(record)
+    found, best = {}, record.best
+    for name, row in record.averaged(si=False).iterrows():
         if row.probability > 0.9 and name in best.findings.estimates and _is_physical(name):
             found[name] = _of_posterior(name, row, best.findings.estimates[name].identified)
-    ours = _estimates_sentence("Averaged over the models", _leading(found, best))
+    return _leading(found, best)
+
+
+def averaged_answers(comparison: ComparisonRecord) -> list[tuple[str, str]]:
+    """The label and the sentence of the averages, and of the textbook's answer with the best model."""
+    best = comparison.best
+    ours = f"Averaged over the models, {estimates_sentence(leading_estimates(comparison))}"
     return [(best.answer_labels["posterior"], ours), _textbook(best)]
 
 

@@ -43,6 +43,8 @@ _CLOSED_AQUIFER = (
     "A closed aquifer without a source of water empties like a tank, so over years it can set an interval's "
     "far end at a drawdown that no well could reach."
 )
+_LARGEST_RATE = "Largest rate within the limits"
+YIELD_ROWS = "The yield is the largest rate's low end, at that reliability. The other rows hold at the yield."
 WITHOUT_UNSEEN = "With no unseen boundary"
 
 
@@ -176,19 +178,21 @@ def adds_unseen(ensemble: Ensemble, scenario: WellTest) -> bool:
     return has_chance and not all(reach.is_bounded(member) for member in ensemble.members)
 
 
+def _chances(scenario: WellTest) -> str:
+    pairs = zip(_UNSEEN_KINDS, astuple(reach.chances_in(scenario)), strict=True)
+    return listed([f"{100 * share:.3g} % for {kind}" for kind, share in pairs if share])
+
+
 def _beyond_the_reach(ensemble: Ensemble, scenario: WellTest) -> str:
     if all(reach.is_bounded(member) for member in ensemble.members):
         return "No unseen boundary is added to the model's own."
     if not adds_unseen(ensemble, scenario):
         return "Unseen boundaries are switched off: any barrier beyond that would cause more drawdown."
-    chances = reach.chances_in(scenario)
-    pairs = zip(_UNSEEN_KINDS, astuple(chances), strict=True)
-    stated = listed([f"{100 * share:.3g} % for {kind}" for kind, share in pairs if share])
     sentence = (
-        f"The chances of unseen boundaries beyond that are taken as {stated}. They are a judgement: set them "
-        "with unseen_boundaries."
+        f"The chances of unseen boundaries beyond that are taken as {_chances(scenario)}. They are a "
+        "judgement: set them with unseen_boundaries."
     )
-    return f"{sentence} {_CLOSED_AQUIFER}" if chances.closed else sentence
+    return f"{sentence} {_CLOSED_AQUIFER}" if reach.chances_in(scenario).closed else sentence
 
 
 def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> Iterator[str]:
@@ -201,6 +205,10 @@ def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> 
         basis = f"This averages over {listed(names)}"
     yield f"{basis}, and starts from a level at rest, with no seasons or drought."
     yield f"{reach_sentence(ensemble, units)} {_beyond_the_reach(ensemble, scenario)}"
+    yield from _of_the_scenario(ensemble, scenario, units)
+
+
+def _of_the_scenario(ensemble: Ensemble, scenario: WellTest, units: Units) -> Iterator[str]:
     new_places = [
         p for p in scenario.setup.probes if p.distance and not has_observation(ensemble.test, p.name)
     ]
@@ -213,6 +221,19 @@ def future_assumptions(ensemble: Ensemble, scenario: WellTest, units: Units) -> 
         yield f"Also pumping, each on at its last rate: {listed(wells)}."
     if scenario.thins:
         yield "The loss of saturated thickness is allowed for, by Jacob's (1944) correction."
+
+
+def assumptions_in_brief(ensemble: Ensemble, scenario: WellTest, units: Units) -> str:
+    """For a client, without the names of models and of options."""
+    sentences = ["Pumping is taken to start from a level at rest, with no seasons or drought."]
+    sentences.append(reach_sentence(ensemble, units))
+    if adds_unseen(ensemble, scenario):
+        sentences.append(
+            f"Boundaries beyond that are allowed for, with chances judged as {_chances(scenario)}."
+        )
+    else:
+        sentences.append(_beyond_the_reach(ensemble, scenario))
+    return " ".join([*sentences, *_of_the_scenario(ensemble, scenario, units)])
 
 
 def _future_cautions(ensemble: Ensemble, scenario: WellTest, lost: Mapping[str, float]) -> Iterator[str]:
@@ -266,9 +287,10 @@ def forecast_table(forecast: ForecastBands, units: Units) -> TextTable:
         median, interval = estimate(*other / size)
         rows.append([place, duration(time), pretty(unit), *cells, f"{median} ({interval})"])
     headings = ["Place", "After", "Unit", "Median", "95 % interval"]
+    caption = "The forecast of drawdown, and of the stream's loss." if flows else "The forecast of drawdown."
     if adds_unseen(forecast.ensemble, forecast.scenario):
-        return TextTable([*headings, WITHOUT_UNSEEN], "lrlrrr", rows)
-    return TextTable(headings, "lrlrr", [row[:-1] for row in rows])
+        return TextTable([*headings, WITHOUT_UNSEEN], "lrlrrr", rows, caption=caption)
+    return TextTable(headings, "lrlrr", [row[:-1] for row in rows], caption=caption)
 
 
 def forecast_cautions(forecast: ForecastBands) -> Iterator[str]:
@@ -292,11 +314,25 @@ def _promised(rate: float, units: Units) -> str:
 
 def yield_headline(found: YieldEstimate, units: Units) -> str:
     """The reliable rate, and what it would be with no unseen boundary."""
-    answer = _reliable_sentences(found, units) if found.reliable else _no_rate(found, units)
-    if not (adds_unseen(found.ensemble, found.scenario) and found.without_unseen_boundaries["reliable"]):
-        return answer
-    without = _promised(found.without_unseen_boundaries["reliable"], units)
-    return f"{answer} {WITHOUT_UNSEEN} the well could give {without}."
+    answer = _no_rate(found, units)
+    if found.reliable:
+        answer = _reliable_sentences(found, units, f"a yield of {_promised(found.reliable, units)}")
+    return f"{answer} {yield_without_unseen(found, units)}".strip()
+
+
+def yield_without_unseen(found: YieldEstimate, units: Units) -> str:
+    """Empty if no unseen boundary was allowed for."""
+    rate = found.without_unseen_boundaries["reliable"]
+    if not (adds_unseen(found.ensemble, found.scenario) and rate):
+        return ""
+    return f"{WITHOUT_UNSEEN} the well could give {_promised(rate, units)}."
+
+
+def yield_summary(found: YieldEstimate, units: Units) -> str:
+    """For a report's first page, where the yield is the only rate."""
+    if not found.reliable:
+        return f"No yield can be promised. {_no_rate(found, units)}"
+    return f"The yield is {_promised(found.reliable, units)}. {_reliable_sentences(found, units, 'that')}"
 
 
 def _no_rate(found: YieldEstimate, units: Units) -> str:
@@ -309,8 +345,7 @@ def _no_rate(found: YieldEstimate, units: Units) -> str:
     )
 
 
-def _reliable_sentences(found: YieldEstimate, units: Units) -> str:
-    rate = _promised(found.reliable, units)
+def _reliable_sentences(found: YieldEstimate, units: Units, rate: str) -> str:
     available, *other_limits = found.limits.values()
     answer = (
         f"With {100 * found.reliability:g} % reliability the well can give {rate} for "
@@ -330,20 +365,29 @@ def _row(label: str, band: Sequence[float], unit: str, size: float, limit: float
     return [label, unit, *estimate(*(value / size for value in band)), stated]
 
 
+def _effect_rows(found: YieldEstimate, units: Units) -> Iterator[list[str]]:
+    effects = greatest_effects(found, found.reliable).T
+    for probe, band in zip(found.scenario.setup.probes, effects, strict=True):
+        unit, size = units.of("rate" if probe.is_flow else "drawdown")
+        label = "Taken from the stream" if probe.is_flow else f"Drawdown {_where(probe)}"
+        yield _row(label, band, pretty(unit), size, found.limits[probe.name])
+
+
+def effects_table(found: YieldEstimate, units: Units) -> TextTable:
+    """The well and its neighbours at the yield."""
+    caption = f"The greatest effect within {duration(found.duration)} of pumping at the yield."
+    headings = ["Effect", "Unit", "Median", "95 % interval", "Limit"]
+    return TextTable(headings, "llrrr", list(_effect_rows(found, units)), caption=caption)
+
+
 def yield_table(found: YieldEstimate, units: Units) -> TextTable:
     rate, rate_size = units.of("rate")
     head, head_size = units.of("drawdown")
-    rows = [_row("Yield", (found.median, found.low, found.high), pretty(rate), rate_size)]
+    rows = [_row(_LARGEST_RATE, (found.median, found.low, found.high), pretty(rate), rate_size)]
     if adds_unseen(found.ensemble, found.scenario):
         without = [found.without_unseen_boundaries[key] for key in BAND]
-        rows.append(_row(f"Yield {WITHOUT_UNSEEN.lower()}", without, pretty(rate), rate_size))
-    effects = greatest_effects(found, found.reliable).T
-    for probe, band in zip(found.scenario.setup.probes, effects, strict=True):
-        limit = found.limits[probe.name]
-        if probe.is_flow:
-            rows.append(_row("Taken from the stream", band, pretty(rate), rate_size, limit))
-        else:
-            rows.append(_row(f"Drawdown {_where(probe)}", band, pretty(head), head_size, limit))
+        rows.append(_row(f"The same {WITHOUT_UNSEEN.lower()}", without, pretty(rate), rate_size))
+    rows += _effect_rows(found, units)
     capacity = [found.specific_capacity[key] for key in BAND]
     capacity_unit = f"{pretty(rate)} per {pretty(head)}"
     rows.append(_row("Specific capacity", capacity, capacity_unit, rate_size / head_size))

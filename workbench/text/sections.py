@@ -10,12 +10,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TextTable:
-    """`align` has a letter for each column: l for text, r for numbers. `flagged` rows need attention."""
+    """`align` has a letter for each column: l for text, r for numbers. `flagged` rows need attention.
+
+    A report numbers the tables that have a `caption`.
+    """
 
     headings: Sequence[str]
     align: str
     rows: Sequence[Sequence[str]]
     flagged: frozenset[int] = frozenset()
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,13 @@ class Asked:
 class Section:
     """A part of a report: its `blocks` are paragraphs, tables and pictures, in order.
 
-    One whose `place` is "answer" stands on the opening pages, after the fit; "evidence" follows the
-    diagnostic plots. `cautions` join those of the fit, and `methods` the methods paragraph, whose
-    citations are looked up in report/references.toml. `files` are written beside the report.
-    `warnings` stand before all else: they say that the answer is not to be used as it is.
+    One whose `place` is "answer" stands in the main part, after the analysis, and "evidence" in the
+    appendix. `cautions` join those of the fit, and `methods` the methods paragraph, whose citations are
+    looked up in report/references.toml. `files` are written beside the report. `warnings` stand before
+    all else: they say that the answer is not to be used as it is.
+
+    An answer may have a `lead`, for the report's summary, and a `brief` form for its main part. The rest of
+    its blocks then go to the appendix.
     """
 
     name: str
@@ -55,3 +62,5 @@ class Section:
     files: Mapping[str, bytes] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     asked: Asked | None = None
+    lead: Sequence[str | TextTable] = ()
+    brief: Sequence[str | TextTable | Picture] = ()

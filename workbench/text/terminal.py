@@ -19,6 +19,7 @@ from wellposed.text.answer import (
 )
 from wellposed.text.layout import aligned, printable, wrapped
 from wellposed.text.sections import TextTable
+from wellposed.text.steps import STEP_TITLE, step_blocks
 from wellposed.text.units import number
 
 
@@ -44,6 +45,16 @@ def _noise_lines(result: FitRecord) -> list[str]:
     return ["", *_without_meanings("Noise", table)] if table.rows else []
 
 
+def _step_lines(result: AnyRecord) -> list[str]:
+    lines = []
+    for found in result._step_tests:
+        paragraph, table = step_blocks(found, result.units)
+        lines += ["", f"{STEP_TITLE}, in '{found.test.name}':", *wrapped([paragraph], "  ")]
+        if table.rows:
+            lines += ["", *aligned([table.headings, *table.rows])]
+    return lines
+
+
 def _fit_lines(result: FitRecord, noise: bool) -> list[str]:
     findings, method = result.findings, evidence.method_of(result)
     readings = result.tree["observed_data"].sizes["reading"]
@@ -59,6 +70,7 @@ def _fit_lines(result: FitRecord, noise: bool) -> list[str]:
         table = make(result)
         lines += ["", *aligned([[heading, *table.headings[1:]], *table.rows])] if table.rows else []
     lines += wrapped(result.advice)
+    lines += _step_lines(result)
     lines += ["", f"Checklist. {verdict(result)}"]
     for mark, found, detail in checklist(result):
         lines += wrapped([f"{found} {detail}".strip()], f"  {mark}  ")
@@ -77,7 +89,7 @@ def _comparison_lines(comparison: ComparisonRecord) -> list[str]:
     lines += wrapped(ranking.conclusions)
     for each, text in cautions_of_best(comparison):
         lines += wrapped([text], f"  {each}  ")
-    return lines
+    return lines + _step_lines(comparison)
 
 
 def describe_result(result: AnyRecord, noise: bool = False) -> str:
