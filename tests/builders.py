@@ -6,6 +6,7 @@ from scipy.special import exp1
 import wellposed as wp
 
 T, S, RATE = 5e-3, 2e-4, 0.01
+RADIUS = 0.1
 TIMES = np.geomspace(60, 50_000, 25)
 
 
@@ -30,6 +31,14 @@ def pumping(*observations, seed=0, **keys):
     observations = list(observations) or [series(30, seed=seed), series(90, seed=seed)]
     base = {"name": "synthetic", "test": {"kind": "pumping", "rate": RATE}, "aquifer": {"thickness": 10}}
     return wp.build_test(**base | keys, observations=observations)
+
+
+def certain(model, observations, well=None, test=None, **values):
+    """A fit in which only T is free, and is known to 0.1 %."""
+    parameters = {"T": between(0.999 * T, 1.001 * T), "S": S, "sigma": 0.005, "sigma_well": 0.005, **values}
+    keys = {"model": model, "well": well or {"radius": RADIUS}, "parameters": parameters, "aquifer": {}}
+    planned = pumping(*observations, **keys | ({"test": test} if test else {}))
+    return wp.fit(wp.synthesize(planned, noise="correlated", seed=1, T=T)[0], noise="white", seed=1, ess=100)
 
 
 def one_period(sigma=0.003, period=3600, count=48, **keys):

@@ -35,7 +35,7 @@ STREAM = Probe("stream", NO_TIMES, quantity="depletion")
 _POSITION_KEYS = ("distance", "angle", "x", "y")
 _PLACE_KEYS = ("name", *_POSITION_KEYS, "screen", "depth")
 _WELL_KEYS = ("name", "x", "y", "rate", "steps", "screen", "radius")
-_USUAL_RADIUS = 0.1
+USUAL_RADIUS = 0.1
 """Of another well that is given none, in m."""
 
 
@@ -84,7 +84,7 @@ def read_screen(test: WellTest, screen: Sequence[Value] | None, depth: Value | N
     return read_fixed_screen(several(screen), test.aquifer, "screen")
 
 
-def _table(given: object, what: str, keys: Collection[str]) -> dict[str, Any]:
+def known_keys(given: object, what: str, keys: Collection[str]) -> dict[str, Any]:
     """The keys that have a value. All must be known."""
     if not isinstance(given, Mapping):
         raise InputError(f"{what}: {given!r} is not a table. Give a dict with some of {', '.join(keys)}.")
@@ -149,7 +149,7 @@ def read_observation(
     test: WellTest, keys: Mapping[str, Any], times: Floats, readings: bool, fitted_with: Sequence[WellTest]
 ) -> Observation:
     """The place of a prediction. For `readings`, a fitted record of recovery keeps its datum."""
-    keys = _table(keys, "a place", _PLACE_KEYS)
+    keys = known_keys(keys, "a place", _PLACE_KEYS)
     if "name" not in keys:
         return Observation(replace(_new_place(test, "prediction", keys), times=times))
     if len(keys) > 1:
@@ -174,7 +174,7 @@ def read_place(
         is_number = place.lstrip(" +-.")[:1].isdigit()
         is_known = any(has_observation(each, place) for each in (test, *fitted_with))
         place = {"distance" if is_number and not is_known else "name": place}
-    keys = _table(place if isinstance(place, Mapping) else {"distance": place}, "a place", _PLACE_KEYS)
+    keys = known_keys(place if isinstance(place, Mapping) else {"distance": place}, "a place", _PLACE_KEYS)
     if keys.keys() == {"name"}:
         probe = _named(test, str(keys["name"]), fitted_with).probe
         if probe.is_flow:
@@ -197,13 +197,13 @@ def lacks_direction(test: WellTest, place: Place | None, probe: Probe) -> bool:
 
 
 def _other_well(test: WellTest, given: object, number: int) -> OtherWell:
-    keys = _table(given, "other_wells", _WELL_KEYS)
+    keys = known_keys(given, "other_wells", _WELL_KEYS)
     name = str(keys.get("name", f"other well {number}"))
     if not keys.keys() >= {"x", "y"}:
         raise InputError(f"other_wells: the place of '{name}' is missing. Give its x and y.")
     x = to_si(keys["x"], "m", "x")
     y = to_si(keys["y"], "m", "y")
-    radius = to_si(keys.get("radius", _USUAL_RADIUS), "m", "radius")
+    radius = to_si(keys.get("radius", USUAL_RADIUS), "m", "radius")
     if math.hypot(x - test.well.x, y - test.well.y) <= test.well.radius + radius:
         raise InputError(f"other_wells: '{name}' stands where the tested well does. Correct its x and y.")
     screen = read_screen(test, keys.get("screen"), None) or test.well.screen

@@ -15,6 +15,7 @@ from wellposed.forward.models import made_periodic
 from wellposed.forward.modifiers.base import Model, Modifier, TimeModifier
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.predictor import PreparedModel
+from wellposed.forward.time.drives import slices_of
 from wellposed.inference.condensing import condensed
 from wellposed.inference.noise.departure import Departure, with_support
 from wellposed.inference.noise.models import noise_as_saved
@@ -25,6 +26,8 @@ from wellposed.inference.unknowns import label, physics_of, prepare_test
 
 BAND = {"median": 0.5, "low": 0.025, "high": 0.975}
 """The levels of the median and of the central 95 %."""
+IDLE = 1e-14
+"""The rate of the tested well at rest, in m³/s. The noise takes the shape of a history from its peak."""
 _ELEMENTS = 2_000_000
 
 
@@ -130,6 +133,18 @@ class ModelDraws:
     def only(self, rows: Integers) -> "ModelDraws":
         return replace(self, values=some_sets(self.values, rows))
 
+    @cached_property
+    def departure(self) -> Departure:
+        """How the aquifer of each draw departs from its model, given the fitted readings."""
+        part = self.fit.sampled_problem.parts[self.index]
+        noise_values = part.own_noise(self.values)
+        fitted_curves = part.noise.add_lines(part.predictor.evaluate(part.own(self.values)), noise_values)
+        return Departure(part.noise, noise_values, fitted_curves, self.fit.seed)
+
+
+Curves = Callable[[ModelDraws, WellTest], Floats]
+"""Gives (draw, reading) of one model in a scenario."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -202,28 +217,27 @@ def simplified_readings(draws: ModelDraws, test: WellTest, without: Callable[[Mo
     return scenario.evaluate(scenario.values(draws.values, draws.fit.seed))
 
 
-def departing(draws: ModelDraws, test: WellTest, readings: bool = False) -> Floats:
+def departing(
+    draws: ModelDraws, test: WellTest, readings: bool = False, curves_of: Curves = model_readings
+) -> Floats:
     """The drawdown (draw, reading) that the pump causes in another test; or with `readings`, what is read.
 
-    It departs from the model's curve as far as the noise allows the aquifer to.
+    It departs from the model's curve as far as the noise allows the aquifer to. `curves_of` gives that curve.
     """
     # Least squares sizes no noise.
     is_sized = all(name in draws.values for name in draws.part.nuisance.values())
     if not is_sized or not (readings or draws.fit.problem.allows_for_site):
-        return model_readings(draws, test)
-    part = draws.fit.sampled_problem.parts[draws.index]
-    noise_values = part.own_noise(draws.values)
-    fitted_curves = part.noise.add_lines(part.predictor.evaluate(part.own(draws.values)), noise_values)
-    departure = Departure(part.noise, noise_values, fitted_curves, draws.fit.seed)
-    scenario = scenario_of(part, with_support(part.noise, test))
-    curves = scenario.readings(draws.values, draws.fit.seed)
+        return curves_of(draws, test)
+    departure = draws.departure
+    longer = with_support(departure.noise, test)
+    curves = curves_of(draws, longer)
     blocks = []
     for asked, supported, columns in zip(
-        test.observations, scenario.test.observations, scenario.predictor.slices, strict=True
+        test.observations, longer.observations, slices_of(longer.setup.probes), strict=True
     ):
         count = len(asked.times)
         curve = curves[:, columns]
-        added = departure.of(scenario.test, supported, np.nan_to_num(curve), count, readings)
+        added = departure.of(longer, supported, np.nan_to_num(curve), count, readings)
         drawn = curve[:, :count] + added
         # The departure is linear, and far out in its tail would turn a fall into a rise.
         falls = (curve >= -1e-4 * np.abs(curve).max(axis=1, keepdims=True)).all(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.errors import InputError
 from wellposed.forward.modifiers.base import Model
 from wellposed.inference.predictive.draws import (
+    Curves,
     FittedModel,
     ModelDraws,
     departing,
@@ -19,13 +20,11 @@ from wellposed.inference.predictive.draws import (
     scenario_of,
     weighted_quantiles,
 )
-from wellposed.inference.predictive.reach import reaches_of, unseen_drawdown
+from wellposed.inference.predictive.reach import AT_THE_WELL, Footprint, reaches_of, unseen_drawdown
 from wellposed.inference.saving.tree import draws_of
 
 WeightedFits = Sequence[tuple[FittedModel, float]]
 """Each fit with its probability, the most probable first."""
-Curves = Callable[[ModelDraws, WellTest], Floats]
-"""Gives (draw, reading) of one model in a scenario."""
 
 DRAWS = 2000
 LIKELY = 0.5
@@ -124,12 +123,17 @@ class Ensemble:
         alone = [replace(scenario, observations=(each,)) for each in scenario.observations]
         return np.stack([self.readings(each, partial(_at_one_place, curves)) for each in alone], axis=1)
 
+    def unseen(self, scenario: WellTest, footprint: Footprint = AT_THE_WELL) -> Floats:
+        """(draw, place, time): what boundaries beyond the test's reach add to the models' drawdown."""
+        pairs = zip(self.members, self._reaches, strict=True)
+        return np.concatenate(
+            [unseen_drawdown(each, reaches, scenario, footprint) for each, reaches in pairs]
+        )
+
     def future(self, scenario: WellTest) -> tuple[Floats, Floats]:
         """(draw, place, time) as the aquifer departs from its model: with unseen boundaries, and without."""
-        pairs = zip(self.members, self._reaches, strict=True)
-        unseen = [unseen_drawdown(member, reaches, scenario) for member, reaches in pairs]
         without = self.by_place(scenario, departing)
-        return without + np.concatenate(unseen), without
+        return without + self.unseen(scenario), without
 
 
 def _weights(counts: Sequence[int], shares: Sequence[float]) -> Floats:

@@ -15,10 +15,11 @@ import numpy as np
 from wellposed.datasets.testfile.scenarios import level_of, observed
 from wellposed.datasets.welltest import UnseenBoundaries, WellTest
 from wellposed.forward.arrays import Complexes, Floats, Integers
+from wellposed.forward.geometry import position_of
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.base import Modifier, PlanModifier, RadialModifier, WellModifier
 from wellposed.forward.setup import Forcing, Oscillation, Probe, Screen
-from wellposed.inference.predictive.draws import ModelDraws, scenario_of, simplified
+from wellposed.inference.predictive.draws import IDLE, ModelDraws, scenario_of, simplified
 
 _FARTHER = 1.3
 """The mean of ln(distance / reach), which is exponential: half lie within 2.5 reaches."""
@@ -83,7 +84,7 @@ def is_bounded(draws: ModelDraws) -> bool:
     return bool(draws.model.boundaries) or draws.part.test.aquifer.outer_radius < math.inf
 
 
-def _spoils_symmetry(modifier: Modifier) -> bool:
+def spoils_symmetry(modifier: Modifier) -> bool:
     """Whether drawdown would depend on more than the distance from a well, or on which well is pumped."""
     is_zone = isinstance(modifier, RadialModifier) and modifier.zoned
     return is_zone or isinstance(modifier, PlanModifier) or bool(modifier.boundaries)
@@ -106,7 +107,7 @@ def _profiles(
     physical = {name: shared for name, shared in draws.part.physical.items() if name != "outer_radius"}
     bare = replace(draws.part, test=replace(test, parameters=endless.parameters), physical=physical)
     nonlinear = draws.model.overriding(WellModifier, "loss")
-    bare = simplified(bare, lambda modifier: _spoils_symmetry(modifier) or modifier in nonlinear)
+    bare = simplified(bare, lambda modifier: spoils_symmetry(modifier) or modifier in nonlinear)
     rings = [Probe(f"ring {radius}", times, float(radius), level_of(test, screen)) for radius in distances]
     scenario = scenario_of(bare, observed(replace(endless, forcing=forcing), rings, times))
     values = scenario.values(draws.values, draws.fit.seed)
@@ -215,13 +216,37 @@ _KINDS = (
 """In the order of the fields of `UnseenBoundaries`."""
 
 
-def unseen_drawdown(draws: ModelDraws, reaches: Mapping[int, Floats], scenario: WellTest) -> Floats:
+@dataclass(frozen=True)
+class Footprint:
+    """A circle that no unseen boundary crosses. Its `centre` is x + iy in m from the tested well."""
+
+    centre: complex = 0j
+    radius: float = 0.0
+
+
+AT_THE_WELL = Footprint()
+
+
+def _sources(scenario: WellTest) -> dict[tuple[Forcing, Screen | None], list[complex]]:
+    """Where the wells lie that share a forcing and a screen, and so a profile."""
+    sources: dict[tuple[Forcing, Screen | None], list[complex]] = {}
+    if abs(forcing_size(scenario.forcing)[1]) > IDLE:
+        sources[scenario.forcing, scenario.well.screen] = [0j]
+    for other in scenario.other_wells:
+        sources.setdefault((other.forcing, other.screen), []).append(position_of(other, scenario.setup))
+    return sources
+
+
+def unseen_drawdown(
+    draws: ModelDraws, reaches: Mapping[int, Floats], scenario: WellTest, footprint: Footprint = AT_THE_WELL
+) -> Floats:
     """What boundaries beyond the reach add, as (draw, probe, time), by the method of images.
 
     The probes must share their times. Each draw gets no boundary or one of the kinds, by the scenario's
-    chances and in any direction. A model with a boundary of its own gets none.
+    chances and in any direction. A model with a boundary of its own gets none. They lie about the centre of
+    the `footprint`, where the test has cleared a circle of its reach less the distance from the tested well.
     """
-    probes, well = scenario.setup.probes, scenario.well
+    probes = scenario.setup.probes
     out = np.zeros((len(draws), len(probes), len(probes[0].times)))
     # A lattice covers kinds, distances and directions more evenly than random numbers would.
     steps = np.outer([0.8191725134, 0.6710436067, 0.5497004779], np.arange(len(draws)))
@@ -231,18 +256,21 @@ def unseen_drawdown(draws: ModelDraws, reaches: Mapping[int, Floats], scenario: 
     if is_bounded(draws) or not len(rows):
         return out
     reach = np.array([reaches[kind.sides] for kind in _KINDS])[kinds[rows], rows]
-    gap = np.maximum(reach, _NEAREST) * (1 - farness[rows]) ** -_FARTHER
+    cleared = np.maximum(reach - abs(footprint.centre), max(_NEAREST, footprint.radius))
+    gap = cleared * (1 - farness[rows]) ** -_FARTHER
     normal = np.exp(2j * math.pi * turn[rows])
     places = {i: cmath.rect(p.distance or 0.0, p.angle) for i, p in enumerate(probes) if not p.is_flow}
-    sources = [(0j, scenario.forcing, well.screen)]
-    sources += [(complex(o.x - well.x, o.y - well.y), o.forcing, o.screen) for o in scenario.other_wells]
-    for origin, forcing, screen in sources:
+    for (forcing, screen), origins in _sources(scenario).items():
         profiles = _profiles(
             draws.only(rows), forcing, screen, probes[0].times, gap.min() / 2, _FARTHEST_IMAGE
         )
         for number in np.unique(kinds[rows]):
             which = np.flatnonzero(kinds[rows] == number)
-            added = partial(_KINDS[number].added, profiles.only(which), gap[which], origin / normal[which])
+            # Each draw stands once for each well.
+            each = np.tile(which, len(origins))
+            wells = (np.repeat(origins, len(which)) - footprint.centre) / normal[each]
+            added = partial(_KINDS[number].added, profiles.only(each), gap[each], wells)
             for index, place in places.items():
-                out[rows[which], index] += added(place / normal[which])
+                by_well = added((place - footprint.centre) / normal[each])
+                out[rows[which], index] += by_well.reshape(len(origins), len(which), -1).sum(axis=0)
     return out

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from wellposed.datasets.welltest import WellTest
+from wellposed.inference.predictive.draws import ModelDraws
 from wellposed.inference.predictive.ensemble import LIKELY, Ensemble
 
 
@@ -13,6 +14,13 @@ def has_water_table(ensemble: Ensemble) -> bool:
     if test.jacob_correction or test.site.aquifer == "unconfined":
         return True
     return test.site.aquifer is None and ensemble.chance_of(lambda model: model.top.water_table) >= LIKELY
+
+
+def reads_water_table(draws: ModelDraws) -> bool:
+    """Whether a model of one aquifer has a water table, and vertical flow beneath it."""
+    test = draws.part.test
+    is_unconfined = draws.model.top.water_table or test.site.aquifer == "unconfined"
+    return is_unconfined and draws.part.predictor.case.vertical and not test.aquifer.layers
 
 
 def depth_of_base(ensemble: Ensemble) -> float:

@@ -108,7 +108,7 @@ def greatest_effects(estimate: YieldEstimate, rate: float) -> Floats:
     return np.where(flows, bands, estimate.scenario.actual_drawdown(bands))
 
 
-def _pumped(scenario: WellTest, rate: float) -> WellTest:
+def pumped_at(scenario: WellTest, rate: float) -> WellTest:
     return replace(scenario, forcing=Pumping(np.zeros(1), np.array([rate])))
 
 
@@ -133,32 +133,32 @@ def _with_power(response: Response, tested: float, rate: float, readings: Floats
     return replace(response, power=power, tested=tested)
 
 
-def _responses(ensemble: Ensemble, scenario: WellTest, rough_rate: float) -> list[Response]:
+def responses_of(ensemble: Ensemble, scenario: WellTest, rough_rate: float) -> list[Response]:
     """With unseen boundaries, and without."""
     tested = highest_rate(ensemble.test)
     within = min(rough_rate, tested or math.inf)
-    futures = [ensemble.future(_pumped(scenario, rate)) for rate in _thirds(within)]
+    futures = [ensemble.future(pumped_at(scenario, rate)) for rate in _thirds(within)]
     responses = [_quadratic(readings, within) for readings in zip(*futures, strict=True)]
     if not tested:
         return responses
     above = max(rough_rate, 2 * tested)
-    pairs = zip(responses, ensemble.future(_pumped(scenario, above)), strict=True)
+    pairs = zip(responses, ensemble.future(pumped_at(scenario, above)), strict=True)
     return [_with_power(response, tested, above, readings) for response, readings in pairs]
 
 
-def _own_drawdown(
+def drawdown_alone(
     ensemble: Ensemble, scenario: WellTest, rate: float, without: Callable[[Modifier], bool]
 ) -> Floats:
     """For each draw, that of the well by itself at the end, in the model less some of its modifiers."""
     well = scenario.observations[0]
-    alone = observed(replace(_pumped(scenario, rate), other_wells=()), [well.probe], well.times[-1:])
+    alone = observed(replace(pumped_at(scenario, rate), other_wells=()), [well.probe], well.times[-1:])
     return ensemble.readings(alone, partial(simplified_readings, without=without))[:, 0]
 
 
 def _rough_rate(ensemble: Ensemble, scenario: WellTest, available: float) -> float:
     """One of the size of the yield, so that the response need not be carried far from where it is found."""
     nonlinear = [part for each in ensemble.members for part in each.model.overriding(WellModifier, "loss")]
-    drawdown = _own_drawdown(ensemble, scenario, _TRIAL_RATE, lambda part: part in nonlinear)
+    drawdown = drawdown_alone(ensemble, scenario, _TRIAL_RATE, lambda part: part in nonlinear)
     median = ensemble.quantiles(drawdown)[0]
     return float(_TRIAL_RATE * available / median) if median > 0 else _TRIAL_RATE
 
@@ -169,28 +169,28 @@ def _critical_times(ensemble: Ensemble, scenario: WellTest, ceilings: Floats, ra
 
     def at_the_yield(few: Ensemble, times: Floats) -> Floats:
         response = _quadratic(
-            [drawdown_at(few, _pumped(scenario, each), times) for each in _thirds(rate)], rate
+            [drawdown_at(few, pumped_at(scenario, each), times) for each in _thirds(rate)], rate
         )
         return response.at(response.largest_rates(ceilings).min(axis=1)[:, None, None])
 
     return np.union1d(peak_times(ensemble, scenario, end, at_the_yield), [end])
 
 
-def _band(ensemble: Ensemble, values: Floats) -> dict[str, float]:
+def band_of(ensemble: Ensemble, values: Floats) -> dict[str, float]:
     return dict(zip(BAND, ensemble.quantiles(values).tolist(), strict=True))
 
 
 def _summary(ensemble: Ensemble, rates: Floats, reliability: float) -> dict[str, float]:
-    return _band(ensemble, rates) | {"reliable": float(ensemble.quantiles(rates, [1 - reliability])[0])}
+    return band_of(ensemble, rates) | {"reliable": float(ensemble.quantiles(rates, [1 - reliability])[0])}
 
 
 def _efficiency(ensemble: Ensemble, scenario: WellTest, rate: float) -> dict[str, float] | None:
     """The share of the well's drawdown that the aquifer takes, if a loss in the well was fitted."""
     if not ensemble.chance_of(lambda model: model.loss_in_well):
         return None
-    in_aquifer = _own_drawdown(ensemble, scenario, rate, lambda part: part.loss_in_well)
-    in_well = _own_drawdown(ensemble, scenario, rate, lambda part: False)
-    return _band(ensemble, in_aquifer / in_well)
+    in_aquifer = drawdown_alone(ensemble, scenario, rate, lambda part: part.loss_in_well)
+    in_well = drawdown_alone(ensemble, scenario, rate, lambda part: False)
+    return band_of(ensemble, in_aquifer / in_well)
 
 
 def estimate_yield(
@@ -201,10 +201,10 @@ def estimate_yield(
     ceilings = np.array(
         [limit if probe.is_flow else test.modelled_drawdown(limit) for probe, limit in limits]
     )
-    scenario = observed(_pumped(test, _TRIAL_RATE), probes, np.array([end]))
+    scenario = observed(pumped_at(test, _TRIAL_RATE), probes, np.array([end]))
     rough_rate = _rough_rate(ensemble, scenario, ceilings[0])
     scenario = observed(scenario, probes, _critical_times(ensemble, scenario, ceilings, rough_rate))
-    response, unbounded = _responses(ensemble, scenario, rough_rate)
+    response, unbounded = responses_of(ensemble, scenario, rough_rate)
     rates, unbounded_rates = response.yields(ceilings), unbounded.yields(ceilings)
     band = _summary(ensemble, rates, reliability)
     shown_rate = band["reliable"] or band["median"] or rough_rate / 3
@@ -217,7 +217,7 @@ def estimate_yield(
         reliable=band["reliable"],
         reliability=reliability,
         duration=end,
-        specific_capacity=_band(ensemble, shown_rate / test.actual_drawdown(own_drawdown)),
+        specific_capacity=band_of(ensemble, shown_rate / test.actual_drawdown(own_drawdown)),
         efficiency=_efficiency(ensemble, scenario, shown_rate),
         limits={probe.name: limit for probe, limit in limits},
         governing={probe.name: float(share) for probe, share in zip(probes, governing, strict=True)},

@@ -5,22 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from builders import RATE, TIMES, S, T, between, pumping, theis
+from builders import RADIUS, RATE, TIMES, S, T, between, certain, pumping, theis
 from scipy.special import erfc, k0
 from typer.testing import CliRunner
 
 import wellposed as wp
 from wellposed.cli import app
 
-RADIUS, SKIN, LOSS, YEAR = 0.1, 4.0, 3000.0, 365.25 * 86400
-
-
-def certain(model, observations, well=None, test=None, **values):
-    """A fit in which only T is free, and is known to 0.1 %."""
-    parameters = {"T": between(0.999 * T, 1.001 * T), "S": S, "sigma": 0.005, "sigma_well": 0.005, **values}
-    keys = {"model": model, "well": well or {"radius": RADIUS}, "parameters": parameters, "aquifer": {}}
-    planned = pumping(*observations, **keys | ({"test": test} if test else {}))
-    return wp.fit(wp.synthesize(planned, noise="correlated", seed=1, T=T)[0], noise="white", seed=1, ess=100)
+SKIN, LOSS, YEAR = 4.0, 3000.0, 365.25 * 86400
 
 
 @pytest.fixture(scope="module")

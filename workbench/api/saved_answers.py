@@ -1,4 +1,4 @@
-"""The yield and the forecast that are saved with a result, so that every later report has them too.
+"""The answers that are saved with a result, so that every later report has them too.
 
 Each is kept as its question, which is asked again for the figures and in the report's units, and as the
 numbers that it gave.
@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from wellposed.api.answers import Answer
+from wellposed.api.dewatering import dewatering_of
 from wellposed.api.forecasts import forecast_of
 from wellposed.api.yields import yield_of
 from wellposed.forward.errors import InputError
@@ -22,6 +23,7 @@ Saved = dict[str, str]
 """As JSON, by the name of the section."""
 _ASKERS: dict[str, Callable[[AnyRecord, Mapping[str, Any]], Answer]] = {
     "yield": yield_of,
+    "dewatering": dewatering_of,
     "forecast": forecast_of,
 }
 
@@ -59,8 +61,8 @@ def _asked_again(result: AnyRecord, name: str, text: str) -> Section:
 
 
 def all_sections(result: AnyRecord, saved: Saved, given: Iterable[Section] = ()) -> list[Section]:
-    """The `given` sections, and the saved answers that they do not replace. A yield comes first."""
+    """The `given` sections, and the saved answers that they do not replace. Rates come first."""
     sections = list(given)
     fresh = {each.name for each in sections}
     sections += [_asked_again(result, name, text) for name, text in saved.items() if name not in fresh]
-    return sorted(sections, key=lambda each: each.name != "yield")
+    return sorted(sections, key=lambda each: (each.name != "yield", each.name != "dewatering"))

@@ -1,7 +1,7 @@
 """The commands that answer a question: `classical`, `predict`, `forecast`, `yield` and `design`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +10,9 @@ from wellposed.cli.options import Json, Model, Noise, Saved, Seed, Test, UnitCho
 from wellposed.cli.streams import complain, load_tests, show, show_table
 from wellposed.forward.errors import InputError
 from wellposed.progress import reporting, say
+
+if TYPE_CHECKING:
+    from wellposed.api.answers import AnswerOfResult
 
 Steps = Annotated[list[str] | None, typer.Option(metavar='"TIME, RATE"', help="Repeat it for each.")]
 Duration = Annotated[str, typer.Option(metavar="TIME", help='How long the well pumps, such as "20 yr".')]
@@ -47,11 +50,18 @@ def _other_wells(given: list[str] | None) -> list[dict[str, str]] | None:
     return [_fields(text, "--other-well", ("x", "y", "rate")) for text in given] if given else None
 
 
+def _well(text: str) -> dict[str, Any]:
+    fields = _fields(text, "--well", ("x", "y"), ("x", "y", "top", "bottom"), ("name",))
+    if "top" not in fields:
+        return fields
+    return {"x": fields["x"], "y": fields["y"], "screen": [fields["top"], fields["bottom"]]}
+
+
 def _steps(given: list[str] | None) -> list[list[str]] | None:
     return [list(_fields(text, "--step", ("time", "rate")).values()) for text in given] if given else None
 
 
-def _deliver(answer: "wp.Forecast | wp.Yield", out: Path | None, as_json: bool) -> None:
+def _deliver(answer: "AnswerOfResult", out: Path | None, as_json: bool) -> None:
     try:
         show(answer, as_json)
     finally:
@@ -163,12 +173,26 @@ def forecast(
 
 def well_yield(
     result: Saved,
-    available_drawdown: Annotated[
-        str, typer.Option(metavar="LENGTH", help="How far the level in the well may fall.")
-    ],
     duration: Duration,
+    available_drawdown: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="How far the level in the well may fall.")
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar='"PLACE, DRAWDOWN"',
+            help="To dewater: the least drawdown at an observation, a distance, X, Y, or X, Y, DEPTH.",
+        ),
+    ] = None,
+    well: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar='"X, Y"',
+            help="A dewatering well, perhaps with its screen's TOP, BOTTOM. By default, the tested well.",
+        ),
+    ] = None,
     reliability: Annotated[
-        float, typer.Option(help="The chance that the rate keeps within the limits.")
+        float, typer.Option(help="The chance that the rate keeps within the limits, or reaches the targets.")
     ] = 0.9,
     neighbour: Annotated[
         list[str] | None,
@@ -181,7 +205,7 @@ def well_yield(
     ] = None,
     other_wells: OtherWells = None,
     well_radius: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="If the test states none.")
+        str | None, typer.Option(metavar="LENGTH", help="If the test states none, and of new wells.")
     ] = None,
     unseen_boundaries: Unseen = None,
     test: WhichTest = None,
@@ -189,7 +213,10 @@ def well_yield(
     as_json: Json = False,
     units: UnitChoice = None,
 ) -> None:
-    """Find the rate that the well can keep up, from a fit or a comparison."""
+    """Find the rate that the well can keep up, or with --target the rate that dewatering needs."""
+    target_forms = ("place", "drawdown"), ("x", "y", "drawdown"), ("x", "y", "depth", "drawdown")
+    targets = [_fields(text, "--target", *target_forms) for text in target or []]
+    dewatering_wells = [_well(text) for text in well or []]
     forms = ("place", "limit"), ("x", "y", "limit")
     limits = [_fields(text, "--neighbour", *forms) for text in neighbour or []]
     wells = _other_wells(other_wells)
@@ -204,6 +231,8 @@ def well_yield(
             depletion=depletion,
             other_wells=wells,
             well_radius=well_radius,
+            targets=targets,
+            wells=dewatering_wells,
             test=test,
             unseen_boundaries=unseen_boundaries,
         )

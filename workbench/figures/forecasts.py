@@ -9,7 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from wellposed.datasets.testfile.scenarios import NO_TIMES, level_of, observed, place_at
 from wellposed.datasets.units import factor
@@ -20,13 +22,13 @@ from wellposed.figures.colours import BLUE, GREY, INK, VERMILION
 from wellposed.figures.geometry import HALO, name_wells
 from wellposed.figures.lettering import as_written
 from wellposed.figures.options import styled
-from wellposed.forward.arrays import Complexes, Floats, Values
+from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.errors import InputError
-from wellposed.forward.modifiers.base import Boundary
 from wellposed.forward.setup import Probe
 from wellposed.forward.stages import forcings_of, history_of
 from wellposed.inference.predictive.draws import BAND, ModelDraws, scenario_of
 from wellposed.inference.predictive.ensemble import Ensemble
+from wellposed.inference.predictive.fields import field, normals
 from wellposed.inference.predictive.forecasts import ForecastBands
 from wellposed.inference.predictive.yields import YieldEstimate, greatest_effects
 from wellposed.text.predictions import WITHOUT_UNSEEN, adds_unseen
@@ -40,12 +42,12 @@ _SPOKES = 48
 _MARGIN = 1.4
 _TALLEST_BAND = 3
 """A forecast's axis ends by this many times the median, or the band with no unseen boundary."""
-_UNBOUNDED: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.1}
+UNBOUNDED: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.1}
 _AGREED_DIRECTION = 0.7
 """A boundary is drawn where the mean of its draws' unit normals is at least this long."""
 
 
-def _band(axes: Axes, x: Floats, median: Floats, low: Floats, high: Floats) -> dict[str, Any]:
+def draw_band(axes: Axes, x: Floats, median: Floats, low: Floats, high: Floats) -> dict[str, Any]:
     shade = axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
     return {"Median": axes.plot(x, median, color=BLUE, linewidth=1.3)[0], "Central 95 %": shade}
 
@@ -67,9 +69,9 @@ def forecast_figure(forecast: ForecastBands, units: Units) -> Figure:
         times = forecast.curves["time"][rows].to_numpy() / factor(clock)
         band = forecast.curves[rows][list(BAND)].to_numpy().T / size
         unbounded = forecast.unbounded_curves[rows][["low", "high"]].to_numpy() / size
-        key |= _band(axes, times, *band)
+        key |= draw_band(axes, times, *band)
         if adds_unseen(forecast.ensemble, forecast.scenario):
-            key[f"Central 95 % {WITHOUT_UNSEEN.lower()}"] = axes.plot(times, unbounded, **_UNBOUNDED)[0]
+            key[f"Central 95 % {WITHOUT_UNSEEN.lower()}"] = axes.plot(times, unbounded, **UNBOUNDED)[0]
         farthest = _TALLEST_BAND * np.abs([band[0], *unbounded.T]).max() or np.inf
         is_cut |= np.abs(band).max() > farthest
         axes.set_ylim(max(min(0.0, band.min()), -farthest), min(axes.get_ylim()[1], farthest))
@@ -104,10 +106,10 @@ def yield_figure(found: YieldEstimate, units: Units) -> Figure:
     left.plot(rates / rate_size, 100 * chances / chances[0], color=INK, linewidth=1.3)
     left.plot(reliable, 100 * found.reliability, "o", color=VERMILION, markersize=5)
     left.set_ylim(0, 103)
-    key = _band(right, rates[::4] / rate_size, *drawdown.T / head_size)
+    key = draw_band(right, rates[::4] / rate_size, *drawdown.T / head_size)
     if adds_unseen(found.ensemble, found.scenario):
         without = (found.unbounded_rates >= rates[:, None]) @ found.ensemble.weights
-        key[WITHOUT_UNSEEN] = left.plot(rates / rate_size, 100 * without / without[0], **_UNBOUNDED)[0]
+        key[WITHOUT_UNSEEN] = left.plot(rates / rate_size, 100 * without / without[0], **UNBOUNDED)[0]
     key["Available drawdown"] = right.axhline(available, color=GREY, linestyle="--", linewidth=1)
     right.set_ylim(0, 1.6 * available)
     for axes in (left, right):
@@ -128,37 +130,29 @@ def _points(wells: Complexes, extent: float, nearest: float) -> Complexes:
     return np.concatenate([each.ravel() for each in points])
 
 
-def _normals(boundary: Boundary, values: Values) -> Complexes:
-    """For each draw, the unit vector from the tested well to a straight boundary."""
-    angles = values.get("boundary_angle", np.zeros_like(values[boundary.distance]))
-    return np.asarray(np.exp(1j * (angles + (boundary.turn or 0.0))))
-
-
-def _field(member: ModelDraws, grid: WellTest) -> Floats:
-    """The model's drawdown (draw, point), and none beyond the aquifer's edge."""
-    points = np.array([cmath.rect(probe.distance or 0.0, probe.angle) for probe in grid.setup.probes])
-    scenario = scenario_of(member.part, grid)
-    values = scenario.values(member.values, member.fit.seed)
-    outer_radius = values.get("outer_radius", np.full(len(member), grid.aquifer.outer_radius))
-    outside = abs(points) > outer_radius[:, None]
-    for boundary in member.model.boundaries:
-        if boundary.ends_aquifer:
-            across = (points * _normals(boundary, values).conj()[:, None]).real
-            outside |= (abs(points) if boundary.turn is None else across) > values[boundary.distance][:, None]
-    return np.where(outside, 0.0, np.nan_to_num(scenario.evaluate(values)))
-
-
 def _straight_boundaries(member: ModelDraws, grid: WellTest, extent: float) -> Iterator[Complexes]:
     """The two ends of each that lies on the map and whose direction is known."""
     values = scenario_of(member.part, grid).values(member.values, member.fit.seed)
     for boundary in member.model.boundaries:
         distance = np.median(values[boundary.distance])
-        normal = _normals(boundary, values).mean()
+        normal = normals(boundary, values).mean()
         if boundary.turn is not None and distance < _MARGIN * extent and abs(normal) > _AGREED_DIRECTION:
             yield normal / abs(normal) * (distance + 3j * extent * np.array([-1, 1]))
 
 
-def _grid(scenario: WellTest, points: Complexes, time: float) -> WellTest:
+def draw_boundaries(
+    axes: Axes, member: ModelDraws, grid: WellTest, extent: float, tested: complex, size: float
+) -> dict[str, Any]:
+    """Those of a model, on a map that has the tested well at this place in m. Returns their key."""
+    key = {}
+    with suppress(InputError):  # The most probable model may be one that is not solved for this layout.
+        for line in _straight_boundaries(member, grid, extent):
+            ends = (tested + line) / size
+            key["Boundary"] = axes.plot(ends.real, ends.imag, color=INK, linewidth=1.6)[0]
+    return key
+
+
+def probe_grid(scenario: WellTest, points: Complexes, time: float) -> WellTest:
     level = level_of(scenario, scenario.well.screen)
     probes = [
         place_at(scenario, Probe(f"point {number}", NO_TIMES, screen=level), *cmath.polar(point))
@@ -167,19 +161,26 @@ def _grid(scenario: WellTest, points: Complexes, time: float) -> WellTest:
     return observed(scenario, probes, np.array([time]))
 
 
-def _mark(axes: Axes, place: complex, marker: str, colour: str) -> object:
+def mark(axes: Axes, place: complex, marker: str, colour: str) -> object:
     return axes.plot(place.real, place.imag, marker, color=colour, markersize=5, markeredgecolor="white")[0]
 
 
-def _label_map(axes: Axes, contours: ContourSet, marks: Sequence[tuple[str, complex]]) -> None:
-    """Name the marks, and then each contour whose label is on the map and clear of all others."""
+def label_map(axes: Axes, contours: ContourSet, marks: Sequence[tuple[str, complex]]) -> None:
+    """Name the marks and then the contours, as far as each label is clear of those before it."""
     axes.apply_aspect()
     inches = size_of(axes)[0] / float(np.ptp(axes.get_xlim()))
     places = np.array([(place.real, place.imag) for _, place in marks])
     name_wells(axes, places, [name for name, _ in marks], inches)
-    for text in axes.texts:
+    taken: list[Bbox] = []
+    for text in list(axes.texts):
         as_written(text)
-    taken = [text.get_window_extent() for text in axes.texts]
+        text.get_window_extent()  # This places an annotation, whose own extent includes its leader.
+        box = Text.get_window_extent(text)
+        if box.padded(-1).count_overlaps(taken):
+            text.remove()
+        else:
+            taken.append(box)
+    taken += [line.get_window_extent() for line in axes.lines if np.size(line.get_xdata()) == 1]
     for label in axes.clabel(contours, fontsize=canvas.small(), fmt="%g", colors=INK, inline=False):
         box = label.get_window_extent()
         is_inside = axes.bbox.contains(*box.p0) and axes.bbox.contains(*box.p1)
@@ -199,9 +200,9 @@ def map_figure(ensemble: Ensemble, scenario: WellTest, time: float, units: Units
     marked = np.abs([*others, *places.values()])
     extent = _MARGIN * max(marked.max(), 30 * well.radius) if len(marked) else ensemble.reach
     points = _points(others, extent, max(extent / 60, 2 * well.radius))
-    grid = _grid(scenario, points, time)
+    grid = probe_grid(scenario, points, time)
     few = ensemble.thinned(_DRAWS, _FEWEST_DRAWS)
-    median = few.quantiles(few.readings(grid, _field))[0]
+    median = few.quantiles(few.readings(grid, field))[0]
     drawdown = scenario.actual_drawdown(median) / head_size
     shown = (points + centre) / size
 
@@ -211,21 +212,16 @@ def map_figure(ensemble: Ensemble, scenario: WellTest, time: float, units: Units
     contours = axes.tricontour(shown.real, shown.imag, drawdown, levels, colors=GREY, linewidths=0.5)
     low, high = ((centre + sign * extent * (1 + 1j)) / size for sign in (-1, 1))
     axes.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag), aspect="equal")
-    key = {}
+    key: dict[str, Any] = {}
     pumped = list(zip([well.name, *(w.name for w in scenario.other_wells)], [0j, *others], strict=True))
     for place in places.values():
-        key["Places of the forecast"] = _mark(axes, (centre + place) / size, "s", INK)
+        key["Places of the forecast"] = mark(axes, (centre + place) / size, "s", INK)
     for _, place in pumped:
-        key["Pumped wells"] = _mark(axes, (centre + place) / size, "o", VERMILION)
-    with suppress(InputError):  # The most probable model may be one that is not solved for this layout.
-        for line in _straight_boundaries(few.best, grid, extent):
-            ends = (centre + line) / size
-            key["Boundary"] = axes.plot(ends.real, ends.imag, color=INK, linewidth=1.6)[0]
+        key["Pumped wells"] = mark(axes, (centre + place) / size, "o", VERMILION)
+    key |= draw_boundaries(axes, few.best, grid, extent, centre, size)
     title = with_unit(f"Median drawdown after {duration(time)}", head)
     canvas.name_panel(axes, title, with_unit("x", length), with_unit("y", length))
     note = "" if ensemble.test.setup.is_mapped else "The test has no coordinates, so directions are nominal."
     canvas.finish(figure, key, [note])
-    _label_map(
-        axes, contours, [(name, (centre + place) / size) for name, place in (*pumped, *places.items())]
-    )
+    label_map(axes, contours, [(name, (centre + place) / size) for name, place in (*pumped, *places.items())])
     return figure
