@@ -287,6 +287,8 @@ def _write_forcing(forcing: Forcing) -> dict[str, Any]:
     table = _write(forcing, ("kind", *_FORCINGS[forcing.kind][1]))
     if isinstance(forcing, Pumping):
         table["interpolation"] = "linear" if forcing.linear else "step"
+    if isinstance(forcing, ConstantHead) and forcing.steps:
+        table["steps"] = _plain(forcing.steps)
     return table
 
 
@@ -295,6 +297,8 @@ def _read_forcing(table: Mapping[str, Any]) -> Forcing:
     fields = _read(table, form)
     if kind is Pumping:
         fields["linear"] = table["interpolation"] == "linear"
+    if kind is ConstantHead:
+        fields["steps"] = tuple((float(time), float(drawdown)) for time, drawdown in table.get("steps", ()))
     return kind(**fields)
 
 

@@ -16,6 +16,7 @@ _SYNONYMS = {
     "lognormal": "log-normal",
     "gaussian": "normal",
     "constant-rate": "pumping",
+    "lugeon": "packer",
     "sinusoidal": "oscillatory",
     "water-level": "level",
     "displacement": "drawdown",
@@ -55,6 +56,8 @@ Quantity: TypeAlias = Literal[
     "depth-to-water",
     "pressure",
     "rate",
+    "volume",
+    "take",
     "recovery",
     "normalized",
     "depletion",
@@ -63,7 +66,10 @@ LEVELS = ("level", "pressure", "depth-to-water")
 """The quantities that are measured from any datum, and need a static level."""
 UPWARD = ("level", "pressure", "head-change", "recovery")
 """The quantities that grow as the water rises."""
-FLOWS = ("rate", "depletion")
+VOLUMES = ("volume", "take")
+"""The readings of a meter, and the water taken in each interval. Both are turned into rates."""
+WELL_FLOWS = ("rate", *VOLUMES)
+FLOWS = (*WELL_FLOWS, "depletion")
 TimeFormat: TypeAlias = Literal[
     "elapsed", "time-of-day", "h:mm", "m:ss", "excel", "unix", "hhmm", "hhmmss", "h.mm"
 ]
@@ -165,6 +171,8 @@ class LevelKeys(SeriesKeys):
 
     @property
     def si_unit(self) -> str:
+        if self.quantity in VOLUMES:
+            return "m^3"
         return "m^3/s" if self.quantity in FLOWS else "m"
 
 

@@ -132,7 +132,7 @@ def _build(keys: FileKeys, default_name: str, locate: Callable[[str], Path]) -> 
     geometry.check_map(tables, probes, keys.well, others, keys.model, ledger)
     forcing = read_forcing(keys.test, well, sources, ledger)
 
-    context = Context(forcing, is_periodic(keys.model), sources, ledger)
+    context = Context(forcing, is_periodic(keys.model), sources, ledger, keys.test.kind == "packer")
     observations = _observations(tables, probes, context)
     check_bare_times(keys, tables, observations)
     ledger.notes.extend(_repeated_series(observations))

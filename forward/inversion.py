@@ -48,9 +48,12 @@ def hyperbola(
 
 
 def as_steps(forcing: Forcing) -> Pumping:
-    """A forcing that is switched on at t = 0, as a history of one step."""
+    """A forcing that is switched on at t = 0, as a history of one step. A head's stages are steps too."""
     if isinstance(forcing, Pumping):
         return forcing
+    if isinstance(forcing, ConstantHead) and forcing.steps:
+        times, drawdowns = np.array(forcing.steps).T
+        return Pumping(times, drawdowns)
     size = forcing_size(forcing)[1]
     return Pumping(np.zeros(1), np.array([size]))
 

@@ -136,7 +136,7 @@ class PreparedModel:
         out = self._drives[0].readings(geometry, own)
         for index, depth in self._at_start:
             m = inertance(self.case, own) if depth else None
-            out[:, index] += self._forcing_size[1] * (1.0 if m is None else 1 - depth / (GRAVITY * m[:, 0]))
+            out[:, index] += self._first_level * (1.0 if m is None else 1 - depth / (GRAVITY * m[:, 0]))
         scale = self._scale(values)
         if scale is not None:
             out *= scale
@@ -196,6 +196,12 @@ class PreparedModel:
                     (part, rate_at(history, np.append(probe.times, max(reference, history.times[0])))[None])
                 )
         return found
+
+    @cached_property
+    def _first_level(self) -> float:
+        """The level that a sudden test imposes at t = 0."""
+        history = as_steps(self.setup.forcing)
+        return float(history.rates[0]) if history.times[0] == 0 else 0.0
 
     @cached_property
     def _at_start(self) -> list[tuple[int, float]]:

@@ -104,11 +104,22 @@ class Oscillation:
 
 @dataclass(frozen=True)
 class ConstantHead:
-    """A drawdown held in the well from t = 0. After `duration` the well is shut in, and recovers."""
+    """A drawdown held in the well from t = 0. After `duration` the well is shut in, and recovers.
+
+    If it is held in stages, `steps` are the time at which each begins and its drawdown, and `drawdown` is
+    the one farthest from 0.
+    """
 
     drawdown: float
     duration: float = math.inf
+    steps: tuple[tuple[float, float], ...] = ()
     kind: ClassVar[str] = "constant-head"
+
+    @classmethod
+    def in_stages(cls, times: Floats, drawdowns: Floats, duration: float = math.inf) -> "ConstantHead":
+        """From increasing times, and the drawdown that is held from each."""
+        steps = tuple(zip(map(float, times), map(float, drawdowns), strict=True))
+        return cls(max((drawdown for _, drawdown in steps), key=abs), duration, steps)
 
 
 @dataclass(frozen=True)

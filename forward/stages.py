@@ -1,7 +1,8 @@
 """The stages of a rate history: the spans between its changes of rate.
 
 In a schedule, every change of rate begins a stage. A metered record changes a little at every reading, so
-there only a large change does. The shut-in of a constant-head test is a stop of the pump.
+there only a large change does. The stages of a constant-head test are those of its head, and its shut-in
+is a stop of the pump.
 """
 
 import math
@@ -23,9 +24,10 @@ _BRIEFEST = 0.01
 
 def history_of(forcing: Forcing) -> Pumping:
     """Any forcing as steps of its size, with a shut-in as a step to 0."""
+    history = as_steps(forcing)
     if isinstance(forcing, ConstantHead) and forcing.duration < math.inf:
-        return Pumping(np.array([0.0, forcing.duration]), np.array([forcing.drawdown, 0.0]))
-    return as_steps(forcing)
+        return Pumping(np.append(history.times, forcing.duration), np.append(history.rates, 0.0))
+    return history
 
 
 def changes_of(history: Pumping, share: float = 0.0, gradual: bool = False) -> Integers:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.keys import FLOWS, LEVELS, ReadingKeys, SeriesKeys
+from wellposed.datasets.keys import FLOWS, LEVELS, VOLUMES, WELL_FLOWS, ReadingKeys, SeriesKeys
 from wellposed.datasets.readings import phases
 from wellposed.datasets.readings.drawdown import to_drawdown
 from wellposed.datasets.readings.hydrograph import hydrograph_of
@@ -22,9 +22,12 @@ from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si
 from wellposed.datasets.welltest import Observation, PhasorObservation, Trace
 from wellposed.forward.errors import InputError
+from wellposed.forward.inversion import as_steps, last_change
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Probe, Slug
 
 _POLAR_KEYS = ("amplitude", "phase", "amplitude_error", "phase_error")
+_FAINT_FLOW = 0.05
+"""The share of the largest flow that a meter at rest may show."""
 _ERROR_KEYS = ("error", "error_column", "relative_error")
 _OF_READINGS = (
     "static_level",
@@ -42,12 +45,16 @@ _OF_READINGS = (
 
 @dataclass(frozen=True)
 class Context:
-    """What every observation of a test is read against. `periodic` tells that the model has no start."""
+    """What every observation of a test is read against. `periodic` tells that the model has no start.
+
+    The sheet of a test that `injects` has flows into the well as positive.
+    """
 
     forcing: Forcing
     periodic: bool
     sources: Sources
     ledger: Ledger
+    injects: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,9 +76,9 @@ def read_observation(keys: ReadingKeys, probe: Probe, context: Context) -> Readi
 
 
 def _read(keys: ReadingKeys, probe: Probe, context: Context) -> Reading:
-    if keys.quantity == "rate" and not isinstance(context.forcing, ConstantHead):
+    if keys.quantity in WELL_FLOWS and not isinstance(context.forcing, ConstantHead):
         raise InputError(
-            'quantity = "rate" is the response in a constant-head test. '
+            f'quantity = "{keys.quantity}" is the response in a constant-head test. '
             "A measured pumping rate goes in [test] record."
         )
     if len(errors := keys.given(*_ERROR_KEYS)) > 1:
@@ -105,6 +112,8 @@ def _refuse(keys: ReadingKeys, names: tuple[str, ...], reason: str) -> None:
 def _planned(keys: ReadingKeys, blank: Observation, context: Context) -> Observation:
     """Times without values, kept exactly as given."""
     check_source(keys)
+    if keys.quantity in VOLUMES:
+        raise InputError(f'quantity = "{keys.quantity}" needs values. For planned times, give "rate".')
     unused = (*_OF_READINGS, "error_column", "relative_error", "phasor")
     _refuse(keys, unused, "to times without values")
     times, time_unit, dated = read_times(keys, context.sources.start_of(keys))
@@ -177,7 +186,14 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         _refuse(keys, ("reference", "tide"), "to a phasor, which is fitted with a trend of its own")
         if keys.barometer is not None and keys.barometer.efficiency == "estimate":
             raise InputError("barometer: a phasor cannot estimate the efficiency. Give it as a number.")
+    if keys.quantity in VOLUMES:
+        _refuse(keys, ("recovery",), "to volumes")
     series = phases.read_phases(keys, context.forcing, context.sources)
+    if keys.quantity in WELL_FLOWS:
+        keys = keys.model_copy(update={"quantity": "rate"})
+        _check_stages(series, context.forcing)
+        if context.injects and series.values.sum() > 0:
+            series = replace(series, values=0.0 - series.values)
     quantity = keys.quantity or evident_quantity(series)
     stop = blank.probe.reference_time or 0.0
     if series.dated:
@@ -250,6 +266,22 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
     context.ledger.notes.extend(f"{blank.name}: {note}" for note in series.notes)
     context.ledger.warnings.extend(f"{blank.name}: {warning}" for warning in series.warnings)
     return Reading(observation, quantity in (*LEVELS, "head-change"))
+
+
+def _check_stages(flows: RawSeries, forcing: Forcing) -> None:
+    """Refuse flows that are timed at the starts of their stages, or stages that are timed at their ends."""
+    if not isinstance(forcing, ConstantHead) or not forcing.steps:
+        return
+    starts = as_steps(forcing).times
+    stages = last_change(starts, flows.times)
+    only_at_starts = np.isclose(flows.times[:, None], starts).any(axis=1).all()
+    before = flows.values[(stages < 0) & ((flows.times > 0) | only_at_starts)]
+    if np.abs(before).max(initial=0.0) > _FAINT_FLOW * np.abs(flows.values).max():
+        raise InputError(
+            f"there is a flow before the first stage has begun, at {starts[0]:g} s. In steps, give the time "
+            "at which each stage begins. Give each flow the time at which it was read: one at a change of "
+            "head belongs to the stage that ends then."
+        )
 
 
 def _check_rise(series: RawSeries) -> None:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellposed.datasets.keys import ReadingKeys, RecoveryKeys
+from wellposed.datasets.keys import FLOWS, VOLUMES, ReadingKeys, RecoveryKeys
 from wellposed.datasets.readings.series import RawSeries, in_order
 from wellposed.datasets.readings.sources import Sources, beside, read_rows, read_series, sort_series
+from wellposed.datasets.readings.volumes import flows_of
 from wellposed.datasets.testfile.faults import located
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -40,7 +41,9 @@ def read_phases(keys: ReadingKeys, forcing: Forcing, sources: Sources) -> RawSer
         )
     series = read_rows(keys, keys.si_unit, sources)
     if keys.restarts:
-        series = _on_one_clock(series, changes(forcing))
+        series = _on_one_clock(series, changes(forcing), keys.quantity not in FLOWS)
+    if keys.quantity in VOLUMES:
+        series = flows_of(series, keys.quantity == "volume", changes(forcing))
     series = sort_series(series, keys, sources)
     if keys.recovery is None:
         return series
@@ -52,7 +55,7 @@ def read_phases(keys: ReadingKeys, forcing: Forcing, sources: Sources) -> RawSer
         return in_order(_joined(series, later, stop), keys)
 
 
-def _on_one_clock(series: RawSeries, begins: Floats) -> RawSeries:
+def _on_one_clock(series: RawSeries, begins: Floats, is_level: bool) -> RawSeries:
     """Count each run of times from the first change of rate after the run before it."""
     breaks = np.flatnonzero(np.diff(series.times) < 0) + 1
     if not breaks.size:
@@ -74,7 +77,7 @@ def _on_one_clock(series: RawSeries, begins: Floats) -> RawSeries:
         zero = float(following[0])
         times[at:end] += zero
         series = series.noting(f"the times from {series.place(int(at))} on count from {zero:g} s")
-        if end - at > 2:
+        if is_level and end - at > 2:
             _check_joint(series.values[:at], series.values[at:end])
     return replace(series, times=times)
 

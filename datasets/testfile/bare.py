@@ -16,12 +16,15 @@ _LENGTHS = (
         "pack_radius",
         "outer_radius",
         "transducer_depth",
+        "gauge_height",
         "drawdown",
     ),
     *("thickness", "lower_thickness", "unsaturated_thickness", "boundary_distance", "r_skin", "static_level"),
 )
 _SI_UNITS = dict.fromkeys(_LENGTHS, "m") | {"rate": "m^3/s", "depletion": "m^3/s", "T": "m^2/s"}
 _SI_UNITS |= {"Kr": "m/s", "Kz": "m/s", "Ss": "1/m"}
+_STEPS = {"steps": "rate", "heads": "drawdown"}
+"""What the pairs in each kind of schedule hold."""
 _OF_A_PRIOR = ("low", "high", "mean", "median", "value")
 _OTHER_TABLES = ("noise", "where", "data", "times", "values", "rates", "report")
 
@@ -37,16 +40,20 @@ def bare_number(value: Any) -> float:
     return 0.0 if unit else number
 
 
+def _name_of(key: str, table: Mapping[str, Any]) -> str:
+    return "heads" if key == "steps" and table.get("kind") == "constant-head" else key
+
+
 def bare_values(given: Any, name: str = "") -> Iterator[tuple[str, float, str]]:
     """The key, the number and the SI unit of each, anywhere in a table of keys."""
     if isinstance(given, Mapping):
         for key, value in given.items():
             if key not in _OTHER_TABLES:
-                yield from bare_values(value, name if key in _OF_A_PRIOR else str(key))
+                yield from bare_values(value, name if key in _OF_A_PRIOR else _name_of(str(key), given))
     elif isinstance(given, list | tuple):
         for item in given:
-            is_step = name == "steps" and isinstance(item, list | tuple)
-            yield from bare_values(item[-1], "rate") if is_step else bare_values(item, name)
+            is_step = name in _STEPS and isinstance(item, list | tuple)
+            yield from bare_values(item[-1], _STEPS[name]) if is_step else bare_values(item, name)
     elif name in _SI_UNITS and 0 < abs(number := bare_number(given)) < float("inf"):
         yield name, number, _SI_UNITS[name]
 

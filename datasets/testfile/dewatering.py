@@ -9,6 +9,7 @@ import numpy as np
 
 from wellposed.datasets.testfile.faults import fault
 from wellposed.datasets.welltest import Observation, WellTest
+from wellposed.forward.inversion import as_steps
 from wellposed.forward.setup import ConstantHead, Pumping
 
 _KEY = "aquifer.jacob_correction"
@@ -55,12 +56,20 @@ def _corrected(observation: Observation, thickness: float) -> Observation:
     )
 
 
+def _corrected_head(forcing: ConstantHead, thickness: float) -> ConstantHead:
+    history = as_steps(forcing)
+    _check_wet(history.rates.max(), thickness, "test.steps" if forcing.steps else "test.drawdown")
+    heads = history.rates - history.rates**2 / (2 * thickness)
+    if forcing.steps:
+        return ConstantHead.in_stages(history.times, heads, forcing.duration)
+    return replace(forcing, drawdown=float(heads[0]))
+
+
 def with_jacob_correction(test: WellTest) -> WellTest:
     """The test with every drawdown corrected, the one held in a constant-head test included."""
     thickness, forcing = _thickness(test), test.forcing
     if isinstance(forcing, ConstantHead):
-        _check_wet(forcing.drawdown, thickness, "test.drawdown")
-        forcing = replace(forcing, drawdown=forcing.drawdown - forcing.drawdown**2 / (2 * thickness))
+        forcing = _corrected_head(forcing, thickness)
     observations = tuple(_corrected(observation, thickness) for observation in test.observations)
     deepest = [o.values.max() for o in test.observations if o.values is not None and not o.probe.is_flow]
     note = "Jacob's correction: drawdowns are fitted and plotted as s - s²/2b"

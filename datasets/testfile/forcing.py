@@ -1,7 +1,7 @@
 """What was done to the wells: the `[test]` table, and the rates of `[[other_wells]]`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from wellposed.datasets.readings.sources import Sources, read_series
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.testfile.bare import bare_number
 from wellposed.datasets.testfile.faults import fault, keyed, located, read_angle, size
+from wellposed.datasets.testfile.heads import read_head, staged_head
 from wellposed.datasets.testfile.schema import (
     FileKeys,
     ForcingKeys,
@@ -24,13 +25,15 @@ from wellposed.datasets.testfile.schema import (
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import factor, to_si
 from wellposed.datasets.welltest import Observation
+from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping, Slug, Well
 
 _KEYS = {
     "pumping": ("rate", "steps", "record"),
     "oscillatory": ("amplitude", "period", "phase", "record"),
-    "constant-head": ("drawdown", "duration"),
+    "constant-head": ("drawdown", "steps", "duration"),
+    "packer": ("steps", "gauge_height", "duration"),
     "slug": ("displacement", "volume"),
     "pulse": ("displacement", "volume"),
 }
@@ -41,6 +44,11 @@ _EXAMPLES = {
     "drawdown": "1.5 m",
     "displacement": "0.5 m",
 }
+_STEP_EXAMPLES = {
+    "rate": '[[0, "5 L/s"], ["2 h", 0]]',
+    "drawdown": '[[0, "1 m"], ["30 min", "2 m"]]',
+    "pressure": '[[0, "2 bar"], ["10 min", "4 bar"]]',
+}
 _TESTED = "test"
 """The table of the tested well, whose history begins at time zero. That of another well may begin before."""
 _BEYOND_THE_END = 3.0
@@ -50,7 +58,7 @@ _BEFORE_RECOVERY = 20.0
 
 
 def read_forcing(keys: ForcingKeys, well: Well, sources: Sources, ledger: Ledger) -> Forcing:
-    """The forcing of any kind of test. A pulse is a slug in an interval that is shut in."""
+    """The forcing of any kind of test. A pulse is a shut-in slug, and a packer test a head in stages."""
     _check_keys(keys, ledger)
     if keys.kind == "pumping":
         return _pumping(keys, _TESTED, sources, ledger)
@@ -58,7 +66,10 @@ def read_forcing(keys: ForcingKeys, well: Well, sources: Sources, ledger: Ledger
         return _oscillation(keys, _TESTED, sources, ledger)
     if keys.kind in ("slug", "pulse"):
         return Slug(_displacement(keys, well, ledger))
-    return ConstantHead(_needed("drawdown", keys, _TESTED, ledger), _duration(keys.duration, sources.start))
+    duration = _duration(keys.duration, sources.start)
+    if keys.steps is None and keys.kind != "packer":
+        return ConstantHead(_needed("drawdown", keys, _TESTED, ledger), duration)
+    return staged_head(keys, *_head_steps(keys, sources.start), duration, ledger)
 
 
 def read_other_forcing(keys: OtherWellKeys, sources: Sources, ledger: Ledger) -> Pumping | Oscillation:
@@ -85,10 +96,8 @@ def _check_keys(keys: ForcingKeys, ledger: Ledger) -> None:
     if not places:
         return
     reason = f"A {keys.kind} test takes {', '.join(own)}".replace("A o", "An o")
-    if keys.kind == "constant-head" and places[0] == "test.steps":
-        reason = "A change of head is not solved; for recovery, give the duration after which it is shut in"
-    elif keys.kind == "constant-head" and places[0] in ("test.rate", "test.record"):
-        reason = 'The measured flow of a constant-head test is an observation with quantity = "rate"'
+    if keys.kind in ("constant-head", "packer") and places[0] in ("test.rate", "test.record"):
+        reason = f'The measured flow of a {keys.kind} test is an observation with quantity = "rate"'
     elif keys.kind == "pumping" and places[0] == "test.duration":
         reason = 'A pump that stops is a step to 0, like steps = [[0, "5 L/s"], ["4 h", 0]]'
     raise fault(places[0], f'does not belong to kind = "{keys.kind}". {reason}. Leave it out.')
@@ -163,21 +172,45 @@ def _pumping(keys: RateKeys, place: str, sources: Sources, ledger: Ledger) -> Pu
     return pumping
 
 
-def read_steps(steps: Value, key: str, start: clocks.Start = None, *, from_zero: bool) -> Pumping:
-    """Pairs of a time and the rate that begins then. Unless they run `from_zero`, they may begin earlier."""
+def _read_pairs(
+    steps: Value,
+    key: str,
+    start: clocks.Start,
+    from_zero: bool,
+    thing: str,
+    read: Callable[[Value, str], float],
+) -> tuple[Floats, Floats]:
+    """Increasing times, and the `thing` that begins at each, which `read` takes with its place."""
     if not _is_list(steps) or not len(steps) or any(not _is_list(s) or len(s) != 2 for s in steps):
-        raise InputError(f'{key}: give pairs of a time and a rate, like [[0, "5 L/s"], ["2 h", 0]].')
+        raise InputError(f"{key}: give pairs of a time and a {thing}, like {_STEP_EXAMPLES[thing]}.")
     times: list[float] = []
-    rates: list[float] = []
-    for number, (time, rate) in enumerate(steps, start=1):
+    values: list[float] = []
+    for number, (time, value) in enumerate(steps, start=1):
         place = f"{key}, step {number}"
         moment = _moment(time, start, place)
         if not math.isfinite(moment) or (from_zero and moment < 0) or (times and moment <= times[-1]):
             rule = "increase, and start at 0 or later" if from_zero else "increase"
-            raise InputError(f"{place}: times must {rule}. Each is when its rate begins.")
+            raise InputError(f"{place}: times must {rule}. Each is when its {thing} begins.")
         times.append(moment)
-        rates.append(to_si(rate, "m^3/s", place))
-    return Pumping(np.array(times), np.array(rates))
+        values.append(read(value, place))
+    return np.array(times), np.array(values)
+
+
+def read_steps(steps: Value, key: str, start: clocks.Start = None, *, from_zero: bool) -> Pumping:
+    """Pairs of a time and the rate that begins then. Unless they run `from_zero`, they may begin earlier."""
+    return Pumping(
+        *_read_pairs(steps, key, start, from_zero, "rate", lambda rate, at: to_si(rate, "m^3/s", at))
+    )
+
+
+def _head_steps(keys: ForcingKeys, start: clocks.Start) -> tuple[Floats, Floats]:
+    key = f"{_TESTED}.steps"
+    thing = "pressure" if keys.kind == "packer" else "drawdown"
+    with keyed(key):
+        check_step_count(len(keys.steps) if _is_list(keys.steps) else 0, key)
+        return _read_pairs(
+            keys.steps, key, start, True, thing, lambda head, at: read_head(head, at, keys.kind)
+        )
 
 
 def _is_list(value: Value) -> bool:

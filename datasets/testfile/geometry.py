@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wellposed.datasets.keys import Value
+from wellposed.datasets.keys import WELL_FLOWS, Value
 from wellposed.datasets.testfile.faults import check_distinct, fault, measure, read_angle, size
 from wellposed.datasets.testfile.schema import (
     AquiferKeys,
@@ -112,8 +112,13 @@ def read_well(keys: WellKeys, aquifer: Aquifer, kind: str, ledger: Ledger) -> We
 
 
 def _check_well(well: Well, aquifer: Aquifer, kind: str) -> None:
-    if kind in ("slug", "pulse", "constant-head") and well.radius == 0:
+    if kind in ("slug", "pulse", "constant-head", "packer") and well.radius == 0:
         raise fault("well.radius", f"a {kind} test needs the radius of the well's screen. Add it to [well].")
+    if kind == "packer" and well.screen is None and (aquifer.thickness or math.inf) == math.inf:
+        raise fault(
+            "aquifer.thickness",
+            "a packer test needs the length of its interval. Give it as thickness, or as screen in [well].",
+        )
     if kind == "pulse" and not well.shut_in_volume:
         raise fault(
             "well.shut_in_volume",
@@ -177,7 +182,7 @@ def read_probe(keys: ObservationKeys, name: str, layout: Layout, ledger: Ledger)
         name,
         np.empty(0),
         screen=_observed_screen(keys, name, layout, ledger),
-        quantity="rate" if keys.quantity == "rate" else "drawdown",
+        quantity="rate" if keys.quantity in WELL_FLOWS else "drawdown",
         lag=ledger.geometry(f"lag[{name}]", keys.lag, f"{place}.lag") or 0.0,
         radius=size(keys.radius, "m", f"{place}.radius", zero=True),
         casing_radius=size(keys.casing_radius, "m", f"{place}.casing_radius", zero=True),
@@ -234,13 +239,13 @@ def _check_distance(
     distance: float | None, keys: ObservationKeys, aquifer: Aquifer, well: Well, place: str
 ) -> None:
     if distance is None:
-        if well.radius == 0 and keys.quantity != "rate":
+        if well.radius == 0 and keys.quantity not in WELL_FLOWS:
             raise fault(
                 place,
                 "without a distance this is the pumped well, which has no radius. "
                 "Add a distance here, or a radius to [well].",
             )
-    elif keys.quantity == "rate":
+    elif keys.quantity in WELL_FLOWS:
         raise fault(
             f"{place}.distance", "a flow rate is measured at the pumped well. Leave the distance out."
         )

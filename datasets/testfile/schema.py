@@ -91,10 +91,11 @@ class RateKeys(Keys):
 
 
 class ForcingKeys(RateKeys):
-    kind: Annotated[Literal["pumping", "oscillatory", "constant-head", "slug", "pulse"], Keyword]
+    kind: Annotated[Literal["pumping", "oscillatory", "constant-head", "packer", "slug", "pulse"], Keyword]
     start: Value = None
     drawdown: Value = None
     duration: Value = None
+    gauge_height: Value = None
     displacement: Value = None
     volume: Value = None
 
@@ -199,7 +200,7 @@ _TABLES: Mapping[str, type[Keys]] = {
 _ARRAYS = ("observations", "layers", "other_wells")
 _MISSING = {
     "test": 'Add a [test] table with a kind, such as kind = "pumping".',
-    "kind": "Choose from: pumping, oscillatory, constant-head, slug, pulse.",
+    "kind": "Choose from: pumping, oscillatory, constant-head, packer, slug, pulse.",
     "observations": "Add at least one [[observations]] table.",
     "prior": "Choose from: uniform, log-uniform, normal, log-normal, fixed.",
 }

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wellposed.forward.inversion import Inversion, forcing_size, periodic_inversion
+from wellposed.forward.inversion import Inversion, as_steps, forcing_size, periodic_inversion, rate_at
 from wellposed.forward.modifiers.base import AT_REST, Case, TimeModifier
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping
 
@@ -69,14 +69,17 @@ class Approximate(TimeModifier):
 
 
 class Steady(TimeModifier):
-    """The response at p = 0."""
+    """The response at p = 0. Each stage of a held head is steady by itself."""
 
     steady = True
     words = "steady flow"
 
     def inversion(self, forcing: Forcing) -> Inversion:
+        nodes = np.full(1, AT_REST, complex)
+        if isinstance(forcing, ConstantHead) and forcing.steps:
+            return Inversion(nodes, lambda at: rate_at(as_steps(forcing), at)[:, None].astype(complex))
         size = forcing_size(forcing)[1]
-        return Inversion(np.full(1, AT_REST, complex), lambda at: np.full((len(at), 1), size, complex))
+        return Inversion(nodes, lambda at: np.full((len(at), 1), size, complex))
 
     def refusals(self, case: Case) -> Iterator[str]:
         forcing = case.setup.forcing

@@ -16,6 +16,7 @@ from wellposed.forward.inversion import (
     as_steps,
     forcing_size,
     hyperbola,
+    last_change,
     pole_response,
     transient_inversion,
 )
@@ -147,28 +148,45 @@ class ShutIn(Drive):
     """A head held until `duration` D. The flow and the casing's emptying are one pumping history, Q.
 
     After D its effect at node p is that of a step of p ∫ Q(τ) exp(p (D - τ)) dτ. That integral is the inverse
-    at D of Q(p') / (p' - p), taken on a second contour once its pole at p is out.
+    at D of Q(p') / (p' - p), taken on a second contour once its pole at p is out. Stages add up.
     """
 
     def prepare(self) -> None:
         assert isinstance(self.forcing, ConstantHead)
-        end, step = self.forcing.duration, as_steps(self.forcing)
-        after = self.times[self.times > end * (1 + 1e-12)] - end
-        held = transient_inversion(step, np.concatenate([self.times, after, [end]]), self.tolerance / 10)
-        nodes = held.nodes
-        contours = (hyperbola(end, end * wider, self.tolerance / 10) for wider in np.linspace(1, 1.5, 11))
-        second, weights = max(contours, key=lambda contour: np.abs(contour[0][:, None] / nodes - 1).min())
-        self.use(Inversion(nodes, lambda at: held.coefficients(at) * (at <= end * (1 + 1e-12))[:, None]))
-        later = Inversion(
-            nodes, lambda at: held.coefficients(np.where(at > end * (1 + 1e-12), at - end, 0.0))
+        end, history = self.forcing.duration, as_steps(self.forcing)
+        shares = np.diff(history.rates, prepend=0.0) / self.forcing.drawdown
+        lengths = end - history.times
+
+        def since(start: float, at: Floats) -> Floats:
+            return np.where(last_change(np.array([start]), at) == 0, at - start, 0.0)
+
+        lags = [since(start, self.times) for start in (*history.times, end)]
+        step = transient_inversion(
+            ConstantHead(self.forcing.drawdown), np.concatenate([*lags, lengths]), self.tolerance / 10
         )
+
+        def while_held(at: Floats) -> Complexes:
+            stages = zip(history.times, shares, strict=True)
+            total = sum(share * step.coefficients(since(start, at)) for start, share in stages)
+            return np.asarray(total * (since(end, at) == 0)[:, None])
+
+        nodes = step.nodes
+        contours = (
+            hyperbola(lengths[-1], lengths[0] * wider, self.tolerance / 10)
+            for wider in np.linspace(1, 1.5, 11)
+        )
+        second, weights = max(contours, key=lambda contour: np.abs(contour[0][:, None] / nodes - 1).min())
+        self.use(Inversion(nodes, while_held))
+        later = Inversion(nodes, lambda at: step.coefficients(since(end, at)))
         self._later = tuple(_matrix(later, probe) for probe in self.probes)
-        waves = (weights * np.exp(second * end) / 2)[:, None]
+        waves = (weights * (np.exp(np.outer(second, lengths)) @ shares) / 2)[:, None]
         self._upper, self._lower = (
             waves / (second[:, None] - nodes),
             waves.conj() / (second.conj()[:, None] - nodes),
         )
-        self._own = np.exp(nodes * end) - self._upper.sum(axis=0) - self._lower.sum(axis=0)
+        self._own = (
+            np.exp(np.outer(nodes, lengths)) @ shares - self._upper.sum(axis=0) - self._lower.sum(axis=0)
+        )
         self._all = np.append(nodes, second)[None]
 
     def readings(self, geometry: Geometry, values: Values) -> Floats:

@@ -38,6 +38,7 @@ from wellposed.inference.assessment.identifiability import (
 from wellposed.inference.assessment.pointwise import Pointwise, pointwise
 from wellposed.inference.assessment.unused import assumed_directions
 from wellposed.inference.assessment.wells import WellMisfit, misfits, own_estimates, reported_curve
+from wellposed.inference.classical.lugeon import lugeon_verdicts
 from wellposed.inference.fitting import Fit
 from wellposed.inference.noise.background import before_any_reading
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
@@ -398,6 +399,7 @@ def assess(fit: Fit) -> tuple[Pointwise | None, Findings]:
         Finding("warned-on-reading", "note", text=text) for test in problem.tests for text in test.warnings
     ]
     notes += assumed_directions(problem)
+    notes += lugeon_verdicts((problem.whole or problem).tests)
     found: dict[str, Estimate] = {}
     physical: dict[str, Estimate] = {}
     trades: tuple[TradeOff, ...] = ()

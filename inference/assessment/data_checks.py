@@ -15,8 +15,8 @@ from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.inversion import as_steps
 from wellposed.forward.models import WellModifier, parse_model
-from wellposed.forward.setup import ConstantHead, Pumping, Slug
-from wellposed.inference.assessment import against_pumping
+from wellposed.forward.setup import Pumping, Slug
+from wellposed.inference.assessment import against_heads, against_pumping
 from wellposed.inference.assessment.findings import Finding
 from wellposed.inference.problem import Problem
 from wellposed.inference.unknowns import label
@@ -203,21 +203,6 @@ def _displacement_between(times: Floats, heads: Floats) -> tuple[float, float]:
     return low, max(math.exp(min(high, 50.0)), float(heads[0]))
 
 
-def _no_flow(test: WellTest, observation: Observation) -> Finding | None:
-    if not isinstance(test.forcing, ConstantHead) or observation.probe.quantity != "rate":
-        return None
-    assert observation.values is not None
-    held = observation.times <= test.forcing.duration
-    flows = observation.values[held] * math.copysign(1.0, test.forcing.drawdown)
-    if not flows.size or not (stopped := flows <= 0.002 * flows.max()).any():
-        return None
-    row = int(stopped.argmax())
-    if flows[row - 1 if row else 1 % len(flows)] < max(0.03 * flows.max(), 10 * flows[row]):
-        return None  # The flow from a closed aquifer dies away by degrees.
-    times = observation.times[held][stopped]
-    return Finding("no-flow", span=(float(times[0]), float(times[-1])))
-
-
 CHECKS: tuple[Callable[[WellTest, Observation], Finding | None], ...] = (
     _shrinks,
     against_pumping.falls_before_pumping,
@@ -228,7 +213,8 @@ CHECKS: tuple[Callable[[WellTest, Observation], Finding | None], ...] = (
     _sudden_beginning,
     *against_pumping.CHECKS,
     _slug_start,
-    _no_flow,
+    against_heads.flow_before_stage,
+    against_heads.no_flow,
 )
 
 
@@ -265,7 +251,8 @@ def _size(observation: Observation) -> float:
     return float(np.sqrt(np.mean(observation.values**2)))
 
 
-def _wrong_signs(test: WellTest) -> Iterator[Finding]:
+def wrong_signs(test: WellTest) -> Iterator[Finding]:
+    """Raise for a series that moves against the forcing, or give a finding if it is faint."""
     if test.forcing.kind == "oscillatory" or test.other_wells:
         return
     if np.ptp(np.sign(rates := as_steps(test.forcing).rates)) == 2:
@@ -283,7 +270,8 @@ def _wrong_signs(test: WellTest) -> Iterator[Finding]:
             yield Finding("faint-wrong-sign", "note", probe.name, labels={"test": label(test)})
         elif probe.is_flow:
             raise InputError(
-                f"{fault}. Flow out of the well is positive under a positive drawdown. Reverse one."
+                f"{fault}. Flow out of the well is positive under a positive drawdown. Reverse one; or for "
+                'an injection with positive pressures and flows, give kind = "packer".'
             )
         elif probe.reference_time is not None:
             raise InputError(f"{fault}. Recovery is the rise since the pump stopped, and is positive.")
@@ -325,7 +313,7 @@ def check_readings(problem: Problem) -> list[Finding]:
                 raise InputError(
                     f"{label(test)}: the readings never change. Check the column, or add +steady."
                 )
-    found = [finding for test in tests for finding in _wrong_signs(test)]
+    found = [finding for test in tests for finding in wrong_signs(test)]
     for test in tests:
         for observation in test.observations:
             found += doubts_about(test, observation)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from wellposed.datasets.welltest import WellTest
 from wellposed.inference.classical.lines import Line, Window
+from wellposed.inference.classical.lugeon import lugeon
 from wellposed.inference.classical.pumping_lines import cooper_jacob, distance_drawdown, theis_recovery
 from wellposed.inference.classical.slug_lines import slug_lines
 from wellposed.inference.classical.step_lines import step_lines
@@ -15,7 +16,8 @@ def straight_lines(test: WellTest, windows: Mapping[str, Window], shared: Window
     if test.forcing.kind == "slug":
         return tuple(line for head in heads for line in slug_lines(test, *head))
     if test.forcing.kind != "pumping":
-        return ()
+        staged = [lugeon(test, each, windows.get(each.name, shared)) for each in test.observations]
+        return tuple(line for line in staged if line)
     lines: list[Line | None] = [line for head in heads for line in cooper_jacob(test, *head)]
     lines += [theis_recovery(test, *head) for head in heads]
     lines.append(distance_drawdown(test, shared))

@@ -181,7 +181,7 @@ def test_template_fits_as_it_is_written(write, kind):
     test = load(write(template(kind)))
     assert test.synthetic
     assert not test.notes
-    made_with = {"slug": 2e-5, "constant-head": 2e-5, "pulse": 2e-9}.get(kind, 2e-3)
+    made_with = {"slug": 2e-5, "constant-head": 2e-5, "packer": 5e-6, "pulse": 2e-9}.get(kind, 2e-3)
     found = fit_least_squares(build_problem([test]), 1).values["T[gravel]" if kind == "layered" else "T"]
     assert found == pytest.approx(made_with, rel=0.02)
 

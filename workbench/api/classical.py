@@ -10,8 +10,10 @@ from wellposed.datasets.testfile.scenarios import Value
 from wellposed.datasets.units import to_si
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError, suggest
-from wellposed.inference.assessment.data_checks import doubts_about, require_values
+from wellposed.forward.setup import ConstantHead
+from wellposed.inference.assessment.data_checks import doubts_about, require_values, wrong_signs
 from wellposed.inference.classical.lines import Line, Window
+from wellposed.inference.classical.lugeon import LugeonLine
 from wellposed.inference.classical.methods import straight_lines
 from wellposed.report.sections import classical_section
 from wellposed.text.findings import describe_regimes, sentence, with_statements
@@ -36,7 +38,7 @@ class Classical(Answer):
         section = classical_section(self.test, self.lines, self.regimes, self.units)
         doubts = [each for one in self.test.observations for each in doubts_about(self.test, one)]
         warnings = tuple(f"Do not quote this: {sentence(doubt)}" for doubt in doubts)
-        return replace(section, warnings=warnings, cautions=self.test.warnings)
+        return replace(section, warnings=warnings, cautions=(*section.cautions, *self.test.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed classical --json` prints, in SI units."""
@@ -45,10 +47,20 @@ class Classical(Answer):
             {key: getattr(line, key) for key in keys}
             | {"assumptions": {each.statement: each.holds for each in line.assumptions}}
             | {"findings": [asdict(replace(each, text=sentence(each))) for each in line.findings]}
+            | _stages(line)
             for line in self.lines
         ]
         warning = " ".join(self._section.warnings)
         return {"do_not_quote": warning or None, "lines": lines, "regimes": list(self.regimes)}
+
+
+def _stages(line: Line) -> dict[str, Any]:
+    """What a Lugeon value adds: its pattern, and each stage's head, flow and value."""
+    if not isinstance(line, LugeonLine):
+        return {}
+    rows = zip(line.x.tolist(), line.y.tolist(), line.values.tolist(), strict=True)
+    stages = [{"head": head, "flow": flow, "lugeon": value} for head, flow, value in rows]
+    return {"pattern": line.pattern, "stages": stages}
 
 
 def _window(given: Sequence[Value]) -> Window:
@@ -64,7 +76,7 @@ def classical(test: Source, window: Windows | None = None, *, units: Choice | No
     """The straight-line methods, wherever they suit a test.
 
     They are Cooper-Jacob, Theis recovery and distance-drawdown; Eden-Hazel and Hantush-Bierschenk for a step
-    test; and Hvorslev and Bouwer-Rice for a slug test.
+    test; Hvorslev and Bouwer-Rice for a slug test; and the Lugeon value for a packer test.
 
     Args:
         test: A test, the path of a test file, or a catalogue name.
@@ -78,6 +90,8 @@ def classical(test: Source, window: Windows | None = None, *, units: Choice | No
     """
     loaded = as_test(test)
     require_values(loaded)
+    if isinstance(loaded.forcing, ConstantHead) and loaded.forcing.steps:
+        list(wrong_signs(loaded))  # It raises for flows that run against their heads.
     windows, shared, known = {}, None, [o.name for o in loaded.observations]
     if isinstance(window, Mapping):
         for name in set(window) - set(known):

@@ -13,12 +13,14 @@ from wellposed.figures.colours import COLOURS, INK
 from wellposed.figures.options import styled
 from wellposed.forward.arrays import Floats, evenly
 from wellposed.inference.classical.lines import Line
+from wellposed.inference.classical.lugeon import LUGEON, LugeonLine
 from wellposed.inference.classical.pumping_lines import composite
 from wellposed.inference.classical.step_lines import EDEN_HAZEL, HANTUSH_BIERSCHENK
-from wellposed.text.units import Units, specific_drawdown_unit, with_unit
+from wellposed.text.units import Units, pressure_unit, specific_drawdown_unit, with_unit
 
 _MOST_WELLS = 6
 _MOST_POINTS = 150
+_MOST_LABELS = 12
 _SLUG_METHODS = ("Hvorslev", "Bouwer-Rice")
 
 
@@ -105,6 +107,44 @@ def _specific_drawdown_panel(
             axes.plot(ends / rate_size, fitted / size, style, color=colour, linewidth=width)
     canvas.name_panel(axes, HANTUSH_BIERSCHENK, with_unit("Rate", rate), with_unit("s / Q", unit))
     return key
+
+
+def _lugeon_panels(grid: Sequence[Axes], test: WellTest, line: LugeonLine, units: Units) -> None:
+    """Flow against pressure, with the stages joined in order, and then Houlsby's bars."""
+    curve, bars = grid
+    rate, rate_size = units.of("rate")
+    pressure, pressure_size = pressure_unit(test, units)
+    x, y = line.x / pressure_size, line.y / rate_size
+    assert line.stages is not None
+    numbers = line.stages + 1
+    peak = int(x.argmax())
+    curve.plot([0, x.max()], [0, line.slope * line.x.max() / rate_size], "--", color=INK, linewidth=0.6)
+    curve.plot(
+        x[peak:], y[peak:], "s-", color=COLOURS[1], markerfacecolor="none", markersize=5, linewidth=0.8
+    )
+    curve.plot(x[: peak + 1], y[: peak + 1], "o-", color=COLOURS[0], markersize=3, linewidth=0.8)
+    for index, number in enumerate(numbers[:_MOST_LABELS]):
+        offset = (-8, 3) if index <= peak else (5, -9)
+        place = (x[index], y[index])
+        curve.annotate(str(number), place, offset, textcoords="offset points", size=canvas.small())
+    curve.set_xlim(0, 1.1 * x.max())
+    curve.set_ylim(0, 1.1 * curve.get_ylim()[1])
+    canvas.name_panel(curve, LUGEON, with_unit("Net pressure", pressure), with_unit("Flow", rate))
+    colours = [COLOURS[0] if index <= peak else COLOURS[1] for index in range(len(x))]
+    bars.bar(numbers, line.values, color=colours, width=0.6)
+    bars.axhline(line.estimates["lugeon"], linestyle="--", color=INK, linewidth=0.6)
+    bars.set_xticks(numbers[evenly(len(numbers), _MOST_LABELS)])
+    bars.set_ylim(bottom=0)
+    canvas.name_panel(bars, line.pattern.capitalize(), "Stage", "Lugeon value")
+
+
+@styled()
+def lugeon_figure(test: WellTest, lines: Sequence[LugeonLine], units: Units) -> Figure:
+    """Two panels for each series of flows."""
+    figure, grid = canvas.grid(2 * len(lines), 2, 2.0)
+    for row, line in enumerate(lines):
+        _lugeon_panels(grid[2 * row : 2 * row + 2], test, line, units)
+    return canvas.finish(figure)
 
 
 _PANELS = {EDEN_HAZEL: _eden_hazel_panel, HANTUSH_BIERSCHENK: _specific_drawdown_panel}

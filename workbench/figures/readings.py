@@ -22,6 +22,7 @@ from wellposed.text.units import with_unit
 Key = dict[str, Any]
 _DASHES = ((0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
 _FEW = 6
+_SURGE_MARGIN = 0.3
 _COLUMNS = 3
 """Of the fit, where they save a row. It stands in the report's main part, which has little room."""
 _BAND_NAME = "95 % band of a reading"
@@ -127,6 +128,14 @@ def _notes(fitted: FittedCurves, *others: str) -> list[str]:
     return [*(note for view in fitted.views for note in view.reading_notes), gap_note(fitted), *others]
 
 
+def _cut_surges(axes: Axes, series: PlottedSeries) -> None:
+    """The flow is infinite at each change of head, so the readings set the axis."""
+    flows = np.append(np.asarray(series.observation.values) / series.unit[1], 0.0)
+    margin = _SURGE_MARGIN * float(np.ptp(flows))
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, flows.min() - margin), min(high, flows.max() + margin))
+
+
 def fit_figure(fitted: FittedCurves) -> Figure:
     """The readings, what is expected of them with its band, and each model's ideal aquifer."""
     series, left_out = drawable([each for each in fitted.series if not each.is_phasor])
@@ -139,6 +148,8 @@ def fit_figure(fitted: FittedCurves) -> Figure:
         times, ends, ideal = curves.on(clock)
         key |= _draw_expected(axes, fitted, *_placed(each, clock, times, ends))
         key |= _draw_ideal(axes, fitted, *_placed(each, clock, times, ideal))
+        if each.is_staged_flow:
+            _cut_surges(axes, each)
     thinned = _thinning_note(series, [fitted.of(each).shown for each in series])
     trended = any(each.clocks[-1].period and any(fitted.of(each).trend) for each in series)
     folding = "Offset and drift are taken out of folded cycles." * trended

@@ -12,7 +12,7 @@ from wellposed.figures.canvas import left_out_note
 from wellposed.figures.lettering import shortened
 from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.inversion import last_change
-from wellposed.forward.setup import Oscillation, Pumping, Slug
+from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Slug
 from wellposed.forward.stages import stages_of
 from wellposed.text.units import Units, units_for, with_unit
 
@@ -76,7 +76,21 @@ class PlottedSeries:
 
     @cached_property
     def unit(self) -> tuple[str, float]:
-        return self.units.of("rate" if self.is_flow else "drawdown")
+        """Its size is negative where the figure reverses the sign."""
+        unit, size = self.units.of("rate" if self.is_flow else "drawdown")
+        return unit, -size if self.is_injected else size
+
+    @property
+    def is_staged_flow(self) -> bool:
+        """Whether this is the flow under a head that is held in stages."""
+        forcing = self.test.forcing
+        is_staged = isinstance(forcing, ConstantHead) and bool(forcing.steps)
+        return is_staged and self.observation.probe.quantity == "rate"
+
+    @property
+    def is_injected(self) -> bool:
+        """Whether this is a packer test's flow, which is drawn positive, as on its sheet."""
+        return self.is_staged_flow and bool(self.steps.rates.max() <= 0)
 
     @cached_property
     def time_unit(self) -> tuple[str, float]:
@@ -84,6 +98,8 @@ class PlottedSeries:
 
     @property
     def quantity(self) -> str:
+        if self.is_injected:
+            return "Injected flow"
         if self.is_flow:
             return "Flow rate" if self.observation.probe.quantity == "rate" else "Stream depletion"
         if self.observation.probe.reference_time is not None:

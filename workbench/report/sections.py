@@ -6,7 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from wellposed.datasets.welltest import WellTest
+from wellposed.forward.setup import ConstantHead
 from wellposed.inference.classical.lines import Line
+from wellposed.inference.classical.lugeon import LugeonLine, tested_length
 from wellposed.inference.classical.methods import straight_lines
 from wellposed.inference.classical.step_lines import EDEN_HAZEL, HANTUSH_BIERSCHENK
 from wellposed.inference.comparing.comparison import Ranking
@@ -14,7 +16,16 @@ from wellposed.records import AnyRecord, ComparisonRecord
 from wellposed.text.evidence import score_text
 from wellposed.text.findings import describe_regimes, sentence
 from wellposed.text.sections import Picture, Section, TextTable
-from wellposed.text.units import NONE, Units, chance, duration, number, specific_drawdown_unit, with_unit
+from wellposed.text.units import (
+    NONE,
+    Units,
+    chance,
+    duration,
+    number,
+    pressure_unit,
+    specific_drawdown_unit,
+    with_unit,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +39,7 @@ _SOURCES = {
     EDEN_HAZEL: "Eden and Hazel (1973)",
     HANTUSH_BIERSCHENK: "Hantush (1964) and Bierschenk (1963)",
 }
-_HEADINGS = {"well_loss": "C"}
+_HEADINGS = {"well_loss": "C", "lugeon": "Lugeon value"}
 _MOST_TESTS = 4
 
 
@@ -40,7 +51,8 @@ def _draw(test: WellTest, lines: Sequence[Line], units: Units) -> "Figure":
 
 def _table(lines: Sequence[Line], units: Units) -> TextTable:
     names = list(dict.fromkeys(name for line in lines for name in line.estimates))
-    shown = {name: specific_drawdown_unit(units) if name == "B" else units.of(name) for name in names}
+    own = {"B": specific_drawdown_unit(units), "lugeon": ("", 1.0)}
+    shown = {name: own.get(name) or units.of(name) for name in names}
     rows = []
     for line in lines:
         values = [number(line.estimates[n] / shown[n][1], 3) if n in line.estimates else NONE for n in names]
@@ -53,10 +65,54 @@ def _table(lines: Sequence[Line], units: Units) -> TextTable:
     return TextTable(["Method", "Well", *headings, "Window", "Assumptions"], align, rows, frozenset(failed))
 
 
+def _draw_lugeon(test: WellTest, lines: Sequence[LugeonLine], units: Units) -> "Figure":
+    from wellposed.figures.classical import lugeon_figure
+
+    return lugeon_figure(test, lines, units)
+
+
+def _stage_table(test: WellTest, line: LugeonLine, units: Units) -> TextTable:
+    pressure, pressure_size = pressure_unit(test, units)
+    rate, rate_size = units.of("rate")
+    assert line.stages is not None
+    rows = [
+        [str(stage + 1), number(head / pressure_size, 3), number(flow / rate_size, 3), number(value, 3)]
+        for stage, head, flow, value in zip(line.stages, line.x, line.y, line.values, strict=True)
+    ]
+    headings = ["Stage", with_unit("Net pressure", pressure), with_unit("Flow", rate), "Lugeon value"]
+    return TextTable(headings, "lrrr", rows)
+
+
+def _lugeon_section(test: WellTest, lines: Sequence[LugeonLine], units: Units) -> Section:
+    length = units.amount(tested_length(test) or 0.0, "length")
+    values = [sentence(replace(line.verdict, kind="lugeon-value", cause="")) for line in lines]
+    meaning = (
+        f"A Lugeon is a litre a minute for each metre of hole at 10 bar of net pressure, here over {length}. "
+        "The table's T and Kr follow from it, for steady flow from the interval."
+    )
+    caption = "The stages in order, as the pressure rose and then fell. The representative value is dashed."
+    blocks: list[str | TextTable | Picture] = [" ".join([*values, meaning]), _table(lines, units)]
+    blocks += [_stage_table(test, line, units) for line in lines]
+    blocks.append(Picture("classical", partial(_draw_lugeon, test, lines, units), caption))
+    return Section(
+        "classical",
+        "Lugeon value",
+        blocks,
+        place="answer",
+        cautions=[sentence(line.verdict) for line in lines if line.verdict.severity != "info"],
+        methods="The Lugeon value and its pattern follow Houlsby (1976), and its T Hvorslev (1951).",
+    )
+
+
 def classical_section(test: WellTest, lines: Sequence[Line], regimes: Sequence[str], units: Units) -> Section:
     """The table of the lines, the sentences on the flow `regimes`, and the figure."""
+    staged = [line for line in lines if isinstance(line, LugeonLine)]
+    if staged:
+        return _lugeon_section(test, staged, units)
     if not lines:
         blocks = ["No straight-line method suits these readings.", *regimes]
+        if isinstance(test.forcing, ConstantHead) and test.forcing.steps and tested_length(test) is None:
+            blocks.append("A Lugeon value needs the length of the interval: give thickness, or screen.")
         return Section("classical", "Classical methods", blocks)
     lead = "Straight lines assume an ideal aquifer, and give no interval."
     found = [line.estimates["T"] for line in lines if "T" in line.estimates]
@@ -102,6 +158,17 @@ def _search_section(ranking: Ranking) -> Section:
     return Section("search", "The search for a structure", blocks, methods=methods)
 
 
+def _beside_the_fit(section: Section, test: WellTest, record: AnyRecord) -> Section:
+    """The Lugeon value's section, with what the fit gave for the same interval."""
+    name = "T" if test.well.screen is None else "Kr"
+    found = record.best.findings.estimates.get(name)
+    if found is None or not found.identified:
+        return section
+    fitted = record.units.interval(found.median, found.low, found.high, name)
+    lead, *rest = section.blocks
+    return replace(section, blocks=[f"{lead} The fitted {name} is {fitted}.", *rest])
+
+
 def standard_sections(record: AnyRecord) -> list[Section]:
     """In a joint fit, the first few tests get classical answers of their own."""
     ranking = record.ranking if isinstance(record, ComparisonRecord) else None
@@ -114,6 +181,8 @@ def standard_sections(record: AnyRecord) -> list[Section]:
             continue
         regimes = [] if searched else list(describe_regimes(test))  # A search's conclusions have them.
         section = classical_section(test, lines, regimes, record.units)
+        if isinstance(lines[0], LugeonLine):
+            section = _beside_the_fit(section, test, record)
         if len(tests) > 1:
             name = f"{section.name}-{place}"
             blocks = [replace(b, name=name) if isinstance(b, Picture) else b for b in section.blocks]

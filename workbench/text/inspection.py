@@ -4,7 +4,8 @@ import math
 import textwrap
 from collections.abc import Iterator
 
-from wellposed.datasets.units import display_unit, factor, head_unit, measures, pretty
+from wellposed.datasets.testfile.heads import PRESSURE
+from wellposed.datasets.units import WATER_WEIGHT, display_unit, factor, head_unit, measures, pretty
 from wellposed.datasets.welltest import Observation, PhasorObservation, Prior, WellTest
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.parameters import describe
@@ -50,6 +51,20 @@ def _history(test: WellTest, forcing: Pumping | Oscillation) -> str:
     return f"{', '.join(steps)}{manner}{', never stopped' if forcing.rates[-1] else ''}"
 
 
+def _stages(test: WellTest, forcing: ConstantHead) -> str:
+    """Each head and when it begins, with the net pressure of an injection that was written as one."""
+    pressure = test.units.get(PRESSURE)
+    stages = []
+    for time, drawdown in forcing.steps[:_MOST_RATES]:
+        head = _value(test, "drawdown", drawdown)
+        if pressure and drawdown < 0:
+            head += f" ({-drawdown * WATER_WEIGHT / factor(pressure):.4g} {pretty(pressure)} net)"
+        stages.append(f"{head} from {_time(test, time)}")
+    if len(forcing.steps) > _MOST_RATES:
+        stages.append("...")
+    return f"drawdown {', '.join(stages)}"
+
+
 def _entry(title: str, text: str) -> list[str]:
     return textwrap.wrap(
         text, 100, initial_indent=f"{title:9}", subsequent_indent=" " * 9, break_on_hyphens=False
@@ -69,11 +84,17 @@ def _setting(test: WellTest) -> Iterator[str]:
     if isinstance(forcing, Pumping) and len(forcing.rates) > 1:
         extremes = _value(test, name, forcing.rates.min(), forcing.rates.max())
         parts = [f"{len(forcing.rates):,} rates from {extremes}"]
+    if isinstance(forcing, ConstantHead) and forcing.steps:
+        parts = [f"{len(forcing.steps):,} stage{'s' if len(forcing.steps) > 1 else ''}"]
+        if forcing.drawdown < 0:
+            parts.append("injection (drawdown and flow are negative)")
     if isinstance(forcing, ConstantHead) and forcing.duration < math.inf:
         parts.append(f"shut in at {_time(test, forcing.duration)}")
     yield f"Test     {'pulse' if well.shut_in_volume else forcing.kind}, {', '.join(parts)}"
     if isinstance(forcing, Pumping):
         yield from _entry("Rates", _history(test, forcing))
+    if isinstance(forcing, ConstantHead) and forcing.steps:
+        yield from _entry("Stages", _stages(test, forcing))
     extents = {name: getattr(aquifer, name) for name in _EXTENTS}
     parts = [
         f"{name} {_value(test, name, value)}"

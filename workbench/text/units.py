@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from wellposed.datasets.units import canonical, factor, is_unit, measures, pretty, scale
+from wellposed.datasets.testfile.heads import PRESSURE
+from wellposed.datasets.units import WATER_WEIGHT, canonical, factor, is_unit, measures, pretty, scale
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.parameters import PARAMETERS, base_name
@@ -143,6 +144,12 @@ def specific_drawdown_unit(units: Units) -> Unit:
     if units.of("rate")[0] == "gpm":
         return f"{units.length}/gpm", factor(f"{units.length}/gpm")
     return units.of("B", "s/m^2")
+
+
+def pressure_unit(test: WellTest, units: Units) -> Unit:
+    """That in which a test's stages were written, or else bar or psi. Its size is in m of water."""
+    unit = test.units.get(PRESSURE, "psi" if units.length == "ft" else "bar")
+    return unit, factor(unit) / WATER_WEIGHT
 
 
 def with_unit(text: str, unit: str) -> str:

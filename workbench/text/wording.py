@@ -79,6 +79,8 @@ ASSUMPTIONS = {
     "quadratic-loss": "s / Q is straight against Q",
     "one-loss": "The two methods agree on C",
     "known-trend": "Each step can be extrapolated",
+    "laminar-flow": "The flow is in proportion to the pressure",
+    "steady-stages": "The flow in each stage has become steady",
     "no-draining-pack": "No filter pack drains",
     "pack-drained": "The filter pack has drained",
     "pack-yield": "The specific yield of the filter pack is known",
@@ -133,6 +135,9 @@ FINDINGS = {
     "{amount[displacement]}.",
     "no-flow": _SERIES + ": there is no flow at {start:.4g} {time_unit}, though the head is held. If the "
     "well was shut in, give duration in [test]; otherwise leave those readings out with exclude.",
+    "flow-before-stage": _SERIES + ": the reading at {start:.4g} {time_unit} already has the next stage's "
+    "flow, but one at a change of head belongs to the stage that ends then. Correct the times, or leave "
+    "those readings out with exclude.",
     "unused-parameters": "[parameters] has {names}, which the fit of '{model}' does not use. Name a model "
     "that does, or leave that out.",
     "unused-noise-keys": "[noise] has {names}, which {noise} noise does not use.",
@@ -254,6 +259,14 @@ FINDINGS = {
     "quadratic-loss-unknown": "Two rates cannot test the line of s / Q.",
     "one-loss": "The two methods disagree on C.",
     "known-trend": "Too few readings to extrapolate the steps, so C is too high unless each became steady.",
+    "laminar-flow": "The flow is not laminar.",
+    "laminar-flow-unknown": "One stage shows no pattern.",
+    "steady-stages": "The flow still changes by {change:.0%} within a stage.",
+    "steady-stages-unknown": "One flow a stage cannot show that it was steady.",
+    "lugeon-value": "The Lugeon value is {value:.3g} ({pattern}).",
+    "not-laminar": "The Lugeon value is {value:.3g} ({pattern}), but the stages give {low:.3g} to "
+    "{high:.3g}: the flow is not in proportion to the pressure. Linear flow, and so a fitted T, does not "
+    "hold across the stages.",
     "no-draining-pack": "The method does not allow for the filter pack, which drains.",
     "pack-drained": "The filter pack still drains.",
     "pack-yield": "The pack's specific yield is not known.",
@@ -327,6 +340,15 @@ CAUSES = {
     "unequal-weights": "because least squares weighs all readings alike and knows no priors, while the "
     "posterior weighs them by their noise.",
     "own-density": "and the posterior has terms or draws of your own, which least squares lacks.",
+    "turbulent-flow": "The value falls as the pressure rises, so T is too low for natural gradients.",
+    "dilating-fractures": "Fractures open at the highest pressure, so T is too high for undisturbed rock.",
+    "washing-out": "The test has washed out or opened fractures for good.",
+    "filling-voids": "The value falls as the test goes on: voids fill or clog. The rock's storage does the "
+    "same, and if a transient model follows every stage, its T stands.",
+    "no-pattern": "They follow none of Houlsby's patterns, so the value is their mean. Check for a leak past "
+    "the packers.",
+    "no-return": "The pressure does not rise and fall again, so the cause is unknown and the value is their "
+    "mean.",
     "not-solved": "Not solved for this test: {quoted}.",
     "derivative-dips": "Such a dip suggests a water table or double porosity.",
     "derivative-falls": "The late fall suggests leakage, recharge or the start of drainage.",
