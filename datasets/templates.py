@@ -10,15 +10,22 @@ KINDS = (
     "recovery",
     "oscillatory",
     "constant-head",
+    "packer",
     "slug",
     "pulse",
     "well-field",
     "layered",
 )
+CAMPAIGN = "campaign"
+"""Not a test file, but the table of wells of a slug campaign."""
+
+
+def suffix_of(kind: str) -> str:
+    return ".csv" if kind == CAMPAIGN else ".toml"
 
 
 def template(kind: str) -> str:
-    """The text of a test file for one of `KINDS`."""
-    if kind not in KINDS:
-        raise InputError(f"Unknown kind of test '{kind}'. {suggest(kind, KINDS)}")
-    return (Path(__file__).parent / "template_files" / f"{kind}.toml").read_text("utf-8")
+    """The text of a test file for one of `KINDS`, or of a table of wells."""
+    if kind not in (*KINDS, CAMPAIGN):
+        raise InputError(f"Unknown kind of test '{kind}'. {suggest(kind, (*KINDS, CAMPAIGN))}")
+    return (Path(__file__).parent / "template_files" / f"{kind}{suffix_of(kind)}").read_text("utf-8")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wellposed.api.batch import batch as batch
+    from wellposed.api.campaign import Campaign as Campaign
     from wellposed.api.check import Inspection as Inspection
     from wellposed.api.check import check as check
     from wellposed.api.classical import Classical as Classical
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from wellposed.api.forecast import forecast as forecast
     from wellposed.api.forecasts import Forecast as Forecast
     from wellposed.api.new_test_file import new_test_file as new_test_file
+    from wellposed.api.pool import Pool as Pool
+    from wellposed.api.pool import pool as pool
     from wellposed.api.posterior import Posterior as Posterior
     from wellposed.api.posterior import posterior as posterior
     from wellposed.api.results import Comparison as Comparison
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     from wellposed.api.simulate import predictor as predictor
     from wellposed.api.simulate import simulate as simulate
     from wellposed.api.simulate import synthesize as synthesize
+    from wellposed.api.survey import SlugSurvey as SlugSurvey
     from wellposed.api.well_yield import well_yield as well_yield
     from wellposed.api.write_report import write_report as write_report
     from wellposed.api.yields import Yield as Yield
@@ -47,6 +51,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "api.batch": ("batch",),
+    "api.campaign": ("Campaign",),
     "api.check": ("Inspection", "check"),
     "api.classical": ("Classical", "classical"),
     "api.compare": ("compare",),
@@ -56,10 +61,12 @@ _HOMES = {
     "api.forecast": ("forecast",),
     "api.forecasts": ("Forecast",),
     "api.new_test_file": ("new_test_file",),
+    "api.pool": ("Pool", "pool"),
     "api.posterior": ("Posterior", "posterior"),
     "api.results": ("Comparison", "Result", "open_result"),
     "api.sensitivity": ("Sensitivity", "sensitivity"),
     "api.simulate": ("Predictor", "predictor", "simulate", "synthesize"),
+    "api.survey": ("SlugSurvey",),
     "api.well_yield": ("well_yield",),
     "api.yields": ("Yield",),
     "api.write_report": ("write_report",),

@@ -32,7 +32,7 @@ def read_text(text: str, source: str) -> Table:
         ruled = _read_ruled(lines)
         return assemble(source, *split_rows(ruled, source)) if ruled else _read_spaced(lines, source)
     files.check_size(source, count, max(line.count(separator) for line in lines) + 1)
-    titles, body, remarks = split_rows(_rows(lines, separator, source), source)
+    titles, body, remarks = split_rows(separated_rows(lines, separator, source), source)
     if separator == ",":
         _check_commas(titles, body, source)
     return assemble(source, titles, body, remarks)
@@ -83,7 +83,8 @@ def _aligned_by_blanks(lines: Sequence[str]) -> bool:
     )
 
 
-def _rows(lines: Sequence[str], separator: str, source: str) -> list[Row]:
+def separated_rows(lines: Sequence[str], separator: str, source: str) -> list[Row]:
+    """The lines that are not empty, as cells."""
     # Quotes in comments are prose, and must not open a field.
     feed = ((line.replace('"', "") if COMMENT.match(line) else line) + "\n" for line in lines)
     reader = csv.reader(feed, delimiter=separator, skipinitialspace=True)

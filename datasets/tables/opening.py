@@ -10,14 +10,14 @@ from wellposed.datasets.tables.delimited import read_text
 from wellposed.datasets.tables.layout import Row, Table, assemble, split_rows
 from wellposed.datasets.tables.loggers import is_export, read_logger
 from wellposed.datasets.tables.meridiem import with_western_times
-from wellposed.datasets.tables.workbooks import read_html, read_workbook
+from wellposed.datasets.tables.workbooks import is_workbook, read_html, read_workbook
 from wellposed.forward.errors import InputError
 
 
 def read_table(path: str | Path, *, sheet: int | str | None = None, encoding: str | None = None) -> Table:
     """The cells of a text table, a workbook's sheet, an HTML page or a logger's export."""
     content, source = read_bytes(Path(path)), Path(path).name
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if is_workbook(content):
         return _from_rows(*read_workbook(content, source, sheet))
     text = with_western_times(decode(content, source, encoding))
     if is_ags(text):

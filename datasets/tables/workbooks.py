@@ -35,13 +35,17 @@ def _to_cell(value: object) -> Cell:
     return "" if value is None else with_western_times(str(value).strip())
 
 
-def read_workbook(content: bytes, source: str, sheet: int | str | None) -> tuple[list[Row], str]:
-    """The rows of the named sheet, or of the only one that holds a table, and what messages call it."""
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_sheets(content: bytes, source: str, sheet: int | str | None) -> dict[str, list[Row]]:
+    """The rows of the named sheet, or of each."""
     zipped = content.startswith(b"PK")
     try:
         with warnings.catch_warnings(action="ignore"):
             is_xlsx = zipped and _check_archive(content, source)
-            sheets = (_read_xlsx if is_xlsx else _read_other)(content, source, sheet)
+            return (_read_xlsx if is_xlsx else _read_other)(content, source, sheet)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged workbook fails in many ways, and calamine's is no Exception.
@@ -51,6 +55,11 @@ def read_workbook(content: bytes, source: str, sheet: int | str | None) -> tuple
             else "a damaged old xls, or protected by a password"
         )
         raise InputError(f"{source}: {kind} ({error}). Save it as xlsx or CSV.") from None
+
+
+def read_workbook(content: bytes, source: str, sheet: int | str | None) -> tuple[list[Row], str]:
+    """The rows of the named sheet, or of the only one that holds a table, and what messages call it."""
+    sheets = read_sheets(content, source, sheet)
     counts = {name: sum(map(holds_readings, sample(rows))) for name, rows in sheets.items()}
     filled = [name for name, count in counts.items() if count > 1] or [max(counts, key=counts.__getitem__)]
     if len(filled) > 1:

@@ -232,6 +232,14 @@ def menu_for(tests: Sequence[WellTest]) -> Menu:
     return Menu(questions, tuple(sorted(left)), tuple(stated))
 
 
+def slug_model(*, unconfined: bool, oscillates: bool, drains: bool) -> str:
+    """The usual model of a slug test, in which a water table has no time to move (Hyder et al. 1994)."""
+    top = "fixed-head" if unconfined else "confined"
+    if oscillates:
+        return f"{top}+inertia"
+    return f"{top}+filter-pack" if drains else top
+
+
 def with_search_priors(tests: Sequence[WellTest]) -> list[WellTest]:
     """The tests with the search's prior of Sy, unless one of them states its own."""
     if any("Sy" in test.parameters for test in tests):

@@ -7,9 +7,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +18,7 @@ from wellposed.api.fit import fit
 from wellposed.api.results import Result
 from wellposed.api.sources import Source, as_sources, as_test
 from wellposed.datasets.document import from_document, to_document
+from wellposed.datasets.well_table import is_well_table
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
 from wellposed.forward.models import parse_model
@@ -30,6 +32,10 @@ from wellposed.progress import Progress, reporting
 from wellposed.report.folder import check_free, presentation_files, table_files, write_files
 from wellposed.report.ownership import INDEX, RECEIPT, REPORT, RESULT, listed_in
 from wellposed.text import tables
+from wellposed.text.units import Choice
+
+if TYPE_CHECKING:
+    from wellposed.api.campaign import Campaign
 
 _SUMMARY = "summary.csv"
 _RESERVED = (_SUMMARY, INDEX)
@@ -180,7 +186,7 @@ def _read(source: Source, model: str | None) -> WellTest | InputError:
 
 
 def batch(
-    tests: Iterable[Source],
+    tests: Source | Iterable[Source],
     out: str | os.PathLike[str],
     models: Sequence[str] | None = None,
     noise: str | None = None,
@@ -188,48 +194,82 @@ def batch(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    reports: bool = True,
+    reports: bool | None = None,
     lm_only: bool = False,
     ess: float = 1000,
     budget: int | None = None,
     progress: Progress = None,
-) -> pd.DataFrame:
+    units: Choice | None = None,
+) -> "pd.DataFrame | Campaign":
     """Fit each test on its own. Each result equals that of `fit` with the same seed.
 
     A test that fails stops nothing. A rerun skips what is finished, goes on within a fit that was
     interrupted, and redoes what changed.
 
     Args:
-        tests: `WellTest`s, paths of test files or catalogue names.
+        tests: `WellTest`s, paths of test files or catalogue names. Or the path of a table of wells, whose
+            slug tests are found, fitted into out/fits, and pooled.
         out: The folder. A fit goes into out/NAME, or with several models into out/NAME/MODEL.
         models: Each is fitted to each test. By default, each file's own.
         noise: As in `fit`.
         seed: As in `fit`.
         workers: Local processes: by default one a core, and with 0 this process.
         scheduler: The address of a dask scheduler, in place of local workers.
-        reports: Whether to write report.html and the figures for each fit.
+        reports: Whether to write report.html and the figures for each fit. By default they are, unless the
+            fits are a campaign's.
         lm_only: As in `fit`.
         ess: As in `fit`.
         budget: As in `fit`, for each fit.
         progress: As in `fit`.
+        units: Those of a campaign's report, as for `in_units`. By default, they follow its table.
 
     Returns:
         A row for each fit, with its `name`, `model`, `status` ("done", "not converged" or "failed"),
         `message`, `folder`, `rmse` and estimates, in SI units. If any fit fails its checklist, the column
-        `do_not_quote` says why.
+        `do_not_quote` says why. For a table of wells, a `Campaign`, which has those rows as its `fits`.
     """
-    sources, root = as_sources(tests), Path(out)
-    named = [models] if isinstance(models, str) else models
-    wanted: Sequence[str | None] = list(dict.fromkeys(named)) if named else (None,)
-    subfolders = [parse_model(model).name if model and len(wanted) > 1 else "" for model in wanted]
+    sources = as_sources(tests)
+    named = [models] if isinstance(models, str) else list(dict.fromkeys(models or ()))
+    for model in named:
+        parse_model(model)
     Settings(seed, ess, budget)
+    options = {"noise": noise, "seed": seed, "lm_only": lm_only, "ess": float(ess), "budget": budget}
+    fit_all = partial(_fit_all, options=options, workers=workers, scheduler=scheduler, progress=progress)
+    table = sources[0]
+    if len(sources) > 1 or isinstance(table, WellTest) or not is_well_table(table):
+        if units is not None:
+            raise InputError(
+                "units are for a table of wells, given by itself. A test file has [report] units."
+            )
+        return fit_all(sources, Path(out), wanted=named or [None], reports=reports is not False)
+    if lm_only or len(named) > 1:
+        raise InputError(
+            "a campaign pools one posterior for each test. Give one model at most, and no lm_only."
+        )
+    from wellposed.api.campaign import run_campaign
+
+    fit_tests = partial(fit_all, wanted=[None], reports=bool(reports))
+    return run_campaign(table, Path(out), named[0] if named else None, units, fit_tests)
+
+
+def _fit_all(
+    sources: Sequence[Source],
+    root: Path,
+    *,
+    wanted: Sequence[str | None],
+    options: dict[str, Any],
+    reports: bool,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    subfolders = [parse_model(model).name if model and len(wanted) > 1 else "" for model in wanted]
     require_room(root)
     check_free(root, _RESERVED)
     loaded = [_read(source, wanted[0]) for source in sources]
     names = [
         t.name if isinstance(t, WellTest) else Path(str(s)).stem for s, t in zip(sources, loaded, strict=True)
     ]
-    options = {"noise": noise, "seed": seed, "lm_only": lm_only, "ess": float(ess), "budget": budget}
     rows: list[dict[str, Any]] = []
     waiting: list[tuple[dict[str, Any], _Job]] = []
     for test, name, folder in zip(loaded, names, _folders(sources, names), strict=True):

@@ -4,17 +4,21 @@ import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack, overload
 
 from matplotlib.figure import Figure
 
 from wellposed.api.sources import Source, as_test
+from wellposed.datasets.well_table import is_well_table
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures import check_figures, figures_of_test
 from wellposed.figures.options import Look, options_of, styled
 from wellposed.forward.errors import InputError, suggest
 from wellposed.report.folder import figure_files, write_files
 from wellposed.text.inspection import describe_test, describe_unknowns
+
+if TYPE_CHECKING:
+    from wellposed.api.survey import SlugSurvey
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,15 +75,26 @@ class Inspection:
         return f"{self.description}\n{self.parameters}"
 
 
-def check(test: Source, model: str | None = None) -> Inspection:
+@overload
+def check(test: WellTest, model: str | None = None) -> Inspection: ...
+@overload
+def check(test: str | os.PathLike[str], model: str | None = None) -> "Inspection | SlugSurvey": ...
+def check(test: Source, model: str | None = None) -> "Inspection | SlugSurvey":
     """Show what was read from a test, and what a fit would estimate.
 
     Args:
-        test: A test, the path of a test file or a catalogue name.
+        test: A test, the path of a test file or a catalogue name; or the path of a table of wells.
         model: The model, in place of the test's own.
 
     Returns:
-        The text and the figures, each made when it is first asked for.
+        The text and the figures, each made when it is first asked for. Of a table of wells, the slug tests
+        that are found in its files.
     """
+    if not isinstance(test, WellTest) and is_well_table(test):
+        from wellposed.api.survey import survey
+
+        if model is not None:
+            raise InputError("the tests of a table of wells are found without a model. Leave it out.")
+        return survey(test)
     loaded = as_test(test, model)
     return Inspection(replace(loaded, model=model or loaded.model))

@@ -1,5 +1,6 @@
 """The commands for files: `app`, `new`, `check`, `simulate`, `report` and `datasets`."""
 
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -8,33 +9,59 @@ import typer
 
 import wellposed as wp
 from wellposed.cli.options import Model, Saved, Test, UnitChoice
-from wellposed.cli.streams import complain, load_tests, show_table
-from wellposed.datasets.templates import KINDS
+from wellposed.cli.streams import BAD_INPUT, complain, load_tests, show_table
+from wellposed.datasets.templates import CAMPAIGN, KINDS
 from wellposed.forward.errors import InputError
 from wellposed.progress import reporting, say
 
 
 def new(
-    kind: Annotated[str, typer.Argument(help="One of: " + ", ".join(KINDS) + ".")],
+    kind: Annotated[str, typer.Argument(help="One of: " + ", ".join([*KINDS, CAMPAIGN]) + ".")],
     file: Annotated[Path | None, typer.Argument(help="The file to write. By default, KIND.toml.")] = None,
 ) -> None:
-    """Write a commented test file to start from."""
+    """Write a commented test file, or a campaign's table of wells, to start from."""
     path = wp.new_test_file(kind, file)
     print(f"Wrote {path}. Edit it, then run: wellposed check {path}")
 
 
+def _check_campaign(survey: "wp.SlugSurvey", table: str, folder: Path) -> None:
+    from wellposed.text.layout import spelt
+
+    try:
+        print(spelt(str(survey), sys.stdout), flush=True)
+    finally:
+        survey.save()
+    if survey.figures:
+        say(f"Wrote {', '.join(survey.export(folder))} to {folder}")
+    say(f"Confirm or correct the tests in {survey.list_file}, then run: wellposed batch {table} --out site")
+    if survey.unread:
+        raise typer.Exit(BAD_INPUT)
+
+
 def check(
-    test: Test,
+    test: Annotated[
+        str, typer.Argument(metavar="TEST", help="A test file, a catalogue name or a table of wells.")
+    ],
     model: Model = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For the figures. By default, NAME-check.")
     ] = None,
 ) -> None:
-    """Show what was read from a test, and draw its geometry and diagnostic plot."""
+    """Show what was read from a test, and draw its geometry and diagnostic plot.
+
+    Of a table of wells, list and draw the slug tests in its files.
+    """
+    from wellposed.datasets.well_table import is_well_table
+
+    folder = out or Path(f"{Path(test).stem}-check")
+    if is_well_table(test):
+        survey = wp.check(test, model)
+        assert isinstance(survey, wp.SlugSurvey)
+        _check_campaign(survey, test, folder)
+        return
     (loaded,) = load_tests([test], [model])
     inspection = wp.check(loaded, model)
     print(inspection.description, flush=True)
-    folder = out or Path(f"{Path(test).stem}-check")
     say(f"Wrote {', '.join(inspection.export(folder))} to {folder}")
     print(inspection.parameters)
 

@@ -172,8 +172,24 @@ def compare(
     _deliver(comparison.in_units(units), out, as_json, sampled=True)
 
 
+def _deliver_campaign(campaign: "wp.Campaign", out: Path) -> None:
+    from wellposed.text.layout import spelt
+
+    print(spelt(str(campaign), sys.stdout))
+    say(
+        f"See {out / 'report.html'} and {out / 'site.csv'}. To correct a test, edit {campaign.survey.list_file}"
+    )
+    if campaign.survey.unread or campaign.failures:
+        raise typer.Exit(BAD_INPUT)
+    if (campaign.fits["status"] == "not converged").any():
+        raise typer.Exit(NOT_CONVERGED)
+
+
 def batch(
-    tests: Tests,
+    tests: Annotated[
+        list[str],
+        typer.Argument(metavar="TEST...", help="Test files or catalogue names, or one table of wells."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each test goes into DIR/NAME.")],
     models: Models = None,
     noise: Noise = None,
@@ -181,11 +197,14 @@ def batch(
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    reports: Annotated[bool, typer.Option(help="Write a report and figures for each fit.")] = True,
+    reports: Annotated[
+        bool | None, typer.Option(help="Write a report for each fit. By default, unless it is a campaign's.")
+    ] = None,
     ess: Ess = 1000,
     budget: Budget = None,
+    units: UnitChoice = None,
 ) -> None:
-    """Fit each test on its own. A rerun skips what is finished."""
+    """Fit each test on its own, or the slug tests of a table of wells. A rerun skips what is finished."""
     from wellposed.text.terminal import describe_batch
 
     table = wp.batch(
@@ -201,7 +220,11 @@ def batch(
         ess=ess,
         budget=budget,
         progress=True,
+        units=units,
     )
+    if isinstance(table, wp.Campaign):
+        _deliver_campaign(table, out)
+        return
     print(describe_batch(table))
     failed = table[table["status"] == "failed"]
     for row in failed.itertuples():
