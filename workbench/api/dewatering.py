@@ -72,7 +72,7 @@ class Dewatering(AnswerOfResult, DewateringEstimate):
         if words.shown_rate(self):
             caption = "The chance that a rate reaches the targets, and the drawdown where that is hardest."
             blocks.append(Picture("dewatering", self._draw_rates, caption))
-            caption = f"The wells, the targets and the median drawdown after {duration(self.duration)}."
+            caption = f"The works, and the median drawdown that they cause in {duration(self.duration)}."
             if len(self.works.wells) > _FEW_WELLS:
                 caption += " Names that have no room are left out."
             blocks.append(Picture("dewatering-map", self._draw_map, caption))
