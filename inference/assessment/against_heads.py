@@ -1,4 +1,6 @@
-"""Flows held against the head that was stated, with no model."""
+"""Flows held against the head that was stated, and what their stages say of a fit."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,11 +10,14 @@ from wellposed.forward.inversion import last_change
 from wellposed.forward.setup import ConstantHead
 from wellposed.forward.stages import history_of
 from wellposed.inference.assessment.findings import Finding
+from wellposed.inference.classical.lugeon import lugeon
+from wellposed.inference.problem import Problem
 
 _NO_FLOW = 0.002
 _SOME_FLOW = 0.03
 """Shares of the largest flow."""
 _CLEAR_JUMP = 0.2
+_SETTLED = 0.9
 
 
 def _by_stage(test: WellTest, observation: Observation) -> dict[int, tuple[Floats, Floats]]:
@@ -63,3 +68,22 @@ def flow_before_stage(test: WellTest, observation: Observation) -> Finding | Non
     if 2 * len(early) <= judged:
         return None
     return Finding("flow-before-stage", span=(early[0], early[-1]))
+
+
+def lugeon_remarks(problem: Problem) -> Iterator[Finding]:
+    """What the stages of each packer test say, to stand beside its fit.
+
+    A last stage that takes as much as the first shows steady flow. Horizontal flow with no source of water
+    never becomes steady, and comes nearest to it with the least storage.
+    """
+    for part in problem.parts:
+        case = part.predictor.case
+        can_settle = case.model.steady or case.supplied or case.vertical
+        for observation in part.test.observations:
+            line = lugeon(part.test, observation)
+            if line is None:
+                continue
+            yield line.verdict
+            came_back = line.x[-1] < line.x.max() and line.values[-1] > _SETTLED * line.values[0]
+            if line.pattern == "laminar" and came_back and not can_settle:
+                yield Finding("steady-flows", "note", observation.name)

@@ -17,6 +17,7 @@ from wellposed.forward.assumptions import dimensionless_groups, simplifications,
 from wellposed.forward.parameters import base_name
 from wellposed.forward.setup import GRAVITY, WATER_COMPRESSIBILITY, WATER_DENSITY
 from wellposed.inference.assessment import inseparable
+from wellposed.inference.assessment.against_heads import lugeon_remarks
 from wellposed.inference.assessment.budget import error_budget
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.assessment.findings import (
@@ -38,7 +39,6 @@ from wellposed.inference.assessment.identifiability import (
 from wellposed.inference.assessment.pointwise import Pointwise, pointwise
 from wellposed.inference.assessment.unused import assumed_directions
 from wellposed.inference.assessment.wells import WellMisfit, misfits, own_estimates, reported_curve
-from wellposed.inference.classical.lugeon import lugeon_verdicts
 from wellposed.inference.fitting import Fit
 from wellposed.inference.noise.background import before_any_reading
 from wellposed.inference.noise.filters.kalman import ROBUST_DEGREES
@@ -399,7 +399,7 @@ def assess(fit: Fit) -> tuple[Pointwise | None, Findings]:
         Finding("warned-on-reading", "note", text=text) for test in problem.tests for text in test.warnings
     ]
     notes += assumed_directions(problem)
-    notes += lugeon_verdicts((problem.whole or problem).tests)
+    notes += lugeon_remarks(problem.whole or problem)
     found: dict[str, Estimate] = {}
     physical: dict[str, Estimate] = {}
     trades: tuple[TradeOff, ...] = ()

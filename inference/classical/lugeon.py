@@ -4,7 +4,6 @@ A Lugeon is a litre a minute for each metre of hole, scaled to a net pressure of
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -145,9 +144,3 @@ def lugeon(test: WellTest, observation: Observation, window: Window | None = Non
         values=values,
         pattern=pattern,
     )
-
-
-def lugeon_verdicts(tests: Sequence[WellTest]) -> list[Finding]:
-    """What the stages of each packer test say, to stand beside its fit."""
-    lines = [lugeon(test, observation) for test in tests for observation in test.observations]
-    return [line.verdict for line in lines if line]

@@ -183,8 +183,17 @@ def test_five_steady_flows_fit_and_leave_the_storage_open():
     estimates = result.findings.estimates
     assert not result.do_not_quote and estimates["T"].identified and not estimates["S"].identified
     assert "The Lugeon value is 4 (laminar)." in result.findings.notes
+    assert "steady-flows" in [finding.kind for finding in result.findings.remarks]
     (section,) = standard_sections(result)
     assert "The fitted T is" in section.blocks[0] and "Houlsby (1976)" in section.methods
+
+
+def test_a_steady_model_gives_thiems_t():
+    test = sheet(aquifer={"thickness": 5, "outer_radius": 5}, model="confined+steady")
+    result = wp.fit(test, lm_only=True, seed=1)
+    thiem = 4 * LITRE_A_MINUTE * math.log(5 / 0.038) / (2 * math.pi * 2 * BAR)
+    assert result.tree["least_squares"]["T"].values[0] == pytest.approx(thiem, rel=1e-4)
+    assert line_of(test).estimates["T"] == pytest.approx(thiem, rel=1e-4) and not result.warnings
 
 
 def test_a_fit_recovers_transient_stages_and_cautions_against_dilation():

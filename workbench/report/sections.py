@@ -99,6 +99,8 @@ def _lugeon_section(test: WellTest, lines: Sequence[LugeonLine], units: Units) -
         "Lugeon value",
         blocks,
         place="answer",
+        lead=values,
+        brief=blocks,
         cautions=[sentence(line.verdict) for line in lines if line.verdict.severity != "info"],
         methods="The Lugeon value and its pattern follow Houlsby (1976), and its T Hvorslev (1951).",
     )
@@ -165,8 +167,9 @@ def _beside_the_fit(section: Section, test: WellTest, record: AnyRecord) -> Sect
     if found is None or not found.identified:
         return section
     fitted = record.units.interval(found.median, found.low, found.high, name)
-    lead, *rest = section.blocks
-    return replace(section, blocks=[f"{lead} The fitted {name} is {fitted}.", *rest])
+    first, *rest = section.blocks
+    blocks = [f"{first} The fitted {name} is {fitted}.", *rest]
+    return replace(section, blocks=blocks, brief=blocks)
 
 
 def standard_sections(record: AnyRecord) -> list[Section]:
@@ -187,6 +190,9 @@ def standard_sections(record: AnyRecord) -> list[Section]:
             name = f"{section.name}-{place}"
             blocks = [replace(b, name=name) if isinstance(b, Picture) else b for b in section.blocks]
             methods = section.methods if place == 1 else ""
+            if section.lead:
+                lead = [f"{test.name}: {each}" for each in section.lead]
+                section = replace(section, lead=lead, brief=blocks)
             section = replace(
                 section, name=name, title=f"{section.title}: {test.name}", blocks=blocks, methods=methods
             )

@@ -264,6 +264,8 @@ FINDINGS = {
     "steady-stages": "The flow still changes by {change:.0%} within a stage.",
     "steady-stages-unknown": "One flow a stage cannot show that it was steady.",
     "lugeon-value": "The Lugeon value is {value:.3g} ({pattern}).",
+    "steady-flows": "The flows of '{well}' are steady, and this model's never are, so its T may be too high. "
+    "Fit 'confined+steady', with the interval's length as outer_radius in [aquifer].",
     "not-laminar": "The Lugeon value is {value:.3g} ({pattern}), but the stages give {low:.3g} to "
     "{high:.3g}: the flow is not in proportion to the pressure. Linear flow, and so a fitted T, does not "
     "hold across the stages.",
