@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
+from scipy.ndimage import median_filter
 
 from wellposed.datasets.files import beside_test
 from wellposed.datasets.keys import UPWARD, ReadingKeys
 from wellposed.datasets.loading import build_test
 from wellposed.datasets.readings.raw import own_clock
 from wellposed.datasets.readings.series import RawSeries
-from wellposed.datasets.readings.slugs import FEWEST_READINGS, Hydrograph, Recovery, hydrograph_of, oscillates
+from wellposed.datasets.readings.slugs import FEWEST_READINGS, Hydrograph, Recovery, hydrograph_of
 from wellposed.datasets.readings.sources import Sources, read_series
+from wellposed.datasets.readings.swings import oscillates
 from wellposed.datasets.tables import words
 from wellposed.datasets.units import factor, scale
 from wellposed.datasets.well_table import ListedWell, LoggerFile
@@ -26,7 +28,8 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
-_PER_DECADE, _MOST_IN_A_SWING = 20, 100
+_PER_DECADE, _MOST_IN_A_SWING = 20, 60
+_STRAY_SHARE, _STRAY_SCATTERS = 0.03, 6.0
 _DOWNWARD = ("drawdown", "depth-to-water")
 
 
@@ -151,6 +154,11 @@ def well_test(test: SlugTest, model: str) -> WellTest:
     if test.oscillates:
         every = math.ceil(len(times) / _MOST_IN_A_SWING)
         times, heads, series = times[::every], heads[::every], {}
+    else:
+        # A recovery is its own running median, but for what is left of spikes.
+        allowed = max(_STRAY_SHARE * abs(test.recovery.size), _STRAY_SCATTERS * test.record.hydrograph.noise)
+        kept = np.abs(heads - median_filter(heads, 7, mode="nearest")) <= allowed
+        times, heads = times[kept], heads[kept]
     screen: Sequence[str] = [length(depth) for depth in well.screen]
     geometry = {"radius": length(well.radius), "casing_radius": length(well.casing_radius), "screen": screen}
     if well.drains:

@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from wellposed.datasets.readings.jumps import LEAST_JUMP, noise_of, onsets_in, smoothed, spikes_in
+from wellposed.datasets.readings.swings import oscillates, swing_of
 from wellposed.forward.arrays import Floats
 
 Doubt: TypeAlias = Literal[
@@ -24,7 +25,7 @@ FEWEST_READINGS = 5
 _LEAST_SIZE, _SIZE_SCATTERS = 1.5 * LEAST_JUMP, 10.0
 _QUICK_START, _SLOWEST_START = 30.0, 180.0
 """In s. A start between these counts as sudden only if the recovery takes several times as long."""
-_LONGEST_SPLASH, _LONGEST_SWING = 15.0, 30.0
+_LONGEST_SPLASH = 15.0
 _SPARSE, _MONITORING = 150.0, 900.0
 """In s between readings. From the first on a pump may pass for a slug, and from the second on the weather."""
 _RESTLESS = 0.2
@@ -34,7 +35,9 @@ _HARDLY_RECOVERED, _RECOVERED_ENOUGH, _RECOVERED = 0.08, 0.3, 0.97
 _ABRUPT = 0.6
 """A recovery that makes this share of its way between two readings is a logger being moved."""
 _MOST_EXTRAPOLATED = 1.5
-_OVERSHOOT, _SETTLED = 0.04, 0.08
+_SETTLED = 0.08
+_MARGIN = 3
+"""So many readings before an event may already belong to it."""
 _STATIC_READINGS, _STATIC_SECONDS = 10, 10.0
 _SMALL_SHARE, _UNLIKE, _MANY_EVENTS = 0.1, 20.0, 15
 _KNOCK = 0.06
@@ -89,17 +92,6 @@ def hydrograph_of(times: Floats, levels: Floats) -> Hydrograph:
     return Hydrograph(times[kept], levels[kept], noise)
 
 
-def oscillates(times: Floats, heads: Floats, noise: float) -> bool:
-    """Whether a displacement, which begins positive, swings through the static level and back."""
-    early = heads[times <= times[0] + 2 * _LONGEST_SWING]
-    lowest = int(early.argmin())
-    depth = -float(early[lowest])
-    is_deep = depth > max(_OVERSHOOT * early.max(), 5 * noise)
-    comes_back = early[lowest:].max() > -depth / 4
-    is_resolved = lowest >= 3 and np.abs(np.diff(early[: lowest + 1])).max() < _ABRUPT * (early[0] + depth)
-    return bool(is_deep and comes_back and is_resolved and times[lowest] - times[0] <= _LONGEST_SWING)
-
-
 def _time_lag(times: Floats, heads: Floats) -> float:
     """Hvorslev's basic time lag, in which the displacement falls to 1 / e. A short record is extrapolated."""
     beyond = np.flatnonzero(heads <= heads[0] / math.e)
@@ -119,11 +111,13 @@ def _heading(record: Hydrograph, earliest: int, onset: int, lag: float) -> float
     """The level s in s + A exp(-t / lag), if the readings before a test show an unfinished recovery A."""
     times = record.times
     span = min(lag, (times[onset] - times[earliest]) / 2)
-    rows = slice(record.row_at(times[onset] - span), onset + 1)
+    rows = slice(
+        record.row_at(times[onset] - span), min(onset + 1 - _MARGIN, record.row_at(times[onset] - 1))
+    )
     if span < lag / 10 or rows.stop - rows.start < FEWEST_READINGS:
         return None
     decay = np.exp((times[onset] - times[rows]) / lag)
-    unfinished, level = np.polyfit(decay, record.levels[rows], 1)
+    unfinished, level = np.polyfit(decay, record.smooth[rows], 1)
     error = record.noise / (decay.std() * math.sqrt(len(decay)))
     return float(level) if abs(unfinished) > 5 * error else None
 
@@ -204,7 +198,7 @@ def _end(times: Floats, heads: Floats, noise: float) -> float:
 
 
 def _wandering(record: Hydrograph, onset: int, span: float) -> float:
-    """How far the level went both up and down in the `span` before an event, since the last one's recovery."""
+    """How far the level went both up and down in the `span` before an event."""
     earlier = [row for row in record.onsets if row < onset]
     since = record.times[earlier[-1]] if earlier else record.times[0]
     first = record.row_at(record.times[onset] - min(span, (record.times[onset] - since) / 2))
@@ -226,7 +220,8 @@ def _is_restless(record: Hydrograph, onset: int, test: Recovery) -> bool:
 
 def _measured(record: Hydrograph, earliest: int, onset: int, last: int) -> Recovery | None:
     """The test that begins after the row `onset`. Other events end at `earliest` and begin after `last`."""
-    rows = slice(onset, last + 1)
+    is_interrupted = last < len(record.times) - 1 and last - onset > 3 * FEWEST_READINGS
+    rows = slice(onset, last + 1 - (_MARGIN if is_interrupted else 0))
     times, noise = record.times[rows], record.noise
     before = _level_before(record, earliest, onset)
     change = record.smooth[rows] - before
@@ -242,13 +237,9 @@ def _measured(record: Hydrograph, earliest: int, onset: int, last: int) -> Recov
     midway = float(times[halfway - 1] + times[halfway]) / 2
 
     if oscillates(times[peak:], smooth[peak:], noise):
-        # The column is at rest at the top of its first swing, as a model's is at time zero.
-        top = risen + int(np.argmax(raw[risen : peak + 2]))
-        swings = np.flatnonzero(np.abs(smooth) > max((1 - _RECOVERED) * smooth[peak], 4 * noise))
-        swings = swings[times[swings] < times[top] + 4 * _LONGEST_SWING]
-        end = min(times[-1], times[top] + 1.5 * (times[swings[-1]] - times[top]))
-        swing = Recovery(float(times[top]), 0.0, float(end), before, sign * float(raw[top]))
-        is_calm = _wandering(record, onset, swing.end - swing.start) < _RESTLESS * raw[top] + 4 * noise
+        start, skip, end, size = swing_of(times[peak:], raw[peak:], smooth[peak:], noise)
+        swing = Recovery(start, skip, end, before, sign * size)
+        is_calm = _wandering(record, onset, swing.end - swing.start) < _RESTLESS * size + 4 * noise
         return swing if is_calm else replace(swing, doubt="restless")
 
     clean = min(_after_the_splash(times, raw, smooth, peak, noise), len(times) - FEWEST_READINGS)
@@ -286,7 +277,9 @@ def _static_offset(
             break
         offset = sign * (level - before)
         lag = _time_lag(times, heads - offset)
-    if offset:
+    has_recovered = times[-1] - times[0] > 6 * lag
+    final = float(np.interp(times[0] + 10 * lag, times, heads))
+    if offset and not (has_recovered and abs(final) < abs(final - offset) / 2):
         return offset, "trend" if abs(offset) > 0.02 * heads[0] else "before"
     is_soon_after_another = earliest > 0 and record.times[onset] - record.times[earliest] < lag / 5
     return 0.0, "unsettled" if is_soon_after_another else "before"
