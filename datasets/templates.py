@@ -8,6 +8,7 @@ KINDS = (
     "pumping",
     "step",
     "recovery",
+    "licence",
     "oscillatory",
     "constant-head",
     "packer",

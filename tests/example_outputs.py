@@ -33,6 +33,10 @@ _SITE_FILES = ("site/result.nc", "site/report.html", "site/fit.png")
 OUTPUTS = {
     "wellposed new pumping site.toml": Output(("Wrote site.toml",), ("site.toml",)),
     "wellposed new slug slug.toml": Output(("Wrote slug.toml",), ("slug.toml",)),
+    "wellposed new licence licence.toml": Output(writes=("licence.toml",)),
+    "wellposed fit licence.toml": Output(("T m²/d ~240", "C = ~1.07e-6 d²/m⁵"), ("licence/steps.png",)),
+    "wellposed yield licence": Output(("Drawdown at OB2 m",), ("licence/yield.png",)),
+    "wellposed report licence": Output(writes=("licence/report.docx",)),
     "wellposed check site.toml": Output(("P25 25 m whole 15 1 to 240 min",), ("site-check/diagnostic.png",)),
     "wellposed fit site.toml --out site": Output(_SITE, _SITE_FILES),
     "wellposed fit site.toml --seed 1 --out site": Output(_SITE, _SITE_FILES),

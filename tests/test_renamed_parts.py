@@ -281,11 +281,13 @@ HOMONYMS = {
     "workbench/figures/geometry.py": {"fixed-head", "stream", "white"},  # kinds of Boundary, and a colour
     "workbench/figures/__init__.py": {"corner"},  # the figure
     "workbench/report/__init__.py": {"corner"},
+    "workbench/report/appendix.py": {"corner"},
     "workbench/report/captions.py": {"corner"},
     "workbench/figures/forecasts.py": {"white"},  # the colour
     "workbench/figures/phasors.py": {"white"},
     "workbench/figures/posterior.py": {"white"},
     "workbench/figures/response.py": {"white"},
+    "workbench/figures/well.py": {"white"},
 }
 
 

@@ -15,7 +15,7 @@ _NEAR_THE_STOP = 0.25
 
 
 @dataclass(frozen=True)
-class Recovery:
+class RecoveredShare:
     """The drawdown `at_stop`, and the `residual` drawdown so long `after` the stop, in m and s.
 
     From `mostly_after` on, every reading shows `MOSTLY` of the drawdown made up. It is None if none does.
@@ -32,7 +32,7 @@ class Recovery:
         return 1 - self.residual / self.at_stop
 
 
-def recovery_of(test: WellTest, observation: Observation) -> Recovery | None:
+def recovery_of(test: WellTest, observation: Observation) -> RecoveredShare | None:
     """None unless the record runs through the last stop, and counts from a known level at rest."""
     stages = stages_of(test.forcing)
     probe = observation.probe
@@ -56,4 +56,4 @@ def recovery_of(test: WellTest, observation: Observation) -> Recovery | None:
     is_mostly_back = 1 - drawdown[is_after] / at_stop >= MOSTLY
     stays_back = np.logical_and.accumulate(is_mostly_back[::-1])[::-1]
     mostly_after = float(elapsed[stays_back][0]) if stays_back.any() else None
-    return Recovery(at_stop, float(drawdown[-1]), float(elapsed[-1]), mostly_after)
+    return RecoveredShare(at_stop, float(drawdown[-1]), float(elapsed[-1]), mostly_after)

@@ -58,7 +58,7 @@ def test_one_limit_has_no_median_but_in_the_data(tight):
 def test_the_parameters_of_the_noise_are_folded_away(tight):
     assert "sigma" in tight.summary().index
     assert "sigma" not in str(tight) and "sigma" in describe_result(tight, noise=True)
-    shown, folded = tight._repr_html_().split("<details><summary>The noise's own parameters")
+    shown, folded = tight._repr_html_().split("<details><summary>The noise&#39;s own parameters")
     assert ">sigma<" not in shown and ">sigma<" in folded.split("</details>")[0]
 
 

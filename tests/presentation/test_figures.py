@@ -162,7 +162,7 @@ def test_phasors_and_long_oscillations_are_drawn(made):
     reading = {"amplitude": 0.1, "amplitude_error": 1e-3, "phase": 0.8, "phase_error": 0.01}
     phasor = wp.build_test(test=oscillation, observations=[{"distance": 10} | reading])
     joint = wp.fit([series, phasor], "confined+periodic", seed=1, lm_only=True)
-    assert list(figures_of(joint)) == ["fit", "residuals", "phasors", "phasor-residuals"]
+    assert list(figures_of(joint)) == ["fit", "residuals", "phasors", "phasor-residuals", "well"]
     assert [axes.get_xlabel() for axes in joint.plot("fit").axes] == ["Time (s)", "Time in the cycle (s)"]
     alone = wp.fit(phasor, seed=1, ess=100, budget=3000)
     for name in ("fit", "residuals", "predictive"):

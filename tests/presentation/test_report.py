@@ -46,11 +46,21 @@ def test_the_report_needs_no_other_file(files):
     assert "<b>site</b>" in page.text and "Synthetic data" in page.text
 
 
-def test_the_answer_the_fit_and_the_cautions_come_first_and_the_sampler_last(files):
-    figures = ["fit", "derivative", "residuals", "classical", "prior-posterior", "corner", "predictive"]
+def test_the_answer_and_the_cautions_come_first_and_the_sampler_last(files):
+    figures = [
+        "well",
+        "hydrograph",
+        "fit",
+        "derivative",
+        "residuals",
+        "classical",
+        "prior-posterior",
+        "corner",
+        "predictive",
+    ]
     figures += ["trace", "rank"]
     ids = Page(files["report.html"]).ids
-    assert ids[:3] == ["answer", "figure-fit", "cautions"] and "checklist" in ids
+    assert ids[:2] == ["answer", "cautions"] and ids.index("appendix") < ids.index("checklist")
     assert ids[-4:] == ["methods", "sampler", "figure-trace", "figure-rank"]
     assert [name.removeprefix("figure-") for name in ids if name.startswith("figure-")] == figures
     for name in figures:
@@ -78,7 +88,8 @@ def test_names_stay_text_in_the_page_and_the_tables(awkward_test):
 def test_a_comparison_shows_each_model(compared):
     files = presentation_files(compared)
     page = Page(files["report.html"])
-    assert {"figure-models", "figure-corner-1", "figure-corner-2"} <= set(page.ids)
+    assert {"figure-models", "figure-best-fit", "figure-corner-1"} <= set(page.ids)
+    assert ("figure-corner-2" in page.ids) == (compared.ranking.scores[1].probability >= 0.05)
     assert compared.ranking.conclusions[0] in page.text and {"averaged.csv", "averaged.tex"} <= set(files)
     assert compared.ranking.conclusions[0] in Page(compared._repr_html_()).text
 
@@ -92,13 +103,13 @@ def test_the_title_block_and_a_section_stand_on_the_opening_pages_as_text(made):
     )
     files = presentation_files(wp.fit(test, lm_only=True), [section])
     page = Page(files["report.html"])
-    assert page.ids[:4] == ["answer", "figure-fit", "own", "cautions"] and "b" not in page.tags
+    assert page.ids[page.ids.index("figure-fit") :][1:3] == ["own", "appendix"] and "b" not in page.tags
     words = [
-        "Project<b>Weir</b>",
+        "<b>Weir</b>",
         "AnalystAB",
         "transmissivity is",
-        "<b>7 L/s</b>",
         "<b>Short</b>",
+        "<b>7 L/s</b>",
         "Parameter",
     ]
     assert re.search(".*".join(words), page.text, re.DOTALL) and "own.csv" in files

@@ -18,7 +18,7 @@ from wellposed.inference.predictive.reach import chances_in
 from wellposed.inference.predictive.thinning import with_thinning
 from wellposed.records import AnyRecord, plain
 from wellposed.text import predictions as words
-from wellposed.text.sections import Picture, Section, TextTable
+from wellposed.text.sections import Picture, Section
 from wellposed.text.tables import to_csv
 from wellposed.text.units import Units, duration
 
@@ -51,9 +51,7 @@ class Forecast(AnswerOfResult, ForecastBands):
     def _describe(self) -> Section:
         headline = words.forecast_headline(self, self.units)
         table = words.forecast_table(self, self.units)
-        blocks: list[str | TextTable | Picture] = [
-            headline,
-            table,
+        details: list[str | Picture] = [
             Picture("forecast", self._draw_curves, "The median and the central 95 % at each place."),
             Picture("map", self._draw_map, f"The median drawdown after {duration(self.peak['time'])}."),
             *words.future_assumptions(self.ensemble, self.scenario, self.units),
@@ -61,10 +59,20 @@ class Forecast(AnswerOfResult, ForecastBands):
         cautions = (*self._origin.cautions, *words.forecast_cautions(self))
         warnings = tuple(filter(None, [self._origin.result.do_not_quote, words.runs_dry(self, self.units)]))
         files = {"forecast.csv": to_csv(self.curves, " ".join(warnings)).encode()}
-        section = Section("forecast", "Forecast", blocks, "answer", cautions, words.FORECAST_METHODS, files)
+        section = Section(
+            "forecast",
+            "Forecast",
+            [headline, table, *details],
+            "answer",
+            cautions,
+            words.FORECAST_METHODS,
+            files,
+        )
         brief = (words.assumptions_in_brief(self.ensemble, self.scenario, self.units), table)
         lead = (f"Forecast. {headline}",)
-        return replace(section, warnings=warnings, asked=self._asked(), lead=lead, brief=brief)
+        return replace(
+            section, warnings=warnings, asked=self._asked(), lead=lead, brief=brief, details=details
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed forecast --json` prints, in SI units."""

@@ -48,23 +48,32 @@ class Yield(AnswerOfResult, YieldEstimate):
         return yield_figure(self, self.units)
 
     def _describe(self) -> Section:
+        units = self.units
         picture = Picture(
             "yield", self._draw, "The chance that a rate keeps within the limits, and its drawdown."
         )
+        assumptions = tuple(words.future_assumptions(self.ensemble, self.scenario, units))
         blocks: list[str | TextTable | Picture] = [
-            words.yield_headline(self, self.units),
-            words.yield_table(self, self.units),
+            words.yield_headline(self, units),
+            words.yield_table(self, units),
             picture,
-            words.YIELD_ROWS,
-            *words.future_assumptions(self.ensemble, self.scenario, self.units),
+            "The rows that are not yields hold at the reliable rate.",
+            *assumptions,
         ]
-        cautions = (*self._origin.cautions, *words.yield_cautions(self))
-        warnings = tuple(filter(None, [self._origin.result.do_not_quote]))
-        section = Section("yield", "Yield", blocks, "answer", cautions, words.YIELD_METHODS)
-        lead = (words.yield_summary(self, self.units), words.effects_table(self, self.units))
-        assumed = words.assumptions_in_brief(self.ensemble, self.scenario, self.units)
-        brief = (assumed, words.yield_without_unseen(self, self.units), picture)
-        return replace(section, warnings=warnings, asked=self._asked(), lead=lead, brief=brief)
+        in_brief = words.assumptions_in_brief(self.ensemble, self.scenario, units)
+        return Section(
+            "yield",
+            "Yield",
+            blocks,
+            "answer",
+            cautions=(*self._origin.cautions, *words.yield_cautions(self)),
+            methods=words.YIELD_METHODS,
+            warnings=tuple(filter(None, [self._origin.result.do_not_quote])),
+            asked=self._asked(),
+            lead=(words.yield_summary(self, units), words.effects_table(self, units)),
+            brief=(in_brief, words.yield_without_unseen(self, units), picture),
+            details=(*words.yield_details(self, units), *assumptions),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `wellposed yield --json` prints, in SI units."""

@@ -14,15 +14,16 @@ from wellposed.figures import canvas
 from wellposed.figures.colours import BLUE, INK, PALE
 from wellposed.figures.lettering import shortened
 from wellposed.figures.series import PlottedSeries, origin_note, series_of
-from wellposed.forward.arrays import evenly
-from wellposed.forward.inversion import forcing_size
+from wellposed.forward.arrays import Integers, evenly
 from wellposed.forward.stages import history_of, stages_of
-from wellposed.text.setting import has_stages, own_unit_of
+from wellposed.text.setting import has_stages, stage_quantity
 from wellposed.text.units import Units, clock_unit, with_unit
 
 _MOST_TESTS = 3
 _MOST_WELLS = 4
 _MOST_DOTS = 400
+_LONG_GAP = 0.02
+"""As a share of the record's length."""
 _HEIGHT = 0.32
 """Of a panel in inches, besides the room for its labels."""
 _LONE_HEIGHT = 1.5
@@ -58,12 +59,24 @@ def _record(series: PlottedSeries) -> Hydrograph:
     return Hydrograph(times, values, quantity, len(times) + len(observation.times) - len(shown))
 
 
+def _gaps(record: Hydrograph, series: PlottedSeries) -> Integers:
+    """The readings that follow a change of rate which came long after the reading before."""
+    changes = series.steps.times
+    after = np.searchsorted(record.times, changes, side="right")
+    is_inside = (after > 0) & (after < len(record.times))
+    waits = changes[is_inside] - record.times[after[is_inside] - 1]
+    return np.asarray(after[is_inside][waits > _LONG_GAP * np.ptp(record.times)])
+
+
 def _well_panel(axes: Axes, series: PlottedSeries, record: Hydrograph, clock: float) -> dict[str, Any]:
     """Up on the page is always up in the well."""
     unit, size = ("", 1.0) if record.quantity == "normalized" else series.unit
     dots = "o" if len(record.times) <= _MOST_DOTS else ""
     style: dict[str, Any] = {"color": INK, "linewidth": 0.6, "marker": dots, "markersize": 1.6}
-    axes.plot(record.times / clock, record.values / size, **style)
+    gaps = _gaps(record, series)
+    axes.plot(
+        np.insert(record.times / clock, gaps, np.nan), np.insert(record.values / size, gaps, np.nan), **style
+    )
     key = {}
     if record.static is not None:
         key["Rest level"] = axes.axhline(record.static / size, color=BLUE, linewidth=0.8, linestyle="--")
@@ -76,23 +89,19 @@ def _well_panel(axes: Axes, series: PlottedSeries, record: Hydrograph, clock: fl
 
 def _rate_panel(axes: Axes, test: WellTest, units: Units, span: tuple[float, float], clock: float) -> None:
     history = history_of(test.forcing)
-    name = forcing_size(test.forcing)[0]
-    unit = own_unit_of(test, units)
-    begun = history.times < span[1]
-    times = np.concatenate(
-        [[min(span[0], history.times[0])], history.times[:1], history.times[begun], span[1:]]
-    )
-    values = np.concatenate([[0.0, 0.0], history.rates[begun], history.rates[begun][-1:]]) / factor(unit)
+    quantity, unit, size = stage_quantity(test, units)
+    # The test need not say what the pump did after the readings that were fitted.
+    fitted = max(float(observation.times.max()) for observation in test.observations)
+    end = fitted if history.rates[-1] and history.times[-1] < fitted else span[1]
+    begun = history.times < end
+    rates = history.rates[begun]
+    times = np.concatenate([[span[0], history.times[0]], history.times[begun], [end]])
+    values = np.concatenate([[0.0, 0.0], rates, rates[-1:] if len(rates) else [0.0]]) / size
     step: Any = None if history.linear else "post"
     axes.fill_between(times / clock, values, step=step, color=BLUE, alpha=0.25, linewidth=0)
-    axes.plot(
-        times / clock,
-        values,
-        drawstyle="default" if history.linear else "steps-post",
-        color=BLUE,
-        linewidth=1,
-    )
-    canvas.name_panel(axes, with_unit("Rate" if name == "rate" else "Drawdown held", unit))
+    style: Any = "default" if history.linear else "steps-post"
+    axes.plot(times / clock, values, drawstyle=style, color=BLUE, linewidth=1)
+    canvas.name_panel(axes, with_unit(quantity, unit))
 
 
 def _column(

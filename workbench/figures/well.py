@@ -15,6 +15,7 @@ from wellposed.figures import canvas
 from wellposed.figures.colours import BLUE, GREY, INK, VERMILION
 from wellposed.figures.geometry import WATER, draw_layers, spread
 from wellposed.figures.lettering import shortened
+from wellposed.figures.options import current
 from wellposed.figures.series import origin_note
 from wellposed.forward.arrays import evenly
 from wellposed.forward.models import parse_model
@@ -23,6 +24,8 @@ from wellposed.text.setting import has_stages
 from wellposed.text.units import Units, number, stated, with_unit
 
 _HEIGHT = 1.9
+_TALLER = 2.6
+"""In one column of a journal, where labels take two lines."""
 _CENTRE = 0.46
 _HALF_WIDTH = 0.018
 _LABELS_END = 0.41
@@ -92,6 +95,8 @@ def _label(axes: Axes, labels: Sequence[tuple[float, str]]) -> None:
     ordered = sorted(labels)
     shares = np.array([(depth - top) / (bottom - top) for depth, _ in ordered])
     room = 1 - 2 * _LINE
+    if current().width < canvas.NARROW:
+        ordered = [(depth, text.replace(", ", ",\n")) for depth, text in ordered]
     heights = top + (bottom - top) * (
         _LINE + room * spread(np.clip((shares - _LINE) / room, 0, 1), _LINE / room)
     )
@@ -137,7 +142,11 @@ def _draw_others(axes: Axes, probes: Sequence[Probe], section: _Section, surface
 
 
 def _name(axes: Axes, place: float, text: str, colour: str) -> None:
-    axes.text(place, 1.02, text, transform=axes.transAxes, ha="center", size=canvas.small(), color=colour)
+    style: dict[str, Any] = {"ha": "center", "va": "bottom", "size": canvas.small(), "color": colour}
+    if current().width < canvas.NARROW:
+        text = text.replace("\n", " ")
+        style["rotation"] = 90
+    axes.text(place, 1.02, text, transform=axes.transAxes, **style)
 
 
 def _section(test: WellTest, screens: Sequence[Screen | None], top: float, units: Units) -> _Section:
@@ -199,7 +208,7 @@ def well_figure(tests: Sequence[WellTest], depths: Mapping[str, float], units: U
     drawdown = _greatest_drawdown(tests) / section.size if is_to_scale else 0.0
     levels = [] if rest is None else [rest, rest + drawdown]
 
-    figure, (axes,) = canvas.grid(1, height=_HEIGHT)
+    figure, (axes,) = canvas.grid(1, height=_HEIGHT * (_TALLER if current().width < canvas.NARROW else 1))
     key = _draw_ground(axes, test, section, screens, [*shown.values(), *levels])
     surface = min([0.0, *levels]) if section.top else axes.get_ylim()[1]
     _draw_well(axes, test, section, surface, rest)

@@ -39,7 +39,7 @@ def _drawn(document: Document) -> dict[str, bytes]:
     from wellposed.figures.canvas import files_of
     from wellposed.figures.options import styled
 
-    files = {}
+    files: dict[str, bytes] = {}
     for picture in document.pictures:
         with styled():
             files |= files_of(picture.name, picture.draw())
@@ -115,8 +115,8 @@ def notebook_html(record: AnyRecord) -> str:
     fit = record.best
     blocks: list[Block]
     if isinstance(record, ComparisonRecord):
-        averages = [Heading("Model-averaged parameters", 3), evidence.averaged_table(record)]
-        blocks = [*appendix.ranking_blocks(record), *averages]
+        blocks = appendix.ranking_blocks(record)
+        blocks += [Heading("Model-averaged parameters", 3), evidence.averaged_table(record)]
     else:
         blocks = [appendix.fit_answers(fit), *appendix.parameter_blocks(fit), evidence.wells_table(fit)]
         blocks += [Checks(answer.checklist(fit)), Items(fit.findings.notes)]

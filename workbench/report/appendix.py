@@ -79,11 +79,14 @@ def _sources_of_error(fit: FitRecord, pictures: Pictures, level: int) -> Iterato
     wells = evidence.wells_table(fit)
     if wells.rows:
         yield Heading("Each well by itself", level, "wells")
-        yield from (wells, Remark(_OF_WELLS), *shown(pictures, "wells"))
+        yield wells
+        yield Remark(_OF_WELLS)
+        yield from shown(pictures, "wells")
     budget = evidence.budget_table(fit)
     if budget.rows:
         yield Heading("Error budget", level, "budget")
-        yield from ("The share of each parameter's variance that each source causes.", budget)
+        yield "The share of each parameter's variance that each source causes."
+        yield budget
         yield Items(fit.advice)
 
 
@@ -106,14 +109,18 @@ def _data(fit: FitRecord, pictures: Pictures) -> Iterator[Block]:
         yield observations_table(test, fit.units)
         yield Items([f"{each.name}: {each.origin}" for each in test.observations if each.origin], "small")
     if fit.findings.notes:
-        yield from (Heading("Notes", 3), Items(fit.findings.notes))
+        yield Heading("Notes", 3)
+        yield Items(fit.findings.notes)
     yield from shown(pictures, "site")
 
 
 def _of_a_fit(fit: FitRecord, pictures: Pictures, sections: Sequence[Block]) -> Iterator[Block]:
-    yield from (Heading("Parameters", 2, "parameters"), fit_answers(fit), *parameter_blocks(fit))
+    yield Heading("Parameters", 2, "parameters")
+    yield fit_answers(fit)
+    yield from parameter_blocks(fit)
     yield from _derived(fit)
-    yield from (Heading("Checklist", 2, "checklist"), Checks(answer.checklist(fit)))
+    yield Heading("Checklist", 2, "checklist")
+    yield Checks(answer.checklist(fit))
     yield from _sources_of_error(fit, pictures, 2)
     yield from _diagnostics(pictures)
     yield from sections
@@ -135,7 +142,7 @@ def detailed(comparison: ComparisonRecord) -> list[Score]:
 
 
 def _rejected(comparison: ComparisonRecord) -> Iterator[Block]:
-    """Their values are not given, so that nobody quotes them. A search's own section has its."""
+    """A line for each, with what it failed. A search lists its own."""
     lines = []
     for score in comparison.ranking.scores[len(detailed(comparison)) :]:
         checks = answer.checklist(comparison.results[score.model])
@@ -143,28 +150,35 @@ def _rejected(comparison: ComparisonRecord) -> Iterator[Block]:
         verdict = f"'{score.model}', {model_words(score.model)}: {chance(score.probability)}."
         lines.append(" ".join([verdict, *failures]))
     if lines and not comparison.ranking.features:
-        yield from (Heading("Rejected models", 3), Items(lines))
+        yield Heading("Rejected models", 3)
+        yield Items(lines)
 
 
 def _of_a_comparison(
     comparison: ComparisonRecord, pictures: Pictures, sections: Sequence[Block]
 ) -> Iterator[Block]:
-    yield from (Heading("Models", 2, "models"), *ranking_blocks(comparison))
+    yield Heading("Models", 2, "models")
+    yield from ranking_blocks(comparison)
     yield from _rejected(comparison)
     yield from shown(pictures, "models", "fit", "response", "phasors")
-    yield from (Heading("Model-averaged parameters", 2, "averaged"), evidence.averaged_table(comparison))
+    yield Heading("Model-averaged parameters", 2, "averaged")
+    yield evidence.averaged_table(comparison)
     yield from shown(pictures, "parameters")
     yield from _diagnostics(pictures)
     yield from sections
     for place, score in enumerate(detailed(comparison), start=1):
         fit = comparison.results[score.model]
         yield Heading(f"Model {place}: {score.model}", 2, f"model-{place}")
-        yield from (fit_answers(fit), *parameter_blocks(fit), Checks(answer.checklist(fit)))
+        yield fit_answers(fit)
+        yield from parameter_blocks(fit)
+        yield Checks(answer.checklist(fit))
         yield Items([note for note in fit.findings.notes if note not in comparison.best.findings.notes])
         if place == 1:
             yield from _sources_of_error(fit, pictures, 3)
         yield from shown(pictures, f"corner-{place}")
-        yield from (Heading("Priors", 3), tables.priors_table(fit), *_derived(fit))
+        yield Heading("Priors", 3)
+        yield tables.priors_table(fit)
+        yield from _derived(fit)
     yield from _data(comparison.best, pictures)
 
 
@@ -172,10 +186,9 @@ def _section_blocks(section: Section) -> list[Block]:
     """All of a piece of evidence, and what the main part left out of an answer."""
     if section.place == "evidence":
         return section_blocks(section, 2)
-    if not section.lead:
+    if not section.details:
         return []
-    rest = [block for block in section.blocks if block not in (*section.lead, *section.brief)]
-    return [Heading(f"{section.title} in detail", 2, f"{section.name}-detail"), *rest] if rest else []
+    return [Heading(f"{section.title} in detail", 2, f"{section.name}-detail"), *section.details]
 
 
 def method_line(record: AnyRecord) -> str:
@@ -192,15 +205,19 @@ def appendix_blocks(
     references: Sequence[str],
 ) -> Iterator[Block]:
     of_sections = [block for section in sections for block in _section_blocks(section)]
-    yield from (Heading("Appendix", 1, "appendix"), Remark(method_line(record)))
+    yield Heading("Appendix", 1, "appendix")
+    yield Remark(method_line(record))
     if isinstance(record, ComparisonRecord):
         yield from _of_a_comparison(record, pictures, of_sections)
     else:
         yield from _of_a_fit(record, pictures, of_sections)
-    yield from (Heading("Methods", 2, "methods"), methods)
-    yield from (Heading("References", 3), Items(references, "references"))
+    yield Heading("Methods", 2, "methods")
+    yield methods
+    yield Heading("References", 3)
+    yield Items(references, "references")
     if isinstance(record, FitRecord) and record.findings.estimates:
-        yield from (Heading("Sampler", 2, "sampler"), tables.sampling_table(record))
+        yield Heading("Sampler", 2, "sampler")
+        yield tables.sampling_table(record)
         yield from shown(pictures, "trace", "rank")
     versions = [f"{name} {version}" for name, version in json.loads(record.tree.attrs["versions"]).items()]
     yield Remark(f"Seed {record.seed}. Fitted with {', '.join(versions)}.")

@@ -4,6 +4,8 @@ from wellposed.datasets.welltest import PhasorObservation
 from wellposed.inference.predictive.expected import takes_model_as_exact
 from wellposed.records import AnyRecord, ComparisonRecord
 
+_FIRST_WITH_RAW_RECORDS = 5
+"""The first format of saved results that keeps them."""
 _GAP = (
     "The expected reading follows the readings under almost any model, so judge the model by the dashed "
     "line, the ideal aquifer. The intervals of the parameters allow for the gap between the two."
@@ -12,7 +14,7 @@ _OF_A_FIT = {
     "fit": "The readings, and what the fit expects in each well, with a band that should hold 95 % of them. "
     f"{_GAP}",
     "well": "The tested well, and the distances of the observation wells from it. Widths and distances are "
-    "not to scale, and the ground is as the model has it.",
+    "not to scale, and the ground and the open sections are as the model has them.",
     "hydrograph": "The records as they were read, before any correction.",
     "steps": "The step test. A well with no quadratic loss has the same s / Q at every rate.",
     "derivative": "The readings and their Bourdet derivative, with the curves of the fit put through the "
@@ -75,6 +77,8 @@ def captions_of(record: AnyRecord) -> dict[str, str]:
         texts = _OF_LEAST_SQUARES
     else:
         texts = _OF_AN_EXACT_MODEL if takes_model_as_exact(record._fitted) else _OF_A_FIT
+    if int(record.tree.attrs["format_version"]) < _FIRST_WITH_RAW_RECORDS:
+        texts = texts | {"hydrograph": "The readings that were fitted."}
     if all(isinstance(o, PhasorObservation) for test in record.best.tests for o in test.observations):
         periods = {getattr(test.forcing, "period", None) for test in record.best.tests}
         fit = texts["response" if len(periods) > 1 else "phasors"]

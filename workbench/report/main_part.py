@@ -148,4 +148,5 @@ def main_blocks(record: AnyRecord, pictures: Pictures, sections: Sequence[Sectio
         if isinstance(block, str):
             said.append(block)
     if conclusions := _paragraphs(record, "conclusions"):
-        yield from (Heading("Conclusions", 1, "conclusions"), *conclusions)
+        yield Heading("Conclusions", 1, "conclusions")
+        yield from conclusions

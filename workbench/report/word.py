@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import docx
 from docx.document import Document as WordFile
 from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.table import WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
@@ -37,12 +38,16 @@ _APPENDIX_SHARE = 0.85
 """Of the page's width, for a figure."""
 _SHORT_TABLE = 14
 """A table with fewer rows is kept on one page."""
-_LONGEST_CELL = 40
-"""Letters beyond so many add nothing to a column's width."""
+_LETTERS_ACROSS = 108
+_LONGEST_CELL = 50
+_PADDING = 3
+"""The widths of the page, of the widest column and of a cell's margins, in letters."""
+_BOLD = 1.15
 _INK = RGBColor(0x1A, 0x1A, 0x1A)
 _BLUE = RGBColor(0x00, 0x4A, 0x75)
 _RED = RGBColor(0xB0, 0x3A, 0x00)
 _REMARK, _CELL, _SUMMARY, _WARNING, _REFERENCE = "Remark", "Table Text", "Summary", "Warning", "Reference"
+_EXPONENT_SIGN = re.compile(r"(?<=\de)-(?=\d)")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -50,22 +55,36 @@ def _legal(text: str) -> str:
     return _NOT_XML.sub("?", text)
 
 
+def _add_run(paragraph: Paragraph, text: str, bold: bool = False, italic: bool = False) -> None:
+    """Word would break a line within a number such as 3e-4, unless its hyphen is marked."""
+    run = paragraph.add_run()
+    run.bold = bold or None
+    run.italic = italic or None
+    for place, part in enumerate(_EXPONENT_SIGN.split(_legal(text))):
+        if place:
+            run.element.append(OxmlElement("w:noBreakHyphen"))
+        for number, line in enumerate(part.split("\n")):
+            if number:
+                run.add_break()
+            run.add_text(line)
+
+
 def _set_styles(file: WordFile) -> None:
     """The size in points, and the space before and after, of each style that is used."""
     sizes = {
-        "Normal": (10, 0, 5),
+        "Normal": (9.5, 0, 5),
         "Title": (19, 0, 4),
-        "Subtitle": (10.5, 0, 6),
+        "Subtitle": (9.5, 0, 6),
         "Heading 1": (13, 12, 4),
         "Heading 2": (11, 9, 3),
         "Heading 3": (10, 7, 2),
-        "Caption": (9, 5, 5),
-        "List Bullet": (10, 0, 3),
-        _REMARK: (9, 4, 5),
-        _CELL: (8.5, 1, 1),
-        _SUMMARY: (10.5, 0, 6),
-        _WARNING: (10.5, 0, 6),
-        _REFERENCE: (9, 0, 2),
+        "Caption": (8.5, 5, 5),
+        "List Bullet": (9.5, 0, 3),
+        _REMARK: (8.5, 4, 5),
+        _CELL: (8, 1, 1),
+        _SUMMARY: (10, 0, 6),
+        _WARNING: (10, 0, 6),
+        _REFERENCE: (8.5, 0, 2),
     }
     for name, (size, before, after) in sizes.items():
         if name not in file.styles:
@@ -76,7 +95,7 @@ def _set_styles(file: WordFile) -> None:
         style.paragraph_format.space_before = Pt(before)
         style.paragraph_format.space_after = Pt(after)
         style.paragraph_format.line_spacing = 1.0
-    file.styles["Normal"].font.name = "Calibri"
+    file.styles["Normal"].font.name = "Arial"
     file.styles["Caption"].font.bold = False
     file.styles[_WARNING].font.color.rgb = _RED
     file.styles[_REFERENCE].paragraph_format.left_indent = Mm(6)
@@ -101,10 +120,10 @@ def _add_caption(file: WordFile, kind: str, label: str, text: str) -> Paragraph:
     count = label.removeprefix(APPENDIX_PREFIX)
     prefix = label.removesuffix(count)
     paragraph = file.add_paragraph(style="Caption")
-    paragraph.add_run(f"{kind} {prefix}").bold = True
+    _add_run(paragraph, f"{kind} {prefix}", bold=True)
     _add_field(paragraph, rf"SEQ {kind}{prefix} \* ARABIC", count, bold=True)
-    paragraph.add_run(". ").bold = True
-    paragraph.add_run(_legal(text))
+    _add_run(paragraph, ". ", bold=True)
+    _add_run(paragraph, text)
     return paragraph
 
 
@@ -113,21 +132,25 @@ def _text_width(file: WordFile) -> int:
 
 
 def _column_shares(table: TextTable) -> list[float]:
-    """A heading may wrap, and so may a long cell."""
-    lengths = []
-    for heading, *cells in zip(table.headings, *table.rows, strict=True):
-        longest_word = max(map(len, heading.split()), default=0)
-        lengths.append(3 + max(longest_word, len(heading) // 2, min(_LONGEST_CELL, max(map(len, cells)))))
+    """Each column gets room for its longest word, or its longest number. The rest goes to longer texts."""
+    least = []
+    wanted = []
+    for align, heading, *cells in zip(table.align, table.headings, *table.rows, strict=False):
+        unbroken = cells if align == "r" else [word for cell in cells for word in cell.split()]
+        longest = max([*map(len, unbroken), *(_BOLD * len(word) for word in heading.split())], default=0)
+        least.append(_PADDING + min(longest, _LONGEST_CELL / 2))
+        wanted.append(_PADDING + min(_LONGEST_CELL, max(longest, len(heading), *map(len, cells))))
+    spare = max(0.0, _LETTERS_ACROSS - sum(least))
+    granted = min(1.0, spare / max(sum(wanted) - sum(least), 1.0))
+    lengths = [low + granted * (high - low) for low, high in zip(least, wanted, strict=True)]
     return [length / sum(lengths) for length in lengths]
 
 
 def _fill(cell: Cell, text: str, right: bool, bold: bool, italic: bool) -> Paragraph:
-    paragraph = cell.paragraphs[0]
+    paragraph: Paragraph = cell.paragraphs[0]
     paragraph.style = _CELL
     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if right else None
-    run = paragraph.add_run(_legal(text))
-    run.bold = bold or None
-    run.italic = italic or None
+    _add_run(paragraph, text, bold, italic)
     return paragraph
 
 
@@ -136,6 +159,7 @@ def _add_table(file: WordFile, table: TextTable, label: str = "") -> None:
         _add_caption(file, "Table", label, table.caption).paragraph_format.keep_with_next = True
     made = file.add_table(len(table.rows) + 1, len(table.headings), "Table Grid")
     made.autofit = False
+    made.alignment = WD_TABLE_ALIGNMENT.CENTER
     widths = [Emu(round(share * _text_width(file))) for share in _column_shares(table)]
     for column, width in zip(made.columns, widths, strict=True):
         column.width = width
@@ -169,15 +193,15 @@ def _add_figure(file: WordFile, picture: Picture, label: str, png: bytes) -> Non
 
 def _add_line(file: WordFile, bold: str, rest: str, style: str) -> None:
     paragraph = file.add_paragraph(style=style)
-    paragraph.add_run(_legal(bold)).bold = True
-    paragraph.add_run(_legal(f" {rest}" if bold and rest else rest))
+    _add_run(paragraph, bold, bold=True)
+    _add_run(paragraph, f" {rest}" if bold and rest else rest)
 
 
 def _add_text(file: WordFile, block: str | Remark | Callout | Checks | Items) -> None:
     if isinstance(block, str):
-        file.add_paragraph(_legal(block))
+        _add_run(file.add_paragraph(), block)
     elif isinstance(block, Remark):
-        file.add_paragraph(_legal(block.text), _REMARK)
+        _add_run(file.add_paragraph(style=_REMARK), block.text)
     elif isinstance(block, Callout):
         for bold, rest in block.lines:
             _add_line(file, bold, rest, _WARNING if block.standing == "FAIL" else _SUMMARY)
@@ -185,8 +209,9 @@ def _add_text(file: WordFile, block: str | Remark | Callout | Checks | Items) ->
         for mark, found, detail in block.lines:
             _add_line(file, f"{mark[0].upper()}{mark[1:]}.", f"{found} {detail}".strip(), "List Bullet")
     else:
+        style = _REFERENCE if block.style == "references" else "List Bullet"
         for line in block.lines:
-            file.add_paragraph(_legal(line), _REFERENCE if block.style == "references" else "List Bullet")
+            _add_run(file.add_paragraph(style=style), line)
 
 
 def _add_blocks(

@@ -93,7 +93,7 @@ def properties_table(record: AnyRecord) -> TextTable:
     every = leading_estimates(record)
     shown = every[:_MOST_PROPERTIES]
     rows = [[each.words[0].upper() + each.words[1:], each.name, *_cells(each)] for each in shown]
-    headings = ["Property", "Symbol", "Estimate", "95 % interval"]
+    headings = ["Property", "Name", "Estimate", "95 % interval"]
     rest = " The appendix has the others." if len(every) > len(shown) else ""
     if not record.best.findings.estimates:
         caption = f"The properties by least squares, which takes the model as exact.{rest}"

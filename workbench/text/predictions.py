@@ -43,8 +43,6 @@ _CLOSED_AQUIFER = (
     "A closed aquifer without a source of water empties like a tank, so over years it can set an interval's "
     "far end at a drawdown that no well could reach."
 )
-_LARGEST_RATE = "Largest rate within the limits"
-YIELD_ROWS = "The yield is the largest rate's low end, at that reliability. The other rows hold at the yield."
 WITHOUT_UNSEEN = "With no unseen boundary"
 
 
@@ -316,7 +314,7 @@ def yield_headline(found: YieldEstimate, units: Units) -> str:
     """The reliable rate, and what it would be with no unseen boundary."""
     answer = _no_rate(found, units)
     if found.reliable:
-        answer = _reliable_sentences(found, units, f"a yield of {_promised(found.reliable, units)}")
+        answer = _reliable_sentences(found, units, _promised(found.reliable, units))
     return f"{answer} {yield_without_unseen(found, units)}".strip()
 
 
@@ -380,13 +378,24 @@ def effects_table(found: YieldEstimate, units: Units) -> TextTable:
     return TextTable(headings, "llrrr", list(_effect_rows(found, units)), caption=caption)
 
 
-def yield_table(found: YieldEstimate, units: Units) -> TextTable:
+def yield_details(found: YieldEstimate, units: Units) -> tuple[str, TextTable]:
+    """For a report, in which only the reliable rate is called the yield."""
+    sentence = (
+        f"The largest rate that keeps within the limits is uncertain. The yield is the rate that it exceeds "
+        f"with a probability of {100 * found.reliability:g} %, and the other rows hold at the yield."
+    )
+    if found.efficiency:
+        sentence += " This efficiency counts any skin as a loss, and holds at the end of the pumping."
+    return sentence, yield_table(found, units, "Largest rate")
+
+
+def yield_table(found: YieldEstimate, units: Units, label: str = "Yield") -> TextTable:
     rate, rate_size = units.of("rate")
     head, head_size = units.of("drawdown")
-    rows = [_row(_LARGEST_RATE, (found.median, found.low, found.high), pretty(rate), rate_size)]
+    rows = [_row(label, (found.median, found.low, found.high), pretty(rate), rate_size)]
     if adds_unseen(found.ensemble, found.scenario):
         without = [found.without_unseen_boundaries[key] for key in BAND]
-        rows.append(_row(f"The same {WITHOUT_UNSEEN.lower()}", without, pretty(rate), rate_size))
+        rows.append(_row(f"{label} {WITHOUT_UNSEEN.lower()}", without, pretty(rate), rate_size))
     rows += _effect_rows(found, units)
     capacity = [found.specific_capacity[key] for key in BAND]
     capacity_unit = f"{pretty(rate)} per {pretty(head)}"

@@ -49,8 +49,8 @@ class Section:
     looked up in report/references.toml. `files` are written beside the report. `warnings` stand before
     all else: they say that the answer is not to be used as it is.
 
-    An answer may have a `lead`, for the report's summary, and a `brief` form for its main part. The rest of
-    its blocks then go to the appendix.
+    An answer that has a `lead` is parted: that stands in the report's summary, its `brief` later in the main
+    part, and its `details` in the appendix. Its `blocks` are then only what a terminal prints.
     """
 
     name: str
@@ -64,3 +64,4 @@ class Section:
     asked: Asked | None = None
     lead: Sequence[str | TextTable] = ()
     brief: Sequence[str | TextTable | Picture] = ()
+    details: Sequence[str | TextTable | Picture] = ()

@@ -1,10 +1,12 @@
 """What was built and done in the field, as a report's sentences and tables."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wellposed.datasets.testfile.heads import PRESSURE
 from wellposed.datasets.units import factor, pretty
 from wellposed.datasets.welltest import Observation, PhasorObservation, WellTest
 from wellposed.forward.arrays import Floats
@@ -12,12 +14,15 @@ from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.kinds import KINDS
 from wellposed.forward.setup import ConstantHead, Forcing, Oscillation, Pumping, Well
 from wellposed.forward.stages import MOST_STAGES, history_of, stages_of
-from wellposed.inference.classical.recovered import MOSTLY, Recovery, recovery_of
+from wellposed.inference.classical.recovered import MOSTLY, RecoveredShare, recovery_of
+from wellposed.inference.classical.step_records import is_step_test
 from wellposed.text.layout import listed
 from wellposed.text.sections import TextTable
-from wellposed.text.units import NONE, Units, clock_unit, duration, number, stated, with_unit
+from wellposed.text.units import NONE, Units, clock_unit, duration, number, pressure_unit, stated, with_unit
 
 _MOST_LISTED_STEPS = 12
+_NAMING_COLUMNS = 3
+_WHOLE_MINUTE = re.compile(r"(?<= \d\d:\d\d):00")
 _NEAREST_MILLIMETRE = 3
 _NEAREST_CENTIMETRE = 2
 
@@ -46,18 +51,30 @@ def forcing_words(forcing: Forcing, units: Units) -> str:
     return f"{words}, period {duration(forcing.period)}" if isinstance(forcing, Oscillation) else words
 
 
+def _runs(stages: Pumping) -> list[Floats]:
+    """The rates between one stop of the pump and the next."""
+    parts = np.split(stages.rates, np.flatnonzero(stages.rates == 0))
+    return [part[part != 0] for part in parts if part.any()]
+
+
+def _run_words(rates: Floats) -> str:
+    if len(rates) == 1:
+        return "a constant-rate test"
+    is_rising = bool((np.diff(np.abs(rates)) > 0).all())
+    return "a step test" if is_rising and is_step_test(rates) else "a variable-rate test"
+
+
 def kind_words(test: WellTest) -> str:
     """Such as "a step test with recovery"."""
     if test.forcing.kind == "slug" and test.well.shut_in_volume:
         return "a pulse test"
+    if PRESSURE in test.units:
+        return "a packer test"
     stages = stages_of(test.forcing)
-    running = stages.rates[stages.rates != 0]
     if not isinstance(test.forcing, Pumping):
-        return KINDS[test.forcing.kind].words + (" in stages" if len(running) > 1 else "")
-    kind = "a constant-rate test"
-    if len(running) > 1:
-        is_rising = bool((np.diff(np.abs(running)) > 0).all())
-        kind = "a step test" if is_rising else "a variable-rate test"
+        return KINDS[test.forcing.kind].words + (" in stages" if np.count_nonzero(stages.rates) > 1 else "")
+    runs = [_run_words(rates) for rates in _runs(stages)]
+    kind = " followed by ".join(runs) if len(set(runs)) == len(runs) else "a test of intermittent pumping"
     was_read = stages.rates[-1] == 0 and _end_of(test) > stages.times[-1]
     return f"{kind} with recovery" if was_read else kind
 
@@ -91,7 +108,7 @@ def layout_sentences(test: WellTest, units: Units) -> Iterator[str]:
     if well.screen:
         parts.append(f"is open from {measure(units, 'length', *well.screen)} below the aquifer's top")
     elif not aquifer.layers:
-        parts.append("is open to the whole aquifer")
+        parts.append("is taken to be open to the whole aquifer")
     yield f"{_well_name(test)} {listed(parts)}."
 
 
@@ -114,7 +131,7 @@ def history_sentence(test: WellTest, units: Units, named: bool) -> str:
     subject = kind_words(test).capitalize()
     if details:
         subject += f" ({', '.join(details)})"
-    began = f"began at {test.began}" if test.began else "was run"
+    began = f"began at {_WHOLE_MINUTE.sub('', test.began)}" if test.began else "was run"
     if all(isinstance(observation, PhasorObservation) for observation in test.observations):
         return f"{subject} {began}."
     read = f"was read for {duration(_end_of(test))}"
@@ -124,45 +141,51 @@ def history_sentence(test: WellTest, units: Units, named: bool) -> str:
 def _stage_clock(test: WellTest, starts: Floats) -> str:
     """The readings' unit of time, or else the largest in which the stages begin at whole numbers."""
     own = test.observations[0].time_unit
-    for unit in (own, "d", "h", "min") if own != "s" else ("d", "h", "min"):
+    usual = clock_unit(_end_of(test))
+    for unit in (usual if own == "s" else own, usual, "h", "min"):
         counts = starts / factor(unit)
-        if np.allclose(counts, counts.round(), rtol=0, atol=1e-6) and _end_of(test) >= factor(unit):
+        if np.allclose(counts, counts.round(), rtol=0, atol=1e-6) and factor(unit) <= factor(usual):
             return unit
-    return clock_unit(_end_of(test)) if own == "s" else own
+    return usual
 
 
-def own_unit_of(test: WellTest, units: Units) -> str:
-    """That in which the test's rate or held drawdown was written."""
+def stage_quantity(test: WellTest, units: Units) -> tuple[str, str, float]:
+    """What a test's stages set, its unit in the test file, and that unit as an SI rate or drawdown."""
     name = forcing_size(test.forcing)[0]
-    return test.units.get(name) or units.of(name)[0]
+    if PRESSURE in test.units:
+        unit, size = pressure_unit(test, units)
+        return "Net pressure", unit, -size
+    unit = test.units.get(name) or units.of(name)[0]
+    return "Rate" if name == "rate" else "Drawdown held", unit, factor(unit)
 
 
 def _stage_rows(test: WellTest, units: Units) -> Iterator[list[str]]:
     stages = stages_of(test.forcing)
     name = forcing_size(test.forcing)[0]
-    own_unit = own_unit_of(test, units)
+    _, own_unit, own_size = stage_quantity(test, units)
     clock = _stage_clock(test, stages.times)
     ends = [*stages.times[1:], _end_of(test)]
-    count = 0
+    lone = "Constant rate" if name == "rate" else "Constant head"
+    labels = (
+        lone if len(run) == 1 else f"Step {step + 1}" for run in _runs(stages) for step in range(len(run))
+    )
     for start, end, value in zip(stages.times, ends, stages.rates, strict=True):
         if end <= start:
             continue
-        if value:
-            count += 1
-        label = f"Step {count}" if np.count_nonzero(stages.rates) > 1 else "Pumping"
-        size = f"{stated(value / factor(own_unit))} {pretty(own_unit)}"
-        if value and units.of(name)[0] != own_unit:
+        label = next(labels) if value else "Recovery"
+        size = f"{stated(value / own_size)} {pretty(own_unit)}"
+        if name == "rate" and not math.isclose(units.of(name)[1], own_size):
             size += f" ({units.amount(value, name)})"
         times = [f"{stated(time / factor(clock))} {clock}" for time in (start, end - start)]
-        yield [label if value else "Recovery", *times, size if value else NONE]
+        yield [label, *times, size if value else NONE]
 
 
 def stages_table(tests: Sequence[WellTest], units: Units) -> TextTable:
     """Each stage of each test, in the units that the test was written in."""
     staged = [test for test in tests if has_stages(test)]
-    names = dict.fromkeys(forcing_size(test.forcing)[0] for test in staged)
-    headings = ["Stage", "From", "For", " or ".join(names).replace("drawdown", "drawdown held").capitalize()]
-    caption = "What was done to the well. The last stage is counted to the last reading."
+    quantities = listed((stage_quantity(test, units)[0] for test in staged), "or")
+    headings = ["Stage", "From", "For", quantities.capitalize()]
+    caption = "What was done to the well. The last stage is counted to the last reading that was fitted."
     histories = [history_of(test.forcing) for test in staged]
     if any(history.linear or len(history.rates) > MOST_STAGES for history in histories):
         caption += " A metered rate is given as its mean in each stage."
@@ -183,7 +206,7 @@ def _level(value: float, size: float) -> str:
     return f"{round(value / size, decimals) + 0.0:.{decimals}f}"
 
 
-def _recovery_cells(recovery: Recovery | None, size: float) -> list[str]:
+def _recovery_cells(recovery: RecoveredShare | None, size: float) -> list[str]:
     if recovery is None:
         return [NONE] * 4
     share = f"{100 * recovery.share:.0f} %" if recovery.share >= 0 else "none"
@@ -229,10 +252,12 @@ def levels_table(tests: Sequence[WellTest], units: Units) -> TextTable:
         f"Time to {100 * MOSTLY:g} %",
     ]
     kept = [column for column in range(len(headings)) if any(row[column] not in ("", NONE) for row in rows)]
+    if max(kept, default=0) < _NAMING_COLUMNS:
+        rows = []
     caption = "The drawdown that was read in each well."
     if headings.index("Recovered") in kept:
         caption = (
-            "The drawdown that was read in each well, and the share of that at the stop which came back."
+            "The drawdown that was read in each well, and the share of that at the last stop which came back."
         )
     return TextTable(
         [headings[column] for column in kept],

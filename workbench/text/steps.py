@@ -95,24 +95,23 @@ def _sentences(found: StepTest, units: Units) -> Iterator[str]:
 def _table(found: StepTest, units: Units) -> TextTable:
     rate_unit, rate_size = units.of("rate")
     head_unit, head_size = units.of("drawdown")
-    specific = found.specific_drawdown(found.rates)
-    drawdown = found.band(specific * found.rates)
-    loss = found.band(found.quadratic[:, None] * found.rates * np.abs(found.rates))
+    rates = np.array(list(dict.fromkeys(found.rates.tolist())))
+    specific = found.specific_drawdown(rates)
+    drawdown = found.band(specific * rates)
+    loss = found.band(found.quadratic[:, None] * rates * np.abs(rates))
     capacity = found.band(1 / specific)
-    efficiency = found.band(found.efficiency(found.rates))
+    efficiency = found.band(found.efficiency(rates))
     rows = [
         [
-            str(step + 1),
             stated(rate / rate_size),
             _cell(drawdown[:, step], head_size),
             _cell(loss[:, step], head_size),
             _cell(capacity[:, step], rate_size / head_size),
             _cell(efficiency[:, step], _PER_CENT),
         ]
-        for step, rate in enumerate(found.rates)
+        for step, rate in enumerate(rates)
     ]
     headings = [
-        "Step",
         with_unit("Rate", rate_unit),
         with_unit("Drawdown", head_unit),
         with_unit("Well loss", head_unit),
@@ -121,7 +120,7 @@ def _table(found: StepTest, units: Units) -> TextTable:
     ]
     intervals = ", with 95 % intervals" if found.is_sampled else ", by least squares"
     caption = f"The well after {duration(found.time)} at each step's rate, from rest{intervals}."
-    return TextTable(headings, "lrrrrr", rows if found.chance_of_loss else [], caption=caption)
+    return TextTable(headings, "lrrrr", rows if found.chance_of_loss else [], caption=caption)
 
 
 def step_blocks(found: StepTest, units: Units) -> tuple[str, TextTable]:
