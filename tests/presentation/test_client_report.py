@@ -6,6 +6,7 @@ import re
 import shutil
 from dataclasses import replace
 from html import unescape
+from pathlib import Path
 
 import docx
 import numpy as np
@@ -235,3 +236,17 @@ def test_any_text_comes_back_from_word(text):
     file = docx.Document(io.BytesIO(document_docx(Document(text, blocks), {})))
     expected = re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", "?", text)
     assert file.tables[0].cell(1, 0).text == expected and expected in [each.text for each in file.paragraphs]
+
+
+def test_format_5_keeps_the_text_the_raw_record_and_the_stages():
+    folder = Path(__file__).parents[1] / "fixtures" / "format-5"
+    result = wp.open_result(folder / "result.nc")
+    (test,) = result.tests
+    assert test.authorship.paragraphs == {"introduction": "As fitted."} and test.began.startswith(
+        "2026-05-11"
+    )
+    assert result._authorship.paragraphs == {"introduction": "As revised."}
+    assert result._authorship.logo.startswith(b"\x89PNG") and result._authorship.depths["aquifer_top"] == 12
+    assert test.observations[0].hydrograph.values[0] == 5.232 and test.observations[0].hydrograph.static == 5
+    steps = wp.open_result(folder / "packer.nc").tests[0].forcing.steps
+    assert len(steps) == 5 and steps[2] == pytest.approx((1200, -6 - 6e5 / 9806.65))

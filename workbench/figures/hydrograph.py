@@ -31,6 +31,7 @@ _NAMES = {
     "depth-to-water": "depth to water",
     "level": "water level",
     "pressure": "pressure head",
+    "rate": "flow rate",
     "head-change": "change of head",
     "recovery": "rise since the stop",
 }

@@ -13,7 +13,7 @@ _GAP = (
 _OF_A_FIT = {
     "fit": "The readings, and what the fit expects in each well, with a band that should hold 95 % of them. "
     f"{_GAP}",
-    "well": "The tested well, and the distances of the observation wells from it. Widths and distances are "
+    "well": "The tested well, and any observation wells with their distances. Widths and distances are "
     "not to scale, and the ground and the open sections are as the model has them.",
     "hydrograph": "The records as they were read, before any correction.",
     "steps": "The step test. A well with no quadratic loss has the same s / Q at every rate.",
