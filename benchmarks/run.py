@@ -19,6 +19,7 @@ NAMES = (
     "long_records",
     "start_up",
     "batch_throughput",
+    "slug_campaign",
     "app_speed",
 )
 

@@ -3,7 +3,6 @@
 import datetime
 import hashlib
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,20 +15,23 @@ from scipy.ndimage import median_filter
 from wellposed.datasets.files import beside_test
 from wellposed.datasets.keys import UPWARD, ReadingKeys
 from wellposed.datasets.loading import build_test
+from wellposed.datasets.readings.jumps import FEWEST_READINGS, LevelRecord, hydrograph_of
 from wellposed.datasets.readings.raw import own_clock
 from wellposed.datasets.readings.series import RawSeries
-from wellposed.datasets.readings.slugs import FEWEST_READINGS, Hydrograph, Recovery, hydrograph_of
+from wellposed.datasets.readings.slugs import Recovery
 from wellposed.datasets.readings.sources import Sources, read_series
 from wellposed.datasets.readings.swings import oscillates
 from wellposed.datasets.tables import words
 from wellposed.datasets.units import factor, scale
 from wellposed.datasets.well_table import ListedWell, LoggerFile
-from wellposed.datasets.welltest import WellTest
+from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
 _PER_DECADE, _MOST_IN_A_SWING = 20, 60
 _STRAY_SHARE, _STRAY_SCATTERS = 0.03, 6.0
+_INSIDE_THE_PACK = 0.999
+"""The flow into the aquifer begins at the pack's outer face, but a test's radius must lie within its pack."""
 _DOWNWARD = ("drawdown", "depth-to-water")
 
 
@@ -43,7 +45,7 @@ class LoggedRecord:
 
     well: ListedWell
     file: str
-    hydrograph: Hydrograph
+    hydrograph: LevelRecord
     origin: datetime.datetime | datetime.time | None
     quantity: str | None
     unit: str
@@ -66,7 +68,7 @@ class LoggedRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class SlugTest:
+class ListedSlug:
     """One row of the list of tests. Its `recovery` has the times and levels, in s and in m upward."""
 
     name: str
@@ -140,8 +142,11 @@ def read_logged(well: ListedWell, file: LoggerFile, folder: Path) -> LoggedRecor
     )
 
 
-def well_test(test: SlugTest, model: str) -> WellTest:
-    """The test as a test file would give it. A dense record is averaged, or if it oscillates, thinned."""
+def well_test(test: ListedSlug, model: str, casing: Prior | None = None) -> WellTest:
+    """The test as a test file would give it. A dense record is averaged, or if it oscillates, thinned.
+
+    `casing` is the log-normal prior of a radius that stands for the casing and its pack together.
+    """
     well = test.well
     times, heads = test.displacements
     if len(times) < FEWEST_READINGS:
@@ -159,10 +164,16 @@ def well_test(test: SlugTest, model: str) -> WellTest:
         allowed = max(_STRAY_SHARE * abs(test.recovery.size), _STRAY_SCATTERS * test.record.hydrograph.noise)
         kept = np.abs(heads - median_filter(heads, 7, mode="nearest")) <= allowed
         times, heads = times[kept], heads[kept]
-    screen: Sequence[str] = [length(depth) for depth in well.screen]
-    geometry = {"radius": length(well.radius), "casing_radius": length(well.casing_radius), "screen": screen}
-    if well.drains:
-        geometry["pack_radius"] = length(well.radius)
+    geometry: dict[str, Any] = {
+        "radius": length(well.radius),
+        "casing_radius": length(well.casing_radius),
+        "screen": [length(depth) for depth in well.screen],
+    }
+    if casing is not None and casing.median is not None:
+        median = length(casing.median)
+        geometry["casing_radius"] = {"prior": casing.prior, "median": median, "sigma": casing.sigma}
+    elif well.drains:
+        geometry |= {"radius": length(_INSIDE_THE_PACK * well.radius), "pack_radius": length(well.radius)}
     values = np.round(heads / factor(well.unit), 9)
     return build_test(
         name=test.name,

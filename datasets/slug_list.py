@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from wellposed.datasets.campaign import LoggedRecord, SlugTest
+from wellposed.datasets.campaign import ListedSlug, LoggedRecord
 from wellposed.datasets.readings.slugs import Recovery, slug_at
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
-from wellposed.datasets.tables.lists import Entry, Listing, read_list
+from wellposed.datasets.tables.lists import Listing, ListRow, read_list
 from wellposed.datasets.units import scale
-from wellposed.forward.errors import InputError, suggest
+from wellposed.forward.errors import suggest
 
 HEADINGS = (
     "test",
@@ -41,7 +41,7 @@ def read_slug_list(path: Path) -> Listing:
     return read_list(path, dict.fromkeys(HEADINGS, ()), ("well", "start"))
 
 
-def text_in(entry: Entry, name: str) -> str:
+def text_in(entry: ListRow, name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it."""
     return entry.text(name).removeprefix("'")
 
@@ -64,7 +64,7 @@ def as_listed(record: LoggedRecord, found: Recovery) -> Recovery:
     )
 
 
-def cells_of(test: SlugTest) -> dict[str, str]:
+def cells_of(test: ListedSlug) -> dict[str, str]:
     """A test's row. Levels are in the unit and from the datum of its file.
 
     Each number has its unit, so that no spreadsheet takes it for a date.
@@ -86,12 +86,12 @@ def cells_of(test: SlugTest) -> dict[str, str]:
     }
 
 
-def _seconds(entry: Entry, name: str) -> float:
+def _seconds(entry: ListRow, name: str) -> float:
     number, unit = entry.written(name, "s")
     return number * scale(unit or "s", "s", name)
 
 
-def _moment(entry: Entry, name: str, record: LoggedRecord) -> float:
+def _moment(entry: ListRow, name: str, record: LoggedRecord) -> float:
     """In s since the file's first reading. The cell may also hold a time on the logger's clock."""
     text, last = entry.text(name), float(record.hydrograph.times[-1])
     if kind_of(text) not in ("date", "clock"):
@@ -108,13 +108,13 @@ def _moment(entry: Entry, name: str, record: LoggedRecord) -> float:
     return seconds
 
 
-def _height(entry: Entry, name: str, record: LoggedRecord) -> float:
+def _height(entry: ListRow, name: str, record: LoggedRecord) -> float:
     """In m, upward. A bare number is in the unit of the file's readings."""
     number, unit = entry.written(name, "m")
     return number * math.copysign(scale(unit or record.unit, "m", name, pressure=True), record.size)
 
 
-def _corrected_levels(entry: Entry, record: LoggedRecord, found: Recovery) -> Recovery:
+def _corrected_levels(entry: ListRow, record: LoggedRecord, found: Recovery) -> Recovery:
     """The static level and the size of a row. The record must bear them out."""
     static = _height(entry, "static level", record) if "static level" in entry.cells else found.static_level
     levels = record.hydrograph.levels
@@ -133,7 +133,7 @@ def _corrected_levels(entry: Entry, record: LoggedRecord, found: Recovery) -> Re
     return replace(found, static_level=static, size=size)
 
 
-def record_of(entry: Entry, records: Sequence[LoggedRecord]) -> LoggedRecord | None:
+def record_of(entry: ListRow, records: Sequence[LoggedRecord]) -> LoggedRecord | None:
     """The record that a row is about. The file may be left out where the well has only one."""
     own = [each for each in records if each.well.name.casefold() == text_in(entry, "well").casefold()]
     if "file" not in entry.cells and own and len(own[0].well.files) > 1:
@@ -141,7 +141,7 @@ def record_of(entry: Entry, records: Sequence[LoggedRecord]) -> LoggedRecord | N
     return next((each for each in own if text_in(entry, "file") in ("", each.file)), None)
 
 
-def listed_test(entry: Entry, record: LoggedRecord, name: str) -> SlugTest:
+def listed_test(entry: ListRow, record: LoggedRecord, name: str) -> ListedSlug:
     """What a row says. Its empty cells are measured from the record."""
     if "start" not in entry.cells:
         raise entry.fault("start", "it is empty. Give the seconds since the file's first reading.")
@@ -153,7 +153,7 @@ def listed_test(entry: Entry, record: LoggedRecord, name: str) -> SlugTest:
     end = _moment(entry, "end", record) if "end" in entry.cells else found.end
     if skip < 0 or end <= start + skip:
         raise entry.fault("end", "no readings lie between start plus skip and end. Correct or empty them.")
-    test = SlugTest(
+    test = ListedSlug(
         name,
         record,
         replace(found, start=start, skip=skip, end=end),
@@ -163,14 +163,15 @@ def listed_test(entry: Entry, record: LoggedRecord, name: str) -> SlugTest:
     return _in_direction(entry, test)
 
 
-def _in_direction(entry: Entry, test: SlugTest) -> SlugTest:
+def _in_direction(entry: ListRow, test: ListedSlug) -> ListedSlug:
     word = entry.text("direction").lower().removesuffix("head").strip(" -")
     if word and word not in _DIRECTIONS:
         raise entry.fault("direction", f"unknown direction '{word}'. {suggest(word, _DIRECTIONS)}")
     if word and word != test.direction and test.use:
-        raise InputError(
-            f"{entry.source}, line {entry.line}, direction: at this start and static level, {test.record.file} "
-            f"shows a {test.direction} head. If its readings run the other way, give their quantity in the "
-            "table of wells (level or depth-to-water). Otherwise correct or empty this cell."
+        raise entry.fault(
+            "direction",
+            f"at this start and static level, {test.record.file} shows a {test.direction} head. If its "
+            "readings run the other way, give their quantity in the table of wells (level or "
+            "depth-to-water). Otherwise correct or empty this cell.",
         )
     return test

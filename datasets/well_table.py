@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wellposed.datasets.columns.headers import bare_name, stated
-from wellposed.datasets.tables.lists import DATUM, Entry, read_list
+from wellposed.datasets.tables.lists import DATUM, ListRow, read_list
 from wellposed.datasets.units import measures, scale
 from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.modifiers.base import AquiferKind
@@ -23,11 +23,12 @@ _ROUND = {
     "screen": ("well",),
     "pack": ("filter pack", "gravel pack", "borehole"),
 }
+_MEASURES = {"radius": ("radius",), "diameter": ("diameter", "diam", "dia")}
 _LENGTHS = {
     **{
-        f"{part} {measure}": tuple(f"{other} {measure}" for other in others)
+        f"{part} {measure}": tuple(f"{name} {word}" for name in (part, *others) for word in words)
         for part, others in _ROUND.items()
-        for measure in ("radius", "diameter")
+        for measure, words in _MEASURES.items()
     },
     "screen top": ("top of screen",),
     "screen bottom": ("bottom of screen", "screen base", "base of screen"),
@@ -52,7 +53,8 @@ _RADII = (0.002, 1.5)
 """In m. A radius outside these is in another unit than it was taken to be."""
 _FAR_BELOW = 10
 """In screen lengths. So far down, the top of the aquifer makes no difference."""
-_CONFINED, _UNCONFINED = "confined", "unconfined"
+_CONFINED: AquiferKind = "confined"
+_UNCONFINED: AquiferKind = "unconfined"
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def is_well_table(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SUFFIXES
 
 
-def _files(entry: Entry) -> list[LoggerFile]:
+def _files(entry: ListRow) -> list[LoggerFile]:
     keys: dict[str, str | int] = {key: entry.text(key) for key in _READING_KEYS if key in entry.cells}
     for key in ("column", "time_column"):
         if str(keys.get(key)).isdecimal():
@@ -111,7 +113,7 @@ def _files(entry: Entry) -> list[LoggerFile]:
     return [LoggerFile(name.strip(), keys) for name in entry.text("file").split(";") if name.strip()]
 
 
-def _merged(entries: Sequence[Entry]) -> Entry:
+def _merged(entries: Sequence[ListRow]) -> ListRow:
     """The rows of one well as one. A later row may repeat a cell or leave it empty."""
     cells = dict(entries[0].cells)
     for entry in entries[1:]:
@@ -121,7 +123,7 @@ def _merged(entries: Sequence[Entry]) -> Entry:
     return replace(entries[0], cells=cells)
 
 
-def _lengths(entry: Entry, bare_is_metres: bool) -> dict[str, float]:
+def _lengths(entry: ListRow, bare_is_metres: bool) -> dict[str, float]:
     lengths = {}
     for name in _LENGTHS:
         if name not in entry.cells:
@@ -133,7 +135,7 @@ def _lengths(entry: Entry, bare_is_metres: bool) -> dict[str, float]:
     return lengths
 
 
-def _radius(entry: Entry, lengths: Mapping[str, float], part: str) -> float | None:
+def _radius(entry: ListRow, lengths: Mapping[str, float], part: str) -> float | None:
     radius, diameter = lengths.get(f"{part} radius"), lengths.get(f"{part} diameter")
     if diameter is not None:
         if radius is not None and not math.isclose(2 * radius, diameter, rel_tol=0.02):
@@ -146,7 +148,7 @@ def _radius(entry: Entry, lengths: Mapping[str, float], part: str) -> float | No
     return radius
 
 
-def _aquifer(entry: Entry, lengths: Mapping[str, float]) -> tuple[AquiferKind | None, float]:
+def _aquifer(entry: ListRow, lengths: Mapping[str, float]) -> tuple[AquiferKind | None, float]:
     """Its kind, and the depth of its top: that of the water table, if it has one."""
     word = entry.text("aquifer").lower()
     kinds: dict[str, AquiferKind] = {_CONFINED: _CONFINED, _UNCONFINED: _UNCONFINED}
@@ -173,7 +175,7 @@ def _aquifer(entry: Entry, lengths: Mapping[str, float]) -> tuple[AquiferKind | 
 
 
 def _screen(
-    entry: Entry, lengths: Mapping[str, float], datum: float, thickness: float
+    entry: ListRow, lengths: Mapping[str, float], datum: float, thickness: float
 ) -> tuple[float, float]:
     """Its depths below the top of the aquifer. The top is negative if it is dry."""
     top, bottom, length = (lengths.get(f"screen {name}") for name in ("top", "bottom", "length"))
@@ -203,7 +205,7 @@ def _screen(
     return top - datum, min(bottom - datum, thickness)
 
 
-def _thickness(entry: Entry, lengths: Mapping[str, float], datum: float) -> float:
+def _thickness(entry: ListRow, lengths: Mapping[str, float], datum: float) -> float:
     thickness = lengths.get("thickness", math.inf)
     if "aquifer base" in lengths:
         between = lengths["aquifer base"] - datum
@@ -217,11 +219,11 @@ def _thickness(entry: Entry, lengths: Mapping[str, float], datum: float) -> floa
     return thickness
 
 
-def _units(entry: Entry) -> dict[str, str]:
+def _units(entry: ListRow) -> dict[str, str]:
     return {name: entry.written(name, "m")[1] for name in _LENGTHS if name in entry.cells}
 
 
-def _well(entries: Sequence[Entry], bare_is_metres: bool) -> ListedWell:
+def _well(entries: Sequence[ListRow], bare_is_metres: bool) -> ListedWell:
     entry = _merged(entries)
     lengths = _lengths(entry, bare_is_metres)
     casing, screen, pack = (_radius(entry, lengths, part) for part in _ROUND)
@@ -271,7 +273,7 @@ def read_well_table(path: Path) -> WellTable:
             f"{error} If this is a data file, write a test file or a table of wells that names it: see "
             "`wellposed new`."
         ) from None
-    rows: dict[str, list[Entry]] = {}
+    rows: dict[str, list[ListRow]] = {}
     for entry in listing.entries:
         if "well" not in entry.cells:
             raise entry.fault("well", "it is empty. Name the well in each of its rows.")
@@ -279,10 +281,11 @@ def read_well_table(path: Path) -> WellTable:
     if not rows:
         raise InputError(f"{path.name}: the table has no wells. Add a row for each.")
     units = {unit for entry in listing.entries for unit in _units(entry).values()}
-    wells = tuple(_well(entries, units <= {"", "m"}) for entries in rows.values())
-    notes = []
+    notes = [f"These columns are not used: {', '.join(listing.ignored)}."] if listing.ignored else []
+    try:
+        wells = tuple(_well(entries, units <= {"", "m"}) for entries in rows.values())
+    except InputError as error:
+        raise InputError(" ".join([str(error), *notes])) from None
     if "" in units:
         notes.append("Lengths without a unit are taken as metres.")
-    if listing.ignored:
-        notes.append(f"These columns are not used: {', '.join(listing.ignored)}.")
     return WellTable(path, wells, tuple(notes), listing.separator)

@@ -88,7 +88,7 @@ class Marginal:
 
     def likelihood(self, edges: Floats) -> Floats:
         """In each cell, up to a constant."""
-        return np.sum([model.share * model.likelihood(edges) for model in self.models], axis=0)
+        return np.asarray(sum(model.share * model.likelihood(edges) for model in self.models))
 
 
 def _log_density(name: str, prior: Prior, slope: float, intercept: float, x: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _drawn_prior(tree: xr.DataTree, name: str) -> LogDensity:
     x = np.log(draws[np.isfinite(draws) & (draws > 0)])
     if len(x) < 100:
         return np.zeros_like
-    places = np.linspace(*np.quantile(x, [0.002, 0.998]), 200)
+    places = np.linspace(np.quantile(x, 0.002), np.quantile(x, 0.998), 200)
     densities = gaussian_kde(x).logpdf(places)
     return lambda at: np.interp(at, places, densities)
 

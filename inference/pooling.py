@@ -28,8 +28,10 @@ _MEAN_MARGIN, _MARGIN = 12.0, 30.0
 """How far μ, and the grid, reach beyond the fits' draws."""
 _FEWEST_CELLS, _MOST_CELLS = 2**11, 2**15
 _LEVELS = ndtr(np.linspace(-6, 6, 601))
-_SITE_FREEDOM = 4.0
+_SITE_FREEDOM = 2.0
 """In a well's scatter, the site's usual scatter counts as much as so many repeats."""
+_ORDINARY_VARIANCES = (0.1**2, 0.1**2)
+"""Where few wells have repeats, a large scatter is weighed against these of two ordinary wells."""
 _ROUNDING = 1e-12
 """Below this share of its peak, a convolution by Fourier transform holds only rounding errors."""
 
@@ -79,7 +81,8 @@ def _kernel(step: float, scale: float, freedom: float = math.inf) -> Floats:
     """The mass in each cell of a normal distribution, or of Student's t."""
     reach = math.ceil(min((8 if freedom == math.inf else 60) * scale, _MARGIN) / step)
     scores = (np.arange(-reach, reach + 2) - 0.5) * step / scale
-    return np.diff(ndtr(scores) if freedom == math.inf else stats.t.cdf(scores, freedom))
+    cumulative: Floats = ndtr(scores) if freedom == math.inf else stats.t.cdf(scores, freedom)
+    return np.diff(cumulative)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +108,7 @@ class _Repeats:
     def likelihood(self, edges: Floats, scatter: float) -> Floats:
         """Errors that are wholly shared average quantile by quantile. The mean's scatter is Student's t."""
         weights = self.weights(scatter)
-        masses = np.diff(np.interp(edges, weights @ self.quantiles, _LEVELS))
+        masses: Floats = np.diff(np.interp(edges, weights @ self.quantiles, _LEVELS))
         if scatter == 0:
             return masses
         count = 1 / float(weights @ weights)
@@ -122,10 +125,16 @@ def _scatters(wells: Mapping[str, _Repeats]) -> tuple[float, dict[str, float]]:
     for _ in range(8):
         sums = {name: well.own_scatter(own[name]) for name, well in wells.items()}
         variances = [total / stats.chi2.median(freedom) for total, freedom in sums.values() if freedom >= 0.5]
-        usual = math.sqrt(np.median(variances)) if variances else 0.0
+        if variances:
+            usual = math.sqrt(min(np.median(variances), np.median([*variances, *_ORDINARY_VARIANCES])))
         for name, (total, freedom) in sums.items():
             own[name] = math.sqrt((_SITE_FREEDOM * usual**2 + total) / (_SITE_FREEDOM + freedom))
     return usual, own
+
+
+def _telling(tests: Sequence[Marginal]) -> Sequence[Marginal]:
+    """A test that sets one limit only adds nothing to a repeat that sets both."""
+    return [test for test in tests if not (test.open_below or test.open_above)] or tests
 
 
 def _grid(tests: Sequence[Marginal]) -> tuple[Floats, Floats]:
@@ -148,7 +157,9 @@ def pooled(wells: Mapping[str, Sequence[Marginal]], apart: frozenset[str] = froz
     edges, prior = _grid([test for tests in wells.values() for test in tests])
     step = float(edges[1] - edges[0])
     repeats = {
-        name: _Repeats(np.array([_quantiles(edges, test.likelihood(edges), _LEVELS) for test in tests]))
+        name: _Repeats(
+            np.array([_quantiles(edges, test.likelihood(edges), _LEVELS) for test in _telling(tests)])
+        )
         for name, tests in wells.items()
     }
     scatter, scatters = _scatters({name: repeats[name] for name in counted})

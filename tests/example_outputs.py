@@ -54,6 +54,14 @@ OUTPUTS = {
         ("pumping-example confined done ~2e-3 ~2e-4", "slug-example confined done ~2e-5"),
         ("campaign/index.html", "campaign/slug-example/result.nc"),
     ),
+    '    np.savetxt(f"{name}.csv"': Output(writes=("MW1.csv", "MW2.csv")),
+    "wellposed check wells.csv": Output(
+        ("3 slug tests found", "MW1-2 yes 500.5 s rising ~4 m ~0.5 m"),
+        ("wells-tests.csv", "wells-check/records.png"),
+    ),
+    "wellposed batch wells.csv": Output(
+        ("from 3 tests in 2 wells", "agree in 1 of 1"), ("site/report.html", "site/site.csv", "site/site.png")
+    ),
     "wellposed check north.toml": Output(("P25 25 m whole 4 1 to 90 min drawdown 23.5 to 121.6 cm",)),
     "wellposed check sheet.toml": Output(("whole 8 1 to 180 min drawdown 0.16 to 1.216 m",)),
     "wellposed check slug.toml": Output(("PO-05 pumped well whole", "(Solinst)")),

@@ -271,6 +271,7 @@ HOMONYMS = {
     "datasets/document.py": {"closed", "strip"},  # kinds of unseen boundary
     "workbench/app/steps/decide.py": {"closed", "strip"},  # likewise
     "datasets/testfile/scenarios.py": {"stream"},  # a place
+    "datasets/well_table.py": {"confined"},  # a kind of aquifer
     "inference/noise/terms.py": {"stream"},  # of random numbers
     "inference/classical/derivative.py": {"closed", "steady"},  # regimes of flow
     "inference/assessment/findings.py": {"skin"},  # what storage is inseparable from, in any model

@@ -1,14 +1,22 @@
 """Spikes and sudden changes in a record of water levels. Times are in s, and levels in m."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+from scipy.stats import median_abs_deviation
 
 from wellposed.datasets.readings.rest import scatter_of
 from wellposed.forward.arrays import Booleans, Floats
 
+FEWEST_READINGS = 5
+"""Of a test."""
+MARGIN = 3
+"""So many readings before an event may already belong to it."""
 LEAST_JUMP = 0.02
 """In m. A smaller change is no event, however quiet the logger."""
 _LEAST_SCATTER = 2e-4
@@ -23,6 +31,7 @@ _LOOKING_BACK = 3
 """That earlier speed is taken over so many times as many readings, so that a swing is not a new event."""
 _LONGEST_LOOK = 40.0
 _SAME_EVENT_SECONDS, _SAME_EVENT_READINGS = 12.0, 5
+_WALK_READINGS, _CLEAR_WALK = 4, 1.3
 _SMOOTHING_SECONDS = 0.7
 _COARSE = 4.0
 """In s. Readings so far apart cannot follow an oscillation anyway."""
@@ -35,6 +44,25 @@ def noise_of(levels: Floats) -> float:
     is_rounded = 0 < len(moving) < len(steps) / 2
     rounding = min(float(moving.min()), LEAST_JUMP) / 2 if is_rounded else 0.0
     return max(scatter_of(levels), rounding, _LEAST_SCATTER)
+
+
+def walk_of(levels: Floats) -> float:
+    """The standard deviation s of the steps of a random walk in the readings, or 0 if there is none to see.
+
+    Third differences over k readings have the variance 20 σ² + 6 k s², and hardly feel a smooth recovery.
+    """
+    if len(levels) < 10 * _WALK_READINGS:
+        return 0.0
+    deviations = []
+    for span in (1, _WALK_READINGS):
+        differences = levels
+        for _ in range(3):
+            differences = differences[span:] - differences[:-span]
+        deviations.append(float(median_abs_deviation(differences, scale="normal")))
+    near, far = deviations
+    if far < _CLEAR_WALK * near or near == 0:
+        return 0.0
+    return math.sqrt((far**2 - near**2) / (6 * (_WALK_READINGS - 1)))
 
 
 def _possible_spikes(levels: Floats, noise: float) -> Iterator[tuple[float, int, int]]:
@@ -134,3 +162,36 @@ def onsets_in(times: Floats, levels: Floats, noise: float) -> list[int]:
         elif first > latest - spans[row] // 2 and spans[row] * interval <= _SAME_EVENT_SECONDS:
             latest = row
     return onsets
+
+
+@dataclass(frozen=True, eq=False)
+class LevelRecord:
+    """A whole record, without its spikes."""
+
+    times: Floats
+    levels: Floats
+    noise: float
+
+    @cached_property
+    def smooth(self) -> Floats:
+        return smoothed(self.times, self.levels)
+
+    @cached_property
+    def walk(self) -> float:
+        return walk_of(self.levels)
+
+    @cached_property
+    def onsets(self) -> list[int]:
+        if len(self.times) <= FEWEST_READINGS:
+            return []
+        return onsets_in(self.times, self.smooth, self.noise)
+
+    def row_at(self, time: float) -> int:
+        """The first row at or after a time."""
+        return int(np.searchsorted(self.times, time))
+
+
+def hydrograph_of(times: Floats, levels: Floats) -> LevelRecord:
+    noise = noise_of(levels)
+    kept = ~spikes_in(levels, noise)
+    return LevelRecord(times[kept], levels[kept], noise)

@@ -6,22 +6,19 @@ moved or pulled makes a sudden change with no recovery, and a pump makes a chang
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from wellposed.datasets.readings.jumps import LEAST_JUMP, noise_of, onsets_in, smoothed, spikes_in
+from wellposed.datasets.readings.jumps import FEWEST_READINGS, LEAST_JUMP, MARGIN, LevelRecord
+from wellposed.datasets.readings.slug_rest import Basis, level_before, static_offset, time_lag
 from wellposed.datasets.readings.swings import oscillates, swing_of
 from wellposed.forward.arrays import Floats
 
 Doubt: TypeAlias = Literal[
     "", "cut-short", "too-quick", "sparse", "restless", "small", "unlike", "no-beginning"
 ]
-Basis: TypeAlias = Literal["before", "trend", "after", "zero", "unsettled"]
-"""The static level is that before the test, where that was heading, that after it, or zero; or in doubt."""
 
-FEWEST_READINGS = 5
 _LEAST_SIZE, _SIZE_SCATTERS = 1.5 * LEAST_JUMP, 10.0
 _QUICK_START, _SLOWEST_START = 30.0, 180.0
 """In s. A start between these counts as sudden only if the recovery takes several times as long."""
@@ -30,15 +27,16 @@ _SPARSE, _MONITORING = 150.0, 900.0
 """In s between readings. From the first on a pump may pass for a slug, and from the second on the weather."""
 _RESTLESS = 0.2
 """Around a test, the level wanders by less than this share of its size."""
+_MOSTLY_AT_REST = 12
+"""Only in a record so many times as long as a test can a random walk be told from the recoveries."""
+_WALKS = 5.0
+"""A test is so many times as large as the record's random walk in as many readings."""
 _AT_PEAK, _RISEN = 0.97, 0.85
 _HARDLY_RECOVERED, _RECOVERED_ENOUGH, _RECOVERED = 0.08, 0.3, 0.97
 _ABRUPT = 0.6
 """A recovery that makes this share of its way between two readings is a logger being moved."""
 _MOST_EXTRAPOLATED = 1.5
 _SETTLED = 0.08
-_MARGIN = 3
-"""So many readings before an event may already belong to it."""
-_STATIC_READINGS, _STATIC_SECONDS = 10, 10.0
 _SMALL_SHARE, _UNLIKE, _MANY_EVENTS = 0.1, 20.0, 15
 _KNOCK = 0.06
 """In m. Beside larger tests, a change below this is taken for a knock on the cable."""
@@ -61,80 +59,6 @@ class Recovery:
     basis: Basis = "before"
     doubt: Doubt = ""
     jump: float = math.inf
-
-
-@dataclass(frozen=True, eq=False)
-class Hydrograph:
-    """A whole record, without its spikes."""
-
-    times: Floats
-    levels: Floats
-    noise: float
-
-    @cached_property
-    def smooth(self) -> Floats:
-        return smoothed(self.times, self.levels)
-
-    @cached_property
-    def onsets(self) -> list[int]:
-        if len(self.times) <= FEWEST_READINGS:
-            return []
-        return onsets_in(self.times, self.smooth, self.noise)
-
-    def row_at(self, time: float) -> int:
-        """The first row at or after a time."""
-        return int(np.searchsorted(self.times, time))
-
-
-def hydrograph_of(times: Floats, levels: Floats) -> Hydrograph:
-    noise = noise_of(levels)
-    kept = ~spikes_in(levels, noise)
-    return Hydrograph(times[kept], levels[kept], noise)
-
-
-def _time_lag(times: Floats, heads: Floats) -> float:
-    """Hvorslev's basic time lag, in which the displacement falls to 1 / e. A short record is extrapolated."""
-    beyond = np.flatnonzero(heads <= heads[0] / math.e)
-    if beyond.size:
-        return float(times[beyond[0]] - times[0])
-    fall = math.log(heads[0] / np.median(heads[-3:]))
-    return float(times[-1] - times[0]) / max(fall, 1e-3)
-
-
-def _level_before(record: Hydrograph, earliest: int, onset: int) -> float:
-    first = min(onset + 1 - _STATIC_READINGS, record.row_at(record.times[onset] - _STATIC_SECONDS))
-    halfway = (earliest + onset + 1) // 2 if earliest else 0
-    return float(np.median(record.levels[max(first, halfway) : onset + 1]))
-
-
-def _heading(record: Hydrograph, earliest: int, onset: int, lag: float) -> float | None:
-    """The level s in s + A exp(-t / lag), if the readings before a test show an unfinished recovery A."""
-    times = record.times
-    span = min(lag, (times[onset] - times[earliest]) / 2)
-    rows = slice(
-        record.row_at(times[onset] - span), min(onset + 1 - _MARGIN, record.row_at(times[onset] - 1))
-    )
-    if span < lag / 10 or rows.stop - rows.start < FEWEST_READINGS:
-        return None
-    decay = np.exp((times[onset] - times[rows]) / lag)
-    unfinished, level = np.polyfit(decay, record.smooth[rows], 1)
-    error = record.noise / (decay.std() * math.sqrt(len(decay)))
-    return float(level) if abs(unfinished) > 5 * error else None
-
-
-def _settled(times: Floats, heads: Floats, lag: float) -> float | None:
-    """What is left of the displacement, if the level has come to rest away from the static level.
-
-    The tail of a recovery and a drift both go on changing, by about as much as they have left.
-    """
-    length = min(times[-1] - times[0], 20 * lag)
-    late = heads[(times >= times[0] + length / 2) & (times <= times[0] + length)]
-    if len(late) < 2 * FEWEST_READINGS:
-        return None
-    count = len(late) // FEWEST_READINGS
-    first, last = float(np.median(late[:count])), float(np.median(late[-count:]))
-    is_off = 0.04 * heads[0] < abs(last) and last < heads[0] / 2
-    return last if is_off and abs(first - last) < 0.25 * abs(last) else None
 
 
 def _after_the_splash(times: Floats, raw: Floats, smooth: Floats, peak: int, noise: float) -> int:
@@ -197,7 +121,7 @@ def _end(times: Floats, heads: Floats, noise: float) -> float:
     return float(times[-1])
 
 
-def _wandering(record: Hydrograph, onset: int, span: float) -> float:
+def _wandering(record: LevelRecord, onset: int, span: float) -> float:
     """How far the level went both up and down in the `span` before an event."""
     earlier = [row for row in record.onsets if row < onset]
     since = record.times[earlier[-1]] if earlier else record.times[0]
@@ -208,22 +132,25 @@ def _wandering(record: Hydrograph, onset: int, span: float) -> float:
     return float(min(fall, rise))
 
 
-def _is_restless(record: Hydrograph, onset: int, test: Recovery) -> bool:
+def _is_restless(record: LevelRecord, onset: int, test: Recovery) -> bool:
     """Whether the level wanders before a test, turns back in it, or runs on far beyond the static level."""
     rows = slice(record.row_at(test.start + test.skip), record.row_at(test.end) + 1)
     shares = (record.smooth[rows] - test.static_level) / test.size
     turning_back = float(np.quantile(shares - np.minimum.accumulate(shares), 0.9))
     beyond = -float(np.quantile(shares, 0.1))
     wandering = _wandering(record, onset, test.end - test.start) / abs(test.size)
+    is_mostly_at_rest = len(record.times) > _MOSTLY_AT_REST * len(shares)
+    if is_mostly_at_rest and test.jump < _WALKS * record.walk * math.sqrt(len(shares)):
+        return True
     return max(turning_back, wandering, beyond) > _RESTLESS + 4 * record.noise / abs(test.size)
 
 
-def _measured(record: Hydrograph, earliest: int, onset: int, last: int) -> Recovery | None:
+def _measured(record: LevelRecord, earliest: int, onset: int, last: int) -> Recovery | None:
     """The test that begins after the row `onset`. Other events end at `earliest` and begin after `last`."""
     is_interrupted = last < len(record.times) - 1 and last - onset > 3 * FEWEST_READINGS
-    rows = slice(onset, last + 1 - (_MARGIN if is_interrupted else 0))
+    rows = slice(onset, last + 1 - (MARGIN if is_interrupted else 0))
     times, noise = record.times[rows], record.noise
-    before = _level_before(record, earliest, onset)
+    before = level_before(record, earliest, onset)
     change = record.smooth[rows] - before
     reach = max(int(np.searchsorted(times, times[0] + _SLOWEST_START)), 2 * FEWEST_READINGS)
     peak = int(np.abs(change[:reach]).argmax())
@@ -248,47 +175,24 @@ def _measured(record: Hydrograph, earliest: int, onset: int, last: int) -> Recov
     stirred = int(np.flatnonzero(np.append(0.0, smooth[1:risen]) <= (1 - _RISEN) * smooth[peak])[-1])
     interval, rise_time = float(times[1] - times[0]), float(times[risen] - times[stirred])
     times, smooth, raw = times[clean:], smooth[clean:], raw[clean:]
-    lag = _time_lag(times, smooth)
+    lag = time_lag(times, smooth)
     doubt = _doubt(times, smooth, rise_time, interval, lag)
     if doubt is None:
         return None
 
-    offset, basis = _static_offset(record, earliest, onset, before, sign, times, smooth)
-    start, size = _beginning(times, smooth - offset, midway, _time_lag(times, smooth - offset))
+    offset, basis = static_offset(record, earliest, onset, before, sign, times, smooth)
+    start, size = _beginning(times, smooth - offset, midway, time_lag(times, smooth - offset))
     end = _end(times, smooth - offset, noise)
     test = Recovery(start, float(times[0]) - start, end, before + sign * offset, sign * size, basis, doubt)
     test = replace(test, jump=abs(size + offset))
     return replace(test, doubt="restless") if _is_restless(record, onset, test) else test
 
 
-def _static_offset(
-    record: Hydrograph, earliest: int, onset: int, before: float, sign: float, times: Floats, heads: Floats
-) -> tuple[float, Basis]:
-    """How far the static level lies from the level `before` the test, in the direction of the slug."""
-    lag = _time_lag(times, heads)
-    settled = _settled(times, heads, lag)
-    if settled is not None:
-        later = _settled(times, heads, _time_lag(times, heads - settled))
-        return settled if later is None else later, "after"
-    offset = 0.0
-    for _ in range(3):
-        level = _heading(record, earliest, onset, lag)
-        if level is None or sign * (level - before) > heads[0] / 2:
-            break
-        offset = sign * (level - before)
-        lag = _time_lag(times, heads - offset)
-    has_recovered = times[-1] - times[0] > 6 * lag
-    final = float(np.interp(times[0] + 10 * lag, times, heads))
-    if offset and not (has_recovered and abs(final) < abs(final - offset) / 2):
-        return offset, "trend" if abs(offset) > 0.02 * heads[0] else "before"
-    is_soon_after_another = earliest > 0 and record.times[onset] - record.times[earliest] < lag / 5
-    return 0.0, "unsettled" if is_soon_after_another else "before"
-
-
-def _from_first_reading(record: Hydrograph, last: int) -> Recovery | None:
+def _from_first_reading(record: LevelRecord, last: int) -> Recovery | None:
     """A record that was cut to begin with its test.
 
-    Unless its readings are displacements, which return to zero, only the user can tell it from a pump's.
+    Unless its readings are displacements, which return to zero, or they oscillate, only the user can tell
+    it from a pump's.
     """
     times, levels = record.times[: last + 1], record.smooth[: last + 1]
     static = float(np.median(levels[-3:]))
@@ -298,14 +202,15 @@ def _from_first_reading(record: Hydrograph, last: int) -> Recovery | None:
     if not is_large or times[peak] - times[0] > _QUICK_START or len(times) - peak < 2 * FEWEST_READINGS:
         return None
     times, heads = times[peak:], (levels[peak:] - static) / size
-    lag = _time_lag(times, heads)
+    lag = time_lag(times, heads)
     has_settled = abs(np.interp((times[0] + times[-1]) / 2, times, heads)) < _SETTLED
     if not has_settled or _doubt(times, heads, 0.0, float(times[1] - times[0]), lag) != "":
         return None
     end = _end(times, heads, record.noise / abs(size))
     if abs(static) < _SETTLED * abs(size):
         return Recovery(float(times[0]), 0.0, end, 0.0, size + static, "zero")
-    return Recovery(float(times[0]), 0.0, end, static, size, "after", "no-beginning")
+    swings = oscillates(times, heads, record.noise / abs(size))
+    return Recovery(float(times[0]), 0.0, end, static, size, "after", "" if swings else "no-beginning")
 
 
 def _beside_the_others(tests: list[Recovery], events: int) -> list[Recovery]:
@@ -330,18 +235,22 @@ def _beside_the_others(tests: list[Recovery], events: int) -> list[Recovery]:
     return judged
 
 
-def find_slugs(record: Hydrograph) -> list[Recovery]:
+def find_slugs(record: LevelRecord) -> list[Recovery]:
     """The tests in a record, in order."""
     if len(record.times) <= FEWEST_READINGS:
         return []
     edges = [0, *record.onsets, len(record.times) - 1]
     found = [_measured(record, *three) for three in zip(edges, edges[1:], edges[2:], strict=False)]
-    if not any(found):
-        found = [_from_first_reading(record, edges[1])]
-    return _beside_the_others([test for test in found if test is not None], len(record.onsets))
+    tests = [test for test in found if test is not None]
+    first = _from_first_reading(record, edges[1])
+    if first is not None and not tests:
+        tests = [first]
+    elif first is not None and abs(first.size) > max(abs(test.size) for test in tests) / 4:
+        tests.insert(0, replace(first, doubt="no-beginning"))
+    return _beside_the_others(tests, len(record.onsets))
 
 
-def slug_at(record: Hydrograph, start: float) -> Recovery:
+def slug_at(record: LevelRecord, start: float) -> Recovery:
     """The test that the user says begins at `start`, whether or not it looks like one."""
     times, first = record.times, record.row_at(start)
     near = max(_QUICK_START, 2 * float(times[first] - times[max(first - 1, 0)]))
@@ -354,7 +263,7 @@ def slug_at(record: Hydrograph, start: float) -> Recovery:
         return replace(found, start=start, skip=max(found.start + found.skip - start, 0.0), doubt="")
     basis: Basis = "before" if onset else "after"
     static = (
-        _level_before(record, earliest, onset) if onset else float(np.median(record.levels[: last + 1][-3:]))
+        level_before(record, earliest, onset) if onset else float(np.median(record.levels[: last + 1][-3:]))
     )
     change = record.smooth[first : last + 1] - static
     early = times[first : last + 1] <= times[first] + _QUICK_START

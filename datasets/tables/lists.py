@@ -27,7 +27,7 @@ DATUM = re.compile(r"(?i)\b(?:ft|m)?[ _]?(?:b(?:gl|gs|toc|mp|ls)|below\b.*)$")
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListRow:
     """One row: the cells that are filled, and the `headings` as they are written, by the columns' names."""
 
     source: str
@@ -70,7 +70,7 @@ class Listing:
     A workbook has no `separator`.
     """
 
-    entries: tuple[Entry, ...]
+    entries: tuple[ListRow, ...]
     names: tuple[str, ...]
     ignored: tuple[str, ...]
     separator: str
@@ -157,6 +157,6 @@ def read_list(path: Path, vocabulary: Vocabulary, required: Sequence[str]) -> Li
         pairs = zip(names, row.cells, strict=False)
         cells = {name: cell for name, cell in pairs if name and kind_of(cell) != "empty"}
         if cells:
-            entries.append(Entry(source, row.line, cells, headings, separator not in (",", "")))
+            entries.append(ListRow(source, row.line, cells, headings, separator not in (",", "")))
     ignored = [str(cell) for cell, name in zip(header.cells, names, strict=True) if cell != "" and not name]
     return Listing(tuple(entries), tuple(names), tuple(ignored), separator)

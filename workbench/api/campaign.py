@@ -13,21 +13,23 @@ import pandas as pd
 
 from wellposed.api.pool import Pool, pooled_site, refuse_a_result
 from wellposed.api.results import open_result
-from wellposed.api.survey import SlugSurvey, fitted_form, survey
-from wellposed.datasets.campaign import SlugTest
+from wellposed.api.survey import SlugSurvey, survey
+from wellposed.datasets.campaign import ListedSlug
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures.campaign import Decay, decays_figure, pages_of
 from wellposed.forward.errors import InputError
+from wellposed.forward.setup import Slug
 from wellposed.inference.classical.methods import straight_lines
 from wellposed.inference.directions import Agreement, agreement
 from wellposed.inference.fitting import quiet_numerics
+from wellposed.inference.slug_forms import fitted_form
 from wellposed.records import AnyRecord, plain
 from wellposed.report.folder import check_free
 from wellposed.report.ownership import REPORT
 from wellposed.text import campaign as words
 from wellposed.text import pooling
 from wellposed.text.campaign import CLASSICAL, SYMBOL, FittedSlug
-from wellposed.text.sections import Picture, Section
+from wellposed.text.sections import Picture, Section, TextTable
 from wellposed.text.units import Choice, parse_choice
 
 FITS = "fits"
@@ -140,21 +142,22 @@ class Campaign(Pool):
             Picture(name, partial(decays_figure, wells), words.FITS_CAPTION)
             for name, wells in pages_of("fits", list(decays.items()))
         ]
-        blocks = [words.fits_table(self._site, self._fitted), *pictures]
+        blocks: list[TextTable | Picture] = [words.fits_table(self._site, self._fitted), *pictures]
         files = {"tests.csv": words.fits_file(self._site, self._fitted)}
         fits = Section("fits", "The fit of each test", blocks, files=files)
         return [self._section, replace(self.survey.section(), cautions=()), fits]
 
 
 def _decay(fitted: FittedSlug) -> Decay:
-    (observation,) = fitted.fit.tests[0].observations
-    assert observation.values is not None
-    size = abs(fitted.test.recovery.size)
-    curve = fitted.fit.tree["least_squares_fit"]["value"].values
+    (test,) = fitted.fit.tests
+    (observation,) = test.observations
+    assert observation.values is not None and isinstance(test.forcing, Slug)
+    size = test.forcing.displacement
+    curve = fitted.fit.tree["least_squares_fit"].dataset["value"].to_numpy()
     return Decay(fitted.test.direction, observation.times, observation.values / size, curve / size)
 
 
-def _lines(test: SlugTest, result: AnyRecord) -> dict[str, float]:
+def _lines(test: ListedSlug, result: AnyRecord) -> dict[str, float]:
     """K by each straight line. Neither applies to a level that oscillates."""
     if test.oscillates:
         return {}
@@ -163,7 +166,7 @@ def _lines(test: SlugTest, result: AnyRecord) -> dict[str, float]:
     return {line.method: line.estimates[_PARAMETER] for line in lines if _PARAMETER in line.estimates}
 
 
-def _prepared(found: SlugSurvey, model: str | None) -> tuple[list[tuple[SlugTest, WellTest]], list[str]]:
+def _prepared(found: SlugSurvey, model: str | None) -> tuple[list[tuple[ListedSlug, WellTest]], list[str]]:
     """Each test that is used, as it is fitted, and why any other cannot be."""
     prepared, failures = [], []
     for test in found._tests:
@@ -185,7 +188,8 @@ def run_campaign(
     found = survey(table)
     with suppress(InputError):  # The table may be in a folder that cannot be written to.
         found.save()
-    prepared, failures = _prepared(found, model)
+    with quiet_numerics():
+        prepared, failures = _prepared(found, model)
     if not prepared:
         raise InputError(" ".join([f"{table}: there is no test to fit.", *found.cautions, *failures]))
     fits = fit_all([each for _, each in prepared], out / FITS)

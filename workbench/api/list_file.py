@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wellposed.datasets.campaign import LoggedRecord, SlugTest
+from wellposed.datasets.campaign import ListedSlug, LoggedRecord
 from wellposed.datasets.files import decode, read_bytes
 from wellposed.datasets.slug_list import HEADINGS, cells_of, read_slug_list
 from wellposed.datasets.tables.lists import Listing
@@ -46,7 +46,7 @@ class ListFile:
     corrections: Listing | None = None
     searched: Mapping[str, str] = field(default_factory=dict)
 
-    def save(self, found: Sequence[SlugTest], records: Sequence[LoggedRecord], separator: str) -> None:
+    def save(self, found: Sequence[ListedSlug], records: Sequence[LoggedRecord], separator: str) -> None:
         """Write the tests that were `found` in this search, below any that the user has."""
         if checksum_of(self.path) != self.seen:
             raise InputError(f"{self.path} has just been changed. Repeat the command.")

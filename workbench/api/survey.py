@@ -12,16 +12,16 @@ import pandas as pd
 
 from wellposed.api.answers import Answer
 from wellposed.api.list_file import ListFile, key_of, open_list
-from wellposed.datasets.campaign import LoggedRecord, SlugTest, read_logged, well_test
+from wellposed.datasets.campaign import ListedSlug, LoggedRecord, read_logged
 from wellposed.datasets.readings.slugs import find_slugs
 from wellposed.datasets.slug_list import as_listed, list_path, listed_test, record_of, text_in
-from wellposed.datasets.tables.lists import Entry
+from wellposed.datasets.tables.lists import ListRow
 from wellposed.datasets.well_table import WellTable, read_well_table
 from wellposed.datasets.welltest import WellTest
 from wellposed.figures.campaign import pages_of, records_figure
 from wellposed.forward.errors import InputError, suggest
-from wellposed.inference.comparing.structures import slug_model
 from wellposed.inference.fitting import quiet_numerics
+from wellposed.inference.slug_forms import fitted_form
 from wellposed.records import plain
 from wellposed.report.folder import figure_files, write_files
 from wellposed.text import survey as words
@@ -30,21 +30,14 @@ from wellposed.text.sections import Picture, Section
 _COLUMNS = ("test", "well", "file", "use", "start", "direction", "static_level", "size", "skip", "end")
 
 
-def fitted_form(test: SlugTest, model: str | None) -> WellTest:
-    """With the model that suits the well and the readings, unless one is given."""
-    unconfined = test.well.aquifer == "unconfined"
-    usual = slug_model(unconfined=unconfined, oscillates=test.oscillates, drains=test.well.drains)
-    return well_test(test, model or usual)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class SlugSurvey(Answer):
     """The tests in the loggers' files of a table of wells. It prints as a table, and `plot` marks them."""
 
     _table: WellTable
     _records: tuple[LoggedRecord, ...]
-    _tests: tuple[SlugTest, ...]
-    _found: tuple[SlugTest, ...]
+    _tests: tuple[ListedSlug, ...]
+    _found: tuple[ListedSlug, ...]
     _list: ListFile
     _remarks: tuple[str, ...]
     unread: tuple[str, ...]
@@ -82,7 +75,8 @@ class SlugSurvey(Answer):
         by_name = {test.name: test for test in self._tests}
         if name not in by_name:
             raise InputError(f"there is no test '{name}'. {suggest(name, by_name)}")
-        return fitted_form(by_name[name], None)
+        with quiet_numerics():
+            return fitted_form(by_name[name])
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the `tests` in SI units, the files that are `unread`, and the `cautions`."""
@@ -144,8 +138,8 @@ def _free_name(well: str, taken: set[str]) -> str:
 
 
 def _corrected(
-    entries: Sequence[Entry], table: WellTable, records: Sequence[LoggedRecord], taken: set[str]
-) -> Iterator[SlugTest | str]:
+    entries: Sequence[ListRow], table: WellTable, records: Sequence[LoggedRecord], taken: set[str]
+) -> Iterator[ListedSlug | str]:
     """The test of each row of the user's list, or else a remark on why it has none."""
     for entry in entries:
         name = text_in(entry, "test").casefold()
@@ -169,7 +163,7 @@ def survey(path: str | os.PathLike[str]) -> SlugSurvey:
         records, unread = _read_records(table)
         entries = listed.corrections.entries if listed.corrections else ()
         rows = list(_corrected(entries, table, records, taken))
-        tests = [row for row in rows if isinstance(row, SlugTest)]
+        tests = [row for row in rows if isinstance(row, ListedSlug)]
         remarks = [row for row in rows if isinstance(row, str)]
         found = []
         for record in records:
@@ -180,7 +174,7 @@ def survey(path: str | os.PathLike[str]) -> SlugSurvey:
                 remarks += words.against_the_list(record, own, recoveries, has_changed)
                 continue
             for recovery in recoveries:
-                test = SlugTest(_free_name(record.well.name, taken), record, recovery, not recovery.doubt)
+                test = ListedSlug(_free_name(record.well.name, taken), record, recovery, not recovery.doubt)
                 found.append(replace(test, remark=words.remark_on(test)))
     ordered = sorted([*tests, *found], key=lambda test: (records.index(test.record), test.recovery.start))
     return SlugSurvey(

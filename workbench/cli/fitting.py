@@ -176,9 +176,8 @@ def _deliver_campaign(campaign: "wp.Campaign", out: Path) -> None:
     from wellposed.text.layout import spelt
 
     print(spelt(str(campaign), sys.stdout))
-    say(
-        f"See {out / 'report.html'} and {out / 'site.csv'}. To correct a test, edit {campaign.survey.list_file}"
-    )
+    say(f"See {out / 'report.html'} and {out / 'site.csv'}")
+    say(f"To correct a test, edit {campaign.survey.list_file} and run this again.")
     if campaign.survey.unread or campaign.failures:
         raise typer.Exit(BAD_INPUT)
     if (campaign.fits["status"] == "not converged").any():

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wellposed.datasets.campaign import LoggedRecord, SlugTest
+from wellposed.datasets.campaign import ListedSlug, LoggedRecord
 from wellposed.datasets.units import factor, readable_time_unit
 from wellposed.figures import canvas
 from wellposed.figures.colours import BLUE, GREEN, GREY, INK, OUTER, PURPLE, VERMILION
 from wellposed.figures.options import styled
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Floats, Integers
 from wellposed.inference.pooling import Interval, Pooled
 from wellposed.text.units import with_unit
 
@@ -46,7 +46,7 @@ def pages_of(name: str, items: Sequence[_Item]) -> Iterator[tuple[str, Sequence[
         yield name if page == 1 else f"{name}-{page}", items[first : first + _PANELS]
 
 
-def _outline(values: Floats) -> Floats:
+def _outline(values: Floats) -> Integers:
     """The rows that keep a long record's shape: the least and the greatest of each short stretch."""
     if len(values) <= _MOST_POINTS:
         return np.arange(len(values))
@@ -54,7 +54,7 @@ def _outline(values: Floats) -> Floats:
     return np.unique([rows[[values[rows].argmin(), values[rows].argmax()]] for rows in stretches])
 
 
-def _frame_tests(axes: Axes, record: LoggedRecord, tests: Sequence[SlugTest], time_size: float) -> None:
+def _frame_tests(axes: Axes, record: LoggedRecord, tests: Sequence[ListedSlug], time_size: float) -> None:
     """Leave out a logger's lowering and its long waits, which would flatten the tests."""
     found = [test.recovery for test in tests]
     first, last = min(each.start for each in found), max(each.end for each in found)
@@ -65,7 +65,7 @@ def _frame_tests(axes: Axes, record: LoggedRecord, tests: Sequence[SlugTest], ti
     axes.set_ylim((min(levels) - margin) / record.size, (max(levels) + margin) / record.size)
 
 
-def _record_panel(axes: Axes, record: LoggedRecord, tests: Sequence[SlugTest]) -> dict[str, Any]:
+def _record_panel(axes: Axes, record: LoggedRecord, tests: Sequence[ListedSlug]) -> dict[str, Any]:
     times, values = record.hydrograph.times, record.hydrograph.levels / record.size
     unit = readable_time_unit(float(times[-1]) / 10, "s")
     size, rows = factor(unit), _outline(values)
@@ -100,7 +100,7 @@ def _record_panel(axes: Axes, record: LoggedRecord, tests: Sequence[SlugTest]) -
 
 
 @styled()
-def records_figure(records: Sequence[LoggedRecord], tests: Sequence[SlugTest]) -> Figure:
+def records_figure(records: Sequence[LoggedRecord], tests: Sequence[ListedSlug]) -> Figure:
     """A panel for each record, with its tests marked."""
     figure, panels = canvas.grid(len(records), min(len(records), 2), 0.85 if len(records) > 6 else 1.5)
     key: dict[str, Any] = {}

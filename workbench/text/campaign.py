@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from wellposed.datasets.campaign import SlugTest
+from wellposed.datasets.campaign import ListedSlug
 from wellposed.datasets.units import pretty
 from wellposed.datasets.well_table import ListedWell
 from wellposed.inference.directions import LEAST_DIFFERENCE, Agreement, usual_ratio
+from wellposed.inference.slug_forms import PACK_YIELDS
 from wellposed.records import FitRecord
 from wellposed.text.layout import listed
 from wellposed.text.pooling import Member, PooledSite
@@ -29,13 +30,13 @@ FITS_CAPTION = (
 class FittedSlug:
     """A test, its fit, its place in the pool, and its K by each of the straight `lines`."""
 
-    test: SlugTest
+    test: ListedSlug
     fit: FitRecord
     member: Member
     lines: Mapping[str, float]
 
 
-def not_fitted(test: SlugTest, reason: str) -> str:
+def not_fitted(test: ListedSlug, reason: str) -> str:
     return f"{test.name} could not be fitted: {reason.removeprefix('test: ')}"
 
 
@@ -58,15 +59,16 @@ def directions(wells: Mapping[str, Agreement]) -> str:
         )
     ratio = usual_ratio(list(wells.values()))
     if ratio is not None:
-        text += f" Over the site, falling gives {ratio.median:.2f} times the K of rising ({ratio.low:.2f} to {ratio.high:.2f})."
+        ends = f"{ratio.low:.2f} to {ratio.high:.2f}"
+        text += f" Over the site, falling gives {ratio.median:.2f} times the K of rising ({ends})."
     return text
 
 
 def table_caption(site: PooledSite) -> str:
     return (
-        f"Horizontal hydraulic conductivity in {pretty(site.unit[0])}. The straight-line methods are geometric "
-        f"means of the tests. Two directions differ if their ratio is beyond both {LEAST_DIFFERENCE:g} and a "
-        "test's own interval."
+        f"Horizontal hydraulic conductivity in {pretty(site.unit[0])}. The straight-line methods are "
+        "geometric means of the tests. Falling / rising is the ratio of the two directions' K, which differ "
+        f"if it is beyond both a factor of {LEAST_DIFFERENCE:g} and a test's own interval."
     )
 
 
@@ -80,9 +82,21 @@ def limits(wells: Sequence[ListedWell], fitted: Sequence[FittedSlug]) -> str:
         text += (
             " Where no anisotropy is given, the ground is taken as isotropic; in layered ground K is higher."
         )
-    swinging = [each.test.well.name for each in fitted if each.test.oscillates]
-    if swinging:
-        text += f" The level oscillates in {listed(swinging)}, where the straight-line methods do not apply."
+    assumed = [each.test.well.name for each in fitted if "casing_radius" in each.fit.findings.estimates]
+    if assumed:
+        low, high = PACK_YIELDS
+        text += (
+            f" In {listed(assumed)} the screen crosses the water table, and the filter pack is taken to have "
+            f"drained before the first readings, with a specific yield of {low:g} to {high:g}. If it does "
+            "not drain, K is several times lower."
+        )
+    with_lines = {each.test.well.name for each in fitted if each.lines}
+    without = [each.test.well.name for each in fitted if each.test.well.name not in with_lines]
+    if without:
+        text += (
+            f" The straight-line methods give nothing in {listed(without)}, where the level oscillates or "
+            "recovers too little, so their site means are of the other wells only."
+        )
     return text
 
 

@@ -24,7 +24,8 @@ METHODS = (
     "The fits were pooled by a hierarchical model, in which the logarithm varies normally between wells. Its "
     f"mean had a flat prior, and its standard deviation a half-normal one of scale {SPREAD_SCALE:g}. Each "
     "fit entered as its posterior divided by its prior. Repeats in a well were taken to share all their "
-    "errors, with a further scatter that was estimated from their differences. Intervals are the central 95 %."
+    "errors, with a further scatter that was estimated from their differences. Intervals are the central "
+    "95 %."
 )
 _LEFT_OUT = {
     "least-squares": "least squares alone gives no posterior",
@@ -119,14 +120,12 @@ def summary(site: PooledSite, symbol: str) -> list[str]:
     if len(site.wells) > 1 and not _open_side(site.counted):
         median, low, high = (number(math.exp(each), 2) for each in (spread.median, spread.low, spread.high))
         sentences.append(
-            f"Wells differ from it by a factor of {median} ({low} to {high}) at one standard deviation, which "
-            f"is {spread.median / math.log(10):.2f} in log₁₀ {symbol}."
+            f"Wells differ from it by a factor of {median} ({low} to {high}) at one standard deviation, "
+            f"which is {spread.median / math.log(10):.2f} in log₁₀ {symbol}."
         )
     sentences.append(f"A new well would have {_amount(site, site.pooled.new_well)}.")
     if site.pooled.scatter:
-        sentences.append(
-            f"Repeats in one well scatter by about {math.expm1(site.pooled.scatter):.0%}.".replace("%", " %")
-        )
+        sentences.append(f"Repeats in a well scatter by a factor of {math.exp(site.pooled.scatter):.2f}.")
     return [" ".join(sentences)]
 
 
@@ -200,12 +199,13 @@ def cautions(site: PooledSite, symbol: str) -> Iterator[str]:
     unnamed = site.counted_in(Well().name)
     if len(unnamed) > 1:
         yield (
-            f"{len(unnamed)} fits have the default name '{Well().name}', and count as repeats in one well. If "
-            "they are different wells, give each a name under [well]."
+            f"{len(unnamed)} fits have the default name '{Well().name}', and count as repeats in one well. "
+            "If they are different wells, give each a name under [well]."
         )
     one_sided = [name for name in site.wells if _open_side(site.counted_in(name))]
-    if _open_side(site.counted):
-        yield f"No fit sets a {_open_side(site.counted)} limit, so the medians and that end are the priors' doing."
+    side = _open_side(site.counted)
+    if side:
+        yield f"No fit sets the {side} limit, so the medians and that end come from the priors."
     elif one_sided:
         yield f"In {listed(one_sided)} the readings set one limit only. The other comes from the other wells."
     if any(member.inseparable for member in site.counted):

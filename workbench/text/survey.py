@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wellposed.datasets.campaign import LoggedRecord, SlugTest
+from wellposed.datasets.campaign import ListedSlug, LoggedRecord
 from wellposed.datasets.readings.slugs import Recovery
 from wellposed.datasets.slug_list import cells_of, list_path
-from wellposed.datasets.tables.lists import Entry
+from wellposed.datasets.tables.lists import ListRow
 from wellposed.datasets.units import factor
 from wellposed.datasets.well_table import WellTable
 from wellposed.forward.errors import InputError
@@ -45,7 +45,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def remark_on(test: SlugTest) -> str:
+def remark_on(test: ListedSlug) -> str:
     found = test.recovery
     if found.doubt:
         return _DOUBTS[found.doubt]
@@ -58,7 +58,7 @@ def unread(well: str, error: InputError) -> str:
     return f"{well}: a file was not read. {message}{advice}"
 
 
-def without_record(entry: Entry, table: WellTable) -> str:
+def without_record(entry: ListRow, table: WellTable) -> str:
     named = " ".join(filter(None, [entry.text("well"), entry.text("file")]))
     return (
         f"{entry.source}, line {entry.line} is not used: no record of '{named}' was read. Check the well and "
@@ -66,7 +66,7 @@ def without_record(entry: Entry, table: WellTable) -> str:
     )
 
 
-def opening(table: WellTable, tests: Sequence[SlugTest], is_corrected: bool) -> str:
+def opening(table: WellTable, tests: Sequence[ListedSlug], is_corrected: bool) -> str:
     used = [test for test in tests if test.use]
     wells = len({test.well.name for test in used})
     verb = "listed" if is_corrected else "found"
@@ -80,7 +80,7 @@ def opening(table: WellTable, tests: Sequence[SlugTest], is_corrected: bool) -> 
     return sentence
 
 
-def tests_table(tests: Sequence[SlugTest]) -> TextTable:
+def tests_table(tests: Sequence[ListedSlug]) -> TextTable:
     columns = {name: [cells_of(test)[name] for test in tests] for name in ("test", "file", "use", "start")}
     if all(len(test.well.files) == 1 for test in tests):
         del columns["file"]
@@ -133,7 +133,7 @@ def assumptions(table: WellTable, records: Sequence[LoggedRecord]) -> Iterator[s
             yield f"{record.file}: {'; '.join(notes)}."
 
 
-def gaps(table: WellTable, records: Sequence[LoggedRecord], tests: Sequence[SlugTest]) -> Iterator[str]:
+def gaps(table: WellTable, records: Sequence[LoggedRecord], tests: Sequence[ListedSlug]) -> Iterator[str]:
     """The wells and the files that give no test."""
     for well in table.wells:
         if not well.files:
@@ -148,7 +148,7 @@ def gaps(table: WellTable, records: Sequence[LoggedRecord], tests: Sequence[Slug
 
 
 def against_the_list(
-    record: LoggedRecord, tests: Sequence[SlugTest], found: Sequence[Recovery], has_changed: bool
+    record: LoggedRecord, tests: Sequence[ListedSlug], found: Sequence[Recovery], has_changed: bool
 ) -> Iterator[str]:
     """Where the user's list and the record disagree."""
     place = f"{record.well.name}: {record.file}"
