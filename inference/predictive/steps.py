@@ -17,18 +17,25 @@ from wellposed.forward.setup import Probe, Pumping
 from wellposed.inference.classical.lines import Line
 from wellposed.inference.classical.step_lines import equal_time, step_lines
 from wellposed.inference.classical.step_records import step_record
-from wellposed.inference.predictive.draws import ModelDraws
 from wellposed.inference.predictive.ensemble import Ensemble, WeightedFits, ensemble_of
 
 _MOST_STEPS = 12
 """A test with more is one at a varying rate."""
 
 
+def _band(ensemble: Ensemble, values: Floats) -> Floats:
+    band = ensemble.quantiles(values)
+    if not ensemble.best.fit.sampled:
+        band[1:] = np.nan
+    return band
+
+
 @dataclass(frozen=True, eq=False)
 class StepTest:
     """B (`linear`, s/m²) and C (`quadratic`, s²/m⁵) of each draw, at a `time` into each step.
 
-    `rates` are those of the steps, and `lines` the classical answers.
+    `rates` are those of the steps, and `lines` the classical answers. `loss_band` is that of C over all the
+    fit's draws, and so the one that the summary has.
     """
 
     test: WellTest
@@ -36,6 +43,7 @@ class StepTest:
     rates: Floats
     linear: Floats
     quadratic: Floats
+    loss_band: Floats
     ensemble: Ensemble
     lines: tuple[Line, ...]
 
@@ -50,10 +58,7 @@ class StepTest:
 
     def band(self, values: Floats) -> Floats:
         """The median and the central 95 % of values by draw. Least squares gives no interval."""
-        band = self.ensemble.quantiles(values)
-        if not self.is_sampled:
-            band[1:] = np.nan
-        return band
+        return _band(self.ensemble, values)
 
     def specific_drawdown(self, rates: Floats) -> Floats:
         """s / Q as (draw, rate)."""
@@ -64,27 +69,35 @@ class StepTest:
         return np.maximum(self.linear[:, None], 0.0) / self.specific_drawdown(rates)
 
 
-def _well_loss(draws: ModelDraws, rate: float) -> Floats:
-    values = as_columns(draws.part.own(draws.values))
-    total = np.zeros(len(draws))
-    for part in draws.model.overriding(WellModifier, "loss"):
-        loss = part.loss(np.array([[rate]]), values)
-        if loss is not None:
-            total += loss[:, 0]
-    return total / (rate * abs(rate))
+def _well_loss(ensemble: Ensemble, rate: float) -> Floats:
+    """C for each draw."""
+    blocks = []
+    for member in ensemble.members:
+        values = as_columns(member.part.own(member.values))
+        total = np.zeros(len(member))
+        for part in member.model.overriding(WellModifier, "loss"):
+            loss = part.loss(np.array([[rate]]), values)
+            if loss is not None:
+                total += loss[:, 0]
+        blocks.append(total / (rate * abs(rate)))
+    return np.concatenate(blocks)
 
 
-def _analysed(ensemble: Ensemble, observation: Observation, rates: Floats, time: float) -> StepTest:
+def _analysed(
+    fits: WeightedFits, name: str, observation: Observation, rates: Floats, time: float
+) -> StepTest:
+    ensemble = ensemble_of(fits, name)
     test = ensemble.test
     rate = float(rates.mean())
     steady = replace(test, forcing=Pumping(np.zeros(1), np.array([rate])), other_wells=())
     probe = Probe(observation.name, np.array([time]), screen=observation.probe.screen)
     drawdown = ensemble.readings(observed(steady, [probe], probe.times))[:, 0]
-    quadratic = np.concatenate([_well_loss(member, rate) for member in ensemble.members])
+    quadratic = _well_loss(ensemble, rate)
     linear = drawdown / rate - quadratic * abs(rate)
-    return StepTest(
-        test, time, rates, linear, quadratic, ensemble, tuple(step_lines(test, observation, None))
-    )
+    whole = ensemble_of(fits, name, None)
+    loss_band = _band(whole, _well_loss(whole, rate))
+    lines = tuple(step_lines(test, observation, None))
+    return StepTest(test, time, rates, linear, quadratic, loss_band, ensemble, lines)
 
 
 def step_tests_in(fits: WeightedFits) -> tuple[StepTest, ...]:
@@ -95,6 +108,6 @@ def step_tests_in(fits: WeightedFits) -> tuple[StepTest, ...]:
             record = step_record(test, observation)
             time = None if record is None else equal_time(test)
             if record is not None and time is not None and len(record.rates) <= _MOST_STEPS:
-                found.append(_analysed(ensemble_of(fits, test.name), observation, record.rates, time))
+                found.append(_analysed(fits, test.name, observation, record.rates, time))
                 break
     return tuple(found)

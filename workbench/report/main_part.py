@@ -32,9 +32,8 @@ def _lead(section: Section) -> Sequence[str | TextTable]:
 
 
 def _cautions(record: AnyRecord, sections: Sequence[Section]) -> list[tuple[Mark, str, str]]:
-    """The evidence for a note is left to the appendix."""
+    """What forbids quoting the result comes first."""
     lines = [line for line in answer.checklist(record.best) if line[0] != "pass"]
-    lines = [(mark, found, detail if mark == "FAIL" else "") for mark, found, detail in lines]
     lines.sort(key=lambda line: line[0] != "FAIL")
     others = dict.fromkeys(caution for section in sections for caution in section.cautions)
     known = [found for _, found, _ in lines]
@@ -69,7 +68,7 @@ def _summary(record: AnyRecord, sections: Sequence[Section]) -> Iterator[Block]:
     elif not cautions and not warnings:
         yield f"None: the fit passes all {len(best.findings.checklist)} of its checks."
     elif not warnings:
-        yield "These values may be quoted, with the notes below. The appendix has the details."
+        yield "These values may be quoted, with the notes below."
     yield Checks(cautions)
 
 

@@ -80,7 +80,7 @@ def _sentences(found: StepTest, units: Units) -> Iterator[str]:
         yield "The model has no well loss, so it gives no C and no efficiency. To get them, fit +well-loss."
         return
     linear = _coefficient(found.band(found.linear), specific_drawdown_unit(units))
-    quadratic = _coefficient(found.band(found.quadratic), units.of("well_loss"))
+    quadratic = _coefficient(found.loss_band, units.of("well_loss"))
     yield (
         f"After {duration(found.time)} at a rate Q, the drawdown in the well is s = B Q + C Q², with "
         f"B = {linear} and C = {quadratic}{_for_rates_in(units)}."
@@ -140,7 +140,7 @@ def step_dict(found: StepTest) -> dict[str, Any]:
         "test": found.test.name,
         "time": found.time,
         "B": named(found.band(found.linear)),
-        "C": named(found.band(found.quadratic)),
+        "C": named(found.loss_band),
         "steps": [
             {"rate": rate, "specific_drawdown": named(specific[step]), "efficiency": named(efficiency[step])}
             for step, rate in enumerate(found.rates.tolist())
