@@ -48,7 +48,10 @@ def _drawn(document: Document) -> dict[str, bytes]:
 
 def _methods(record: AnyRecord, pictures: Mapping[str, Picture], sections: Sequence[Section]) -> str:
     parts = [methods(record, "derivative" in pictures), STEP_METHODS if record._step_tests else ""]
-    return " ".join(filter(None, dict.fromkeys([*parts, *(section.methods for section in sections)])))
+    for section in sections:
+        if all(section.methods not in part for part in parts):
+            parts.append(section.methods)
+    return " ".join(filter(None, parts))
 
 
 def _report(record: AnyRecord, sections: Sequence[Section]) -> tuple[Document, str]:

@@ -171,6 +171,7 @@ def _of_a_comparison(
         yield Heading(f"Model {place}: {score.model}", 2, f"model-{place}")
         yield fit_answers(fit)
         yield from parameter_blocks(fit)
+        yield Heading("Checklist", 3)
         yield Checks(answer.checklist(fit))
         yield Items([note for note in fit.findings.notes if note not in comparison.best.findings.notes])
         if place == 1:

@@ -169,8 +169,10 @@ def _add_table(file: WordFile, table: TextTable, label: str = "") -> None:
             cell.width = width
             paragraph = _fill(cell, text, align == "r", place == 0, place - 1 in table.flagged)
             paragraph.paragraph_format.keep_with_next = stays or None
-    headings = file.element.body.xpath("w:tbl[last()]/w:tr[1]")[0]
-    headings.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
+    rows = file.element.body.xpath("w:tbl[last()]/w:tr")
+    for element in rows:
+        element.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
+    rows[0].get_or_add_trPr().append(OxmlElement("w:tblHeader"))
     file.add_paragraph(style=_CELL)
 
 
@@ -224,6 +226,8 @@ def _add_blocks(
         elif isinstance(block, Picture):
             _add_figure(file, block, label, files[f"{block.name}.png"])
         elif isinstance(block, TextTable):
+            if file.paragraphs and not label:
+                file.paragraphs[-1].paragraph_format.keep_with_next = True
             _add_table(file, block, label)
         elif isinstance(block, Folded):
             file.add_heading(block.title, 3)
