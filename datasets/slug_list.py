@@ -148,6 +148,8 @@ def listed_test(entry: ListRow, record: LoggedRecord, name: str) -> ListedSlug:
     start, last = _moment(entry, "start", record), float(record.hydrograph.times[-1])
     if not 0 <= start < last:
         raise entry.fault("start", f"{start:g} s is outside {record.file}, which runs from 0 to {last:g} s.")
+    if start == 0 and "static level" not in entry.cells:
+        raise entry.fault("static level", "no reading comes before this start, so give it.")
     found = _corrected_levels(entry, record, as_listed(record, slug_at(record.hydrograph, start)))
     skip = _seconds(entry, "skip") if "skip" in entry.cells else found.skip
     end = _moment(entry, "end", record) if "end" in entry.cells else found.end

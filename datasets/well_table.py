@@ -14,9 +14,9 @@ from wellposed.forward.errors import InputError, suggest
 from wellposed.forward.modifiers.base import AquiferKind
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-_READING_KEYS = (
+READING_KEYS = (
     *("sheet", "column", "time_column", "quantity", "unit", "time_unit"),
-    *("date_order", "time_format", "decimal", "encoding"),
+    *("date_order", "time_format", "decimal", "encoding", "block", "repeats"),
 )
 _ROUND = {
     "casing": ("riser", "standpipe"),
@@ -47,7 +47,7 @@ COLUMNS = {
     "aquifer": ("aquifer type",),
     "anisotropy": ("Kz/Kr",),
     "synthetic": (),
-    **dict.fromkeys(_READING_KEYS, ()),
+    **dict.fromkeys(READING_KEYS, ()),
 }
 _RADII = (0.002, 1.5)
 """In m. A radius outside these is in another unit than it was taken to be."""
@@ -66,7 +66,8 @@ class LoggerFile:
 
     @property
     def label(self) -> str:
-        return f"{self.file} [{self.keys['sheet']}]" if "sheet" in self.keys else self.file
+        parts = [str(self.keys[key]) for key in ("sheet", "block") if key in self.keys]
+        return f"{self.file} [{', '.join(parts)}]" if parts else self.file
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def is_well_table(source: object) -> bool:
 
 
 def _files(entry: ListRow) -> list[LoggerFile]:
-    keys: dict[str, str | int] = {key: entry.text(key) for key in _READING_KEYS if key in entry.cells}
+    keys: dict[str, str | int] = {key: entry.text(key) for key in READING_KEYS if key in entry.cells}
     for key in ("column", "time_column"):
         if str(keys.get(key)).isdecimal():
             keys[key] = int(keys[key])
@@ -118,7 +119,7 @@ def _merged(entries: Sequence[ListRow]) -> ListRow:
     cells = dict(entries[0].cells)
     for entry in entries[1:]:
         for name, cell in entry.cells.items():
-            if name not in ("file", *_READING_KEYS) and cells.setdefault(name, cell) != cell:
+            if name not in ("file", *READING_KEYS) and cells.setdefault(name, cell) != cell:
                 raise entry.fault(name, f"an earlier row of this well has {cells[name]}. Make them agree.")
     return replace(entries[0], cells=cells)
 

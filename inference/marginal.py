@@ -22,6 +22,9 @@ _SCORES = np.linspace(-2.25, 2.25, 11)
 """The posterior is known by its quantiles at these normal scores, and has Gaussian tails beyond."""
 _FARTHEST = 4.5
 """From this score on, the likelihood cannot rise, however the prior falls."""
+_FEWEST_DRAWS, _FLAT = 100, 0.1
+_NEAR_THE_END = 0.15
+"""As a share of the width of the posterior's 95 % interval."""
 _PLATEAU = 2
 """On an open side, the likelihood keeps its mean level between so many of the outermost quantiles."""
 
@@ -86,6 +89,10 @@ class Marginal:
     def open_above(self) -> bool:
         return any(model.open_above for model in self.models)
 
+    @property
+    def has_no_limit(self) -> bool:
+        return all(model.open_below and model.open_above for model in self.models)
+
     def likelihood(self, edges: Floats) -> Floats:
         """In each cell, up to a constant."""
         return np.asarray(sum(model.share * model.likelihood(edges) for model in self.models))
@@ -112,19 +119,31 @@ def _stated_prior(tree: xr.DataTree, x: Floats) -> LogDensity | None:
     return None
 
 
-def _drawn_prior(tree: xr.DataTree, name: str) -> LogDensity:
+def _drawn_prior(drawn: Floats) -> LogDensity:
     """For a function of several parameters, a kernel estimate from the prior's draws. Without any, flat."""
-    draws = draws_of(tree, "prior").get(name, np.empty(0))
-    x = np.log(draws[np.isfinite(draws) & (draws > 0)])
-    if len(x) < 100:
+    if len(drawn) < _FEWEST_DRAWS:
         return np.zeros_like
-    places = np.linspace(np.quantile(x, 0.002), np.quantile(x, 0.998), 200)
-    densities = gaussian_kde(x).logpdf(places)
+    places = np.linspace(np.quantile(drawn, 0.002), np.quantile(drawn, 0.998), 200)
+    densities = gaussian_kde(drawn).logpdf(places)
     return lambda at: np.interp(at, places, densities)
+
+
+def _reaches_the_ends(x: Floats, drawn: Floats, log_prior: LogDensity) -> tuple[bool, bool]:
+    """Whether the draws run up to the lower and the upper end of a flat prior, which then sets that limit."""
+    if len(drawn) < _FEWEST_DRAWS or np.ptp(log_prior(np.quantile(x, [0.05, 0.5, 0.95]))) > _FLAT:
+        return False, False
+    low, high = np.quantile(x, [0.025, 0.975])
+    near = _NEAR_THE_END * (high - low)
+    return bool(low - drawn.min() < near), bool(drawn.max() - high < near)
 
 
 def model_marginal(tree: xr.DataTree, name: str, estimate: Estimate, share: float) -> ModelMarginal:
     """Of a parameter whose draws are all positive."""
     x = np.log(draws_of(tree)[name])
-    log_prior = _stated_prior(tree, x) or _drawn_prior(tree, name)
-    return ModelMarginal(x, log_prior, estimate.less_than is not None, estimate.more_than is not None, share)
+    prior_draws = draws_of(tree, "prior").get(name, np.empty(0))
+    drawn = np.log(prior_draws[np.isfinite(prior_draws) & (prior_draws > 0)])
+    log_prior = _stated_prior(tree, x) or _drawn_prior(drawn)
+    below, above = _reaches_the_ends(x, drawn, log_prior)
+    open_below = below or estimate.less_than is not None
+    open_above = above or estimate.more_than is not None
+    return ModelMarginal(x, log_prior, open_below, open_above, share)

@@ -188,6 +188,14 @@ def _measured(record: LevelRecord, earliest: int, onset: int, last: int) -> Reco
     return replace(test, doubt="restless") if _is_restless(record, onset, test) else test
 
 
+def _after_one_reading(record: LevelRecord, last: int) -> Recovery | None:
+    """A sheet of dips has the static level in its first row, and the largest displacement in its second."""
+    changes = np.abs(record.levels[: last + 1] - record.levels[0])
+    if last <= FEWEST_READINGS or changes[1] < _RISEN * changes.max():
+        return None
+    return _measured(record, 0, 0, last)
+
+
 def _from_first_reading(record: LevelRecord, last: int) -> Recovery | None:
     """A record that was cut to begin with its test.
 
@@ -242,7 +250,7 @@ def find_slugs(record: LevelRecord) -> list[Recovery]:
     edges = [0, *record.onsets, len(record.times) - 1]
     found = [_measured(record, *three) for three in zip(edges, edges[1:], edges[2:], strict=False)]
     tests = [test for test in found if test is not None]
-    first = _from_first_reading(record, edges[1])
+    first = _after_one_reading(record, edges[1]) or _from_first_reading(record, edges[1])
     if first is not None and not tests:
         tests = [first]
     elif first is not None and abs(first.size) > max(abs(test.size) for test in tests) / 4:

@@ -82,7 +82,7 @@ def _spellings(vocabulary: Vocabulary) -> dict[str, str]:
 
 def _keys(heading: Cell) -> list[str]:
     """A heading as it is compared: as it stands, and without a unit or a datum at its end."""
-    name = bare_name(Column(str(heading), ()))
+    name = bare_name(Column(plain_text(str(heading)), ()))
     plain = DATUM.sub("", name.replace("_", " ")).strip(" ,")
     stem, _, ending = re.sub(r"\s+in\s+(?=\w)|[,/]", " ", plain).rpartition(" ")
     return [name_key(name), name_key(plain), name_key(stem) if is_unit(ending) else ""]
@@ -142,7 +142,7 @@ def read_list(path: Path, vocabulary: Vocabulary, required: Sequence[str]) -> Li
     _check_heading(source, header.cells, names, spellings)
     units = dict(enumerate(rows.pop(0).cells)) if rows and _is_row_of_units(rows[0]) else {}
     headings = {
-        name: Column(str(header.cells[at]), (), str(units.get(at, "")).strip("()[]- "))
+        name: Column(plain_text(str(header.cells[at])), (), str(units.get(at, "")).strip("()[]- "))
         for at, name in enumerate(names)
     }
     entries = []

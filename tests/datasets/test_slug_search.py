@@ -85,6 +85,15 @@ def test_nothing_is_invented(levels):
     assert found_in(10 + levels) == []
 
 
+def test_a_sheet_of_dips_needs_its_static_level_or_the_users_word():
+    times = np.array([0.0, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2400])
+    levels = -3.2 - 0.6 * np.exp(-times / 300)
+    (offered,) = find_slugs(hydrograph_of(times, levels))
+    assert offered.doubt == "no-beginning"
+    (test,) = found_in(np.append(-3.2, levels[1:]), times)
+    assert (test.static_level, test.size) == pytest.approx((-3.2, -0.6), abs=0.015)
+
+
 def test_a_start_that_the_user_gives_is_measured_even_if_it_hardly_recovers():
     levels = 4 + slug(500, -0.5, 30_000)
     assert found_in(levels) == []

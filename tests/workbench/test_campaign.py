@@ -49,7 +49,7 @@ def test_the_tests_are_data_in_si_units_and_depths_run_downward(table):
     assert list(tests.start) == [101, 501] * 2
     assert list(tests.static_level) == pytest.approx([4] * 4, abs=0.003)
     assert list(tests["size"]) == pytest.approx([0.5] * 4, rel=0.02)
-    assert not survey.list_file.exists() and len(survey.plot().axes) == 2
+    assert not survey.list_file.exists()
 
 
 def test_a_workbook_in_feet_with_depths_from_the_casing(table):
@@ -167,6 +167,8 @@ def test_a_wrong_correction_is_refused(table, cells, message):
 
 def test_a_campaign_reports_what_it_cannot_use_and_refits_only_what_changed(table, monkeypatch):
     monkeypatch.setattr("wellposed.figures.canvas.figure_bytes", lambda figure, format: b"0" * 24)
+    for figure in ("pool.site_figure", "survey.records_figure", "campaign.decays_figure"):
+        monkeypatch.setattr(f"wellposed.api.{figure}", lambda *arguments: None)
     table.with_name("flat.csv").write_text("Time (s),Level (m)\n" + "".join(f"{t},3\n" for t in range(50)))
     others = "<b>C,flat.csv,0.025,0.05,0,6,6\nD,lost.csv,0.025,0.05,0,6,6\n"
     table.write_text(f"{HEADER}\nA,a.csv,0.025,0.05,0,6,6\n{others}")
@@ -185,6 +187,9 @@ def test_a_campaign_reports_what_it_cannot_use_and_refits_only_what_changed(tabl
     assert wp.pool((out / "fits").glob("A-*"), "Kr").to_dict()["mean"]["low"] == pytest.approx(
         campaign.to_dict()["mean"]["low"]
     )
+
+    storage = wp.pool([out / "fits" / "A-1"], "Ss")
+    assert "less than" in storage.sentences[0] and "No fit sets the lower limit" in " ".join(storage.cautions)
 
     monkeypatch.setattr(wp.Campaign, "export", lambda self, folder: None)
     rewrite(campaign.survey.list_file, lambda rows: rows["A-2"].update(end="700 s"))

@@ -64,6 +64,8 @@ def _member(result: AnyRecord, parameter: str) -> Member:
             for fit, share in models
         ]
     )
+    if marginal.has_no_limit:
+        return Member(name, well, "undetermined", own)
     standing: words.Standing = "not-to-be-quoted" if result.do_not_quote else "used"
     return Member(name, well, standing, own, marginal, result.do_not_quote, bool(best.inseparable_from))
 

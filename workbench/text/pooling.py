@@ -102,15 +102,19 @@ def _open_side(members: Sequence[Member]) -> str:
     return "upper" if all(marginal.open_above for marginal in marginals) else ""
 
 
-def _amount(site: PooledSite, interval: Interval) -> str:
-    unit = f" {pretty(site.unit[0])}".rstrip()
+def _limit(site: PooledSite, interval: Interval) -> str:
+    """The one end that the readings set, if no fit sets the other."""
     side = _open_side(site.counted)
     if side == "lower":
-        return f"less than {site.value(interval.high)}{unit}"
-    if side == "upper":
-        return f"more than {site.value(interval.low)}{unit}"
+        return f"less than {site.value(interval.high)}"
+    return f"more than {site.value(interval.low)}" if side else ""
+
+
+def _amount(site: PooledSite, interval: Interval) -> str:
+    unit = f" {pretty(site.unit[0])}".rstrip()
+    limit = _limit(site, interval)
     median, ends = site.texts(interval)
-    return f"{median}{unit} (95 %: {ends})"
+    return f"{limit}{unit}" if limit else f"{median}{unit} (95 %: {ends})"
 
 
 def summary(site: PooledSite, symbol: str) -> list[str]:
@@ -124,7 +128,7 @@ def summary(site: PooledSite, symbol: str) -> list[str]:
             f"which is {spread.median / math.log(10):.2f} in log₁₀ {symbol}."
         )
     sentences.append(f"A new well would have {_amount(site, site.pooled.new_well)}.")
-    if site.pooled.scatter:
+    if site.pooled.scatter and not _open_side(site.counted):
         sentences.append(f"Repeats in a well scatter by a factor of {math.exp(site.pooled.scatter):.2f}.")
     return [" ".join(sentences)]
 
@@ -151,7 +155,9 @@ def table(site: PooledSite, symbol: str, wells: Sequence[str] = (), extra: Extra
         cells = [column.get(name, "" if name in (MEAN, NEW_WELL) else NONE) for column in extra.values()]
         more = [cell if isinstance(cell, str) else site.value(cell) for cell in cells]
         label = f"{name} (do not quote)" if name in site.apart else name
-        rows.append([label, "" if count is None else str(count), *site.texts(interval), *more])
+        limit = _limit(site, interval) if interval else ""
+        values = (limit, NONE) if limit else site.texts(interval)
+        rows.append([label, "" if count is None else str(count), *values, *more])
         if name in site.apart:
             flagged.add(row)
     headings = ["Well", "Tests", with_unit(symbol, site.unit[0]), "95 % interval", *extra]
@@ -205,7 +211,7 @@ def cautions(site: PooledSite, symbol: str) -> Iterator[str]:
     one_sided = [name for name in site.wells if _open_side(site.counted_in(name))]
     side = _open_side(site.counted)
     if side:
-        yield f"No fit sets the {side} limit, so the medians and that end come from the priors."
+        yield f"No fit sets the {side} limit, so only the other end of each interval comes from readings."
     elif one_sided:
         yield f"In {listed(one_sided)} the readings set one limit only. The other comes from the other wells."
     if any(member.inseparable for member in site.counted):

@@ -10,7 +10,7 @@ from wellposed.datasets.readings.slugs import Recovery
 from wellposed.datasets.slug_list import cells_of, list_path
 from wellposed.datasets.tables.lists import ListRow
 from wellposed.datasets.units import factor
-from wellposed.datasets.well_table import WellTable
+from wellposed.datasets.well_table import READING_KEYS, WellTable
 from wellposed.forward.errors import InputError
 from wellposed.text.layout import listed
 from wellposed.text.sections import TextTable
@@ -54,7 +54,7 @@ def remark_on(test: ListedSlug) -> str:
 
 def unread(well: str, error: InputError) -> str:
     message = str(error).replace("relative to the test file", "relative to the table of wells")
-    advice = f" In the table of wells, {error.key} is a column." if error.key not in (None, "file") else ""
+    advice = f" In the table of wells, {error.key} is a column." if error.key in READING_KEYS else ""
     return f"{well}: a file was not read. {message}{advice}"
 
 
