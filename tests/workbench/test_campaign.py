@@ -146,6 +146,16 @@ def test_corrections_are_used_and_kept_and_a_new_well_is_added_below_them(table)
     assert any("a.csv has changed" in caution for caution in wp.check(table).cautions)
 
 
+def test_a_file_that_had_no_test_is_searched_again_once_it_changes(table):
+    write_record(table.with_name("b.csv"), 0.01)
+    first = wp.check(table)
+    first.save()
+    rewrite(first.list_file, lambda rows: rows["A-2"].update(use="no"))
+    assert list(wp.check(table).tests.well) == ["A", "A"]
+    write_record(table.with_name("b.csv"))
+    assert list(wp.check(table).tests.use) == [True, False, True, True]
+
+
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

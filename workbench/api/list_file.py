@@ -60,7 +60,7 @@ class ListFile:
             if written != self.seen:
                 write_atomically(self.path, content)
         else:
-            searched |= self.searched
+            searched = {**self.searched, **searched}
             if rows:
                 self._append(rows, self.corrections)
         write_atomically(

@@ -169,8 +169,9 @@ def survey(path: str | os.PathLike[str]) -> SlugSurvey:
         for record in records:
             own = [test for test in tests if test.record is record]
             recoveries = [as_listed(record, each) for each in find_slugs(record.hydrograph)]
-            if own or key_of(record) in listed.searched:
-                has_changed = listed.searched.get(key_of(record), record.fingerprint) != record.fingerprint
+            searched = listed.searched.get(key_of(record))
+            if own or searched == record.fingerprint:
+                has_changed = searched not in (None, record.fingerprint)
                 remarks += words.against_the_list(record, own, recoveries, has_changed)
                 continue
             for recovery in recoveries:
