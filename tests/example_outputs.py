@@ -62,6 +62,8 @@ OUTPUTS = {
     "wellposed batch wells.csv": Output(
         ("from 3 tests in 2 wells", "agree in 1 of 1"), ("site/report.html", "site/site.csv", "site/site.png")
     ),
+    # Theis' formula gives 0.82 L/s for each well.
+    'print(wp.well_yield(result, duration="30 d"': Output(("Rate needed in each well L/s ~0.82",)),
     "wellposed check north.toml": Output(("P25 25 m whole 4 1 to 90 min drawdown 23.5 to 121.6 cm",)),
     "wellposed check sheet.toml": Output(("whole 8 1 to 180 min drawdown 0.16 to 1.216 m",)),
     "wellposed check slug.toml": Output(("PO-05 pumped well whole", "(Solinst)")),

@@ -30,7 +30,7 @@ from wellposed.records import AnyRecord, plain
 from wellposed.text import dewatering as words
 from wellposed.text import predictions
 from wellposed.text.dewatering_cautions import cautions_of, warnings_of
-from wellposed.text.sections import Picture, Section, TextTable
+from wellposed.text.sections import Picture, Section
 from wellposed.text.units import Units, duration
 
 if TYPE_CHECKING:
@@ -64,23 +64,36 @@ class Dewatering(AnswerOfResult, DewateringEstimate):
         with quiet_numerics():
             return works_map(self, self.units)
 
-    def _describe(self) -> Section:
-        blocks: list[str | TextTable | Picture] = [
-            words.headline(self, self.units),
-            words.table(self, self.units),
+    def _pictures(self) -> list[Picture]:
+        """None where there is no rate to show."""
+        if not words.shown_rate(self):
+            return []
+        of_rates = "The chance that a rate reaches the targets, and the drawdown where that is hardest."
+        of_map = f"The works, and the median drawdown that they cause in {duration(self.duration)}."
+        if len(self.works.wells) > _FEW_WELLS:
+            of_map += " Names that have no room are left out."
+        return [
+            Picture("dewatering", self._draw_rates, of_rates),
+            Picture("dewatering-map", self._draw_map, of_map),
         ]
-        if words.shown_rate(self):
-            caption = "The chance that a rate reaches the targets, and the drawdown where that is hardest."
-            blocks.append(Picture("dewatering", self._draw_rates, caption))
-            caption = f"The works, and the median drawdown that they cause in {duration(self.duration)}."
-            if len(self.works.wells) > _FEW_WELLS:
-                caption += " Names that have no room are left out."
-            blocks.append(Picture("dewatering-map", self._draw_map, caption))
-        blocks += words.assumptions(self, self.units)
-        cautions = (*self._origin.cautions, *cautions_of(self, self.units))
-        warnings = tuple(filter(None, [self._origin.result.do_not_quote, *warnings_of(self, self.units)]))
-        section = Section("dewatering", "Dewatering", blocks, "answer", cautions, words.METHODS)
-        return replace(section, warnings=warnings, asked=self._asked())
+
+    def _describe(self) -> Section:
+        units = self.units
+        headline, table = words.headline(self, units), words.table(self, units)
+        pictures, assumptions = self._pictures(), list(words.assumptions(self, units))
+        return Section(
+            "dewatering",
+            "Dewatering",
+            [headline, table, *pictures, *assumptions],
+            "answer",
+            cautions=(*self._origin.cautions, *cautions_of(self, units)),
+            methods=words.METHODS,
+            warnings=tuple(filter(None, [self._origin.result.do_not_quote, *warnings_of(self, units)])),
+            asked=self._asked(),
+            lead=(headline, words.short_table(self, units)),
+            brief=(words.assumptions_in_brief(self, units), *pictures),
+            details=(table, *assumptions),
+        )
 
     def _places(self) -> dict[str, dict[str, Any]]:
         """The drawdown or the depletion of each place at the rate of the table, with its chance."""

@@ -21,6 +21,7 @@ from wellposed.figures.forecasts import (
     probe_grid,
 )
 from wellposed.figures.options import styled
+from wellposed.figures.series import origin_note
 from wellposed.forward.arrays import Complexes, Floats
 from wellposed.inference.predictive.dewatering import DewateringEstimate, chance_that
 from wellposed.inference.predictive.effects import median_drawdown
@@ -31,6 +32,9 @@ from wellposed.text.units import Units, clock_unit, duration, with_unit
 _MARGIN = 1.35
 _NARROWEST = 0.55
 """The least height of the map, over its width."""
+_SQUARE, _MANY_WELLS = 0.7, 12
+_USUAL_HEIGHT, _TALL = 3.6, 4.6
+"""In inches. A map that is about square is tall if it has many wells to name."""
 _POINTS_ACROSS = 30
 _SPOKES = 8
 _LARGEST_COORDINATE = 5e4
@@ -69,7 +73,7 @@ def dewatering_figure(found: DewateringEstimate, units: Units) -> Figure:
     canvas.name_panel(
         right, f"Drawdown at {name}", with_unit("Time", clock), with_unit("Drawdown", head_unit)
     )
-    return canvas.finish(figure, key)
+    return canvas.finish(figure, key, [origin_note(found.ensemble.tests)])
 
 
 def _frame(places: Complexes) -> tuple[complex, complex]:
@@ -120,7 +124,8 @@ def works_map(found: DewateringEstimate, units: Units) -> Figure:
     grid = probe_grid(scenario, points - tested, found.duration)
     drawdown = median_drawdown(found.ensemble, grid, works, shown_rate(found)) / head_size
 
-    figure, (axes,) = canvas.grid(1, 1, 4.6 if (high - low).imag > 0.7 * (high - low).real else 3.8)
+    is_square = (high - low).imag > _SQUARE * (high - low).real
+    figure, (axes,) = canvas.grid(1, 1, _TALL if is_square and len(wells) > _MANY_WELLS else _USUAL_HEIGHT)
     contours, key = _contours(
         axes, (points - origin) / size, drawdown, found.bounds[governing_place(found)] / head_size
     )
@@ -145,6 +150,6 @@ def works_map(found: DewateringEstimate, units: Units) -> Figure:
     beside = " from the tested well" if origin else ""
     title = with_unit(f"Median drawdown after {duration(found.duration)}", head_unit)
     canvas.name_panel(axes, title, with_unit(f"x{beside}", length_unit), with_unit(f"y{beside}", length_unit))
-    canvas.finish(figure, key)
+    canvas.finish(figure, key, [origin_note(found.ensemble.tests)])
     label_map(axes, contours, marks)
     return figure

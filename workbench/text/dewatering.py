@@ -8,6 +8,7 @@ import numpy as np
 from wellposed.datasets.testfile.scenarios import observed
 from wellposed.datasets.testfile.works import is_tested, new_wells
 from wellposed.datasets.units import pretty
+from wellposed.datasets.welltest import WellTest
 from wellposed.inference.predictive.dewatering import (
     DewateringEstimate,
     bands_at,
@@ -26,6 +27,7 @@ METHODS = (
     f"{predictions.FORECAST_METHODS} The dewatering rate of each draw is the least steady rate, alike in all "
     "wells, whose superposed drawdown reaches every target."
 )
+_HEADINGS = ("Unit", "Median", "95 % interval", "Wanted", "Chance")
 
 
 def rounded_up(rate: float, units: Units) -> float:
@@ -116,29 +118,53 @@ def _labels(found: DewateringEstimate, units: Units) -> list[str]:
     return labels
 
 
+def _shown_at(found: DewateringEstimate) -> str:
+    rate = shown_rate(found)
+    if not rate:
+        return "with these wells at rest"
+    return "at the reliable rate" if rate == found.each_well["reliable"] else "at the median rate"
+
+
+def _place_rows(found: DewateringEstimate, units: Units) -> list[list[str]]:
+    rate = shown_rate(found)
+    chances = chance_that(found, ~failures(found, rate))
+    bands = bands_at(found, rate).T
+    rows = []
+    for probe, label, band, met in zip(
+        found.scenario.setup.probes, _labels(found, units), bands, chances, strict=True
+    ):
+        unit, size = units.of("rate" if probe.is_flow else "drawdown")
+        bound = found.bounds[probe.name]
+        side = "at least" if probe.name in found.governing else "at most"
+        wanted = ["", ""] if bound == math.inf else [f"{side} {number(bound / size, 3)}", chance(met)]
+        rows.append([label, pretty(unit), *estimate(*band / size), *wanted])
+    return rows
+
+
 def table(found: DewateringEstimate, units: Units) -> TextTable:
     count = len(found.works.wells)
     total = "Rate needed" if count == 1 else "Total rate needed"
     rows = [] if count == 1 else [_rate_row("Rate needed in each well", found.each_well, 1, units)]
     rows.append(_rate_row(total, found.each_well, count, units))
     if adds_unseen(found.ensemble, found.scenario):
-        rows.append(
-            _rate_row(f"{total} {WITHOUT_UNSEEN.lower()}", found.without_unseen_boundaries, count, units)
-        )
-    rate = shown_rate(found)
-    chances = chance_that(found, ~failures(found, rate))
-    places = zip(
-        found.scenario.setup.probes, _labels(found, units), bands_at(found, rate).T, chances, strict=True
+        without = f"{total} {WITHOUT_UNSEEN.lower()}"
+        rows.append(_rate_row(without, found.without_unseen_boundaries, count, units))
+    caption = "The rate that dewatering needs, and its effects."
+    return TextTable(["", *_HEADINGS], "llrrrr", rows + _place_rows(found, units), caption=caption)
+
+
+def short_table(found: DewateringEstimate, units: Units) -> TextTable:
+    """For a report's first page: the targets, the well that is drawn down most, and the other limits."""
+    rows = _place_rows(found, units)
+    first = len(found.works.targets)
+    last = first + len(found.works.wells)
+    deepest = first + int(bands_at(found, shown_rate(found))[0, first:last].argmax())
+    caption = f"The effects of dewatering for {duration(found.duration)} {_shown_at(found)}."
+    if last - first > 1:
+        caption += " The well is the one that is drawn down most."
+    return TextTable(
+        ["Effect", *_HEADINGS], "llrrrr", [*rows[:first], rows[deepest], *rows[last:]], caption=caption
     )
-    for probe, label, band, met in places:
-        unit, size = units.of("rate" if probe.is_flow else "drawdown")
-        row = [label, pretty(unit), *estimate(*band / size)]
-        bound = found.bounds[probe.name]
-        side = "at least" if probe.name in found.governing else "at most"
-        rows.append(
-            row + (["", ""] if bound == math.inf else [f"{side} {number(bound / size, 3)}", chance(met)])
-        )
-    return TextTable(["", "Unit", "Median", "95 % interval", "Wanted", "Chance"], "llrrrr", rows)
 
 
 def _built(found: DewateringEstimate, units: Units) -> Iterator[str]:
@@ -159,23 +185,32 @@ def _depths(found: DewateringEstimate) -> Iterator[str]:
         yield "The aquifer is taken to stay saturated: its level must not fall below its top."
 
 
-def assumptions(found: DewateringEstimate, units: Units) -> Iterator[str]:
-    rate = shown_rate(found)
-    if rate:
-        which = "reliable" if rate == found.each_well["reliable"] else "median"
-        yield f"The rows that are not rates hold at the {which} rate."
-    else:
-        yield "The rows that are not rates hold with these wells at rest."
+def _of_the_works(found: DewateringEstimate, units: Units) -> Iterator[str]:
     yield "Pumping is steady from time 0, with no rain, cut-off wall or seepage face."
     yield from _built(found, units)
-    if not found.ensemble.test.well.radius and len(found.works.wells) == 1:
+    if not found.ensemble.test.well.radius and not new_wells(found.scenario, found.works):
         yield f"The well's radius is taken as {units.amount(found.works.wells[0].radius, 'length')}."
     yield from _depths(found)
+
+
+def _in_the_ground(found: DewateringEstimate) -> WellTest:
+    """The scenario at the places whose depths a forecast would describe in the same way."""
     ground = [probe for probe, _ in (*found.works.targets, *found.works.limits)]
     if reads_water_table(found.ensemble.best):
         ground = [probe for probe in ground if probe.name not in found.works.at_water_table]
-    scenario = observed(found.scenario, ground, np.array([found.duration]))
-    yield from predictions.future_assumptions(found.ensemble, scenario, units)
+    return observed(found.scenario, ground, np.array([found.duration]))
+
+
+def assumptions_in_brief(found: DewateringEstimate, units: Units) -> str:
+    """For a client, without the names of models and of options."""
+    of_the_aquifer = predictions.assumptions_in_brief(found.ensemble, _in_the_ground(found), units)
+    return " ".join([*_of_the_works(found, units), of_the_aquifer])
+
+
+def assumptions(found: DewateringEstimate, units: Units) -> Iterator[str]:
+    yield f"The rows that are not rates hold {_shown_at(found)}."
+    yield from _of_the_works(found, units)
+    yield from predictions.future_assumptions(found.ensemble, _in_the_ground(found), units)
     if adds_unseen(found.ensemble, found.scenario):
         without = found.without_unseen_boundaries["reliable"]
         sentence = "Here an unseen source raises the rate, and a barrier lowers it."
