@@ -18,6 +18,21 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
+def undrawn(monkeypatch):
+    """Reports have one blank picture in place of each figure, for tests that look at none."""
+    from matplotlib.figure import Figure
+
+    from wellposed.figures.canvas import files_of
+
+    blank = files_of("", Figure((1, 1)))
+
+    def drawn(document):
+        return {picture.name + suffix: blank[suffix] for picture in document.pictures for suffix in blank}
+
+    monkeypatch.setattr("wellposed.report._drawn", drawn)
+
+
+@pytest.fixture
 def field(monkeypatch):
     """The folder of public measurements, also set as WELLPOSED_DATA. Only CI insists on it."""
     if not FIELD.is_dir():

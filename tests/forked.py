@@ -10,12 +10,20 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
-LIBRARIES = "arviz_stats dask.array emcee h5netcdf h5py jinja2 matplotlib.figure numba.cpython.numbers xarray"
 _METHOD = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
 _CONTEXT = multiprocessing.get_context(_METHOD)
-if _METHOD == "forkserver":
-    _CONTEXT.set_forkserver_preload(LIBRARIES.split())
+
+
+def _start_server():
+    """Before Python 3.13 it does not inherit sys.path, so this folder is given in its environment."""
+    from multiprocessing import forkserver
+
+    _CONTEXT.set_forkserver_preload(["preloaded"])
+    folders = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
+    with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(folders)):
+        forkserver.ensure_running()
 
 
 def _run(arguments, folder, environment, streams, prelude):
@@ -36,6 +44,8 @@ def _run(arguments, folder, environment, streams, prelude):
 
 def python(arguments, folder=".", prelude=""):
     """As `subprocess.run([sys.executable, *arguments])` with -c or -m, after the code in `prelude`."""
+    if _METHOD == "forkserver":
+        _start_server()
     with tempfile.TemporaryDirectory() as streams:
         given = arguments, Path(folder).resolve(), dict(os.environ), streams, prelude
         process = _CONTEXT.Process(target=_run, args=given)

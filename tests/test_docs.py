@@ -2,7 +2,8 @@
 
 A block that begins `# file: NAME` is written there first. Python blocks run as scripts, and shell blocks line
 by line. A comment `<!-- needs field data -->` or `<!-- not run: why -->` may stand above a block.
-`example_outputs.py` says what each must print and write. The examples of each release are kept, and run too.
+`example_outputs.py` says what each must print and write. The examples of each release are kept, and run too
+unless a later page has the very same ones.
 """
 
 import re
@@ -59,12 +60,17 @@ def cases(texts):
     ]
 
 
+def files_in(text):
+    """Those that the examples need, by name."""
+    named = (re.match(r"(?s)# file: (\S+)\n(.*)", code) for _, _, code in BLOCK.findall(text))
+    return {each[1]: each[2] for each in named if each}
+
+
 def run_examples(text, mark, folder, request, prelude=""):
     if mark:
         request.getfixturevalue("field")
-    for _, _, code in BLOCK.findall(text):
-        if named := re.match(r"# file: (\S+)\n", code):
-            (folder / named[1]).write_text(code[named.end() :], "utf-8")
+    for name, content in files_in(text).items():
+        (folder / name).write_text(content, "utf-8")
     for arguments in runnable(text, mark):
         run = forked.python(arguments, folder, prelude)
         assert run.returncode == 0, f"{arguments}\n{run.stderr}"
@@ -83,10 +89,33 @@ def released_pages(release):
     return dict(page.split("\n", 1) for page in frozen.split("\n==== ")[1:])
 
 
-@pytest.mark.parametrize(
-    ("release", "page", "mark"),
-    [(release, *case) for release in RELEASES for case in cases(released_pages(release))],
-)
+def is_part_of(text, later, mark):
+    """Whether the examples of a later page begin with all of these, on the same files."""
+    own = runnable(text, mark)
+    return runnable(later, mark)[: len(own)] == own and files_in(later) == files_in(text)
+
+
+def released_cases():
+    """Those that no later page runs already."""
+    later, found = [text_of(page) for page in PAGES], []
+    for release in reversed(RELEASES):
+        texts = released_pages(release)
+        for page, mark in cases(texts):
+            if not any(is_part_of(texts[page], text, mark) for text in later):
+                found.append((release, page, mark))
+        later += texts.values()
+    return found
+
+
+def test_a_released_example_is_run_unless_a_later_one_is_the_same():
+    page = "```toml\n# file: a.toml\nrate = 1\n```\n```sh\nwellposed check a.toml\n```\n"
+    longer = page + "```sh\nwellposed fit a.toml\n```\n"
+    assert is_part_of(page, longer, "") and not is_part_of(longer, page, "")
+    assert not is_part_of(page, page.replace("rate = 1", "rate = 2"), "")
+    assert not is_part_of(page, page.replace("check", "fit"), "")
+
+
+@pytest.mark.parametrize(("release", "page", "mark"), released_cases())
 def test_the_examples_of_each_release_still_run(release, page, mark, tmp_path, request):
     run_examples(released_pages(release)[page], mark, tmp_path, request, HASTE)
 

@@ -42,7 +42,7 @@ def test_every_answer_of_a_failed_fit_begins_with_that(tmp_path):
     assert (tmp_path / "report.html").read_text("utf-8").count("Do not quote this") == 2
 
 
-def test_a_sound_fit_has_no_such_column(tmp_path):
+def test_a_sound_fit_has_no_such_column(tmp_path, undrawn):
     result = wp.fit(pumping(), lm_only=True)
     result.export(tmp_path)
     assert (

@@ -98,7 +98,7 @@ def test_a_registered_model_reaches_workers_and_is_asked_for_where_it_is_missing
     assert run.status == 2 and "'own'" in run.error and "not installed" in run.error
 
 
-def test_a_bad_test_is_named_and_a_rerun_redoes_only_what_changed(command):
+def test_a_bad_test_is_named_and_a_rerun_redoes_only_what_changed(command, undrawn):
     files = {
         "a.toml": toml_text("a"),
         "b.toml": toml_text("b", 1),

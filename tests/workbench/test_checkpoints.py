@@ -26,7 +26,7 @@ cli.main()
 """
 
 
-def test_a_fit_killed_at_several_points_resumes_to_the_same_draws(command):
+def test_a_fit_killed_at_several_points_resumes_to_the_same_draws(command, undrawn):
     Path("test.toml").write_text(toml_text())
     arguments = ["fit", "test.toml", "--out", "out"]
     for blocks, number, status in ((1, signal.SIGKILL, -9), (2, signal.SIGINT, 130), (3, signal.SIGKILL, -9)):
@@ -68,7 +68,7 @@ def test_a_checkpoint_in_an_earlier_layout_is_refused_and_kept(tmp_path, sampler
     assert path.read_bytes() == content
 
 
-def test_restart_discards_a_checkpoint(command):
+def test_restart_discards_a_checkpoint(command, undrawn):
     Path("test.toml").write_text(toml_text())
     wp.fit(pumping(), seed=1, budget=3000, checkpoint="out/fit.checkpoint")
     assert "--restart" in command("fit", "test.toml", "--out", "out").error

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import random
 import shutil
 import subprocess
@@ -15,12 +16,14 @@ import pytest
 from builders import pumping, series, toml_text
 
 import wellposed as wp
+from wellposed.inference.saving import storage
 from wellposed.report import folder as output
 from wellposed.report.ownership import LIST
 
 MINE = b"my own"
 HARMLESS = ("notes.txt", "modflow.checkpoint", "averaged.csv.bak", "wells-2019.pdf")
 RELEASED = Path(__file__).parents[1] / "fixtures" / "folder-2"
+TREES, CONTENTS = {}, {}
 
 
 class Killed(BaseException):
@@ -46,6 +49,33 @@ def quick(monkeypatch):
 
     for module in ("results", "write_report"):
         monkeypatch.setattr(f"wellposed.api.{module}.presentation_files", files)
+
+
+@pytest.fixture(autouse=True)
+def converted_once(monkeypatch):
+    """netCDF is slow, and these tests meet the same few results hundreds of times.
+
+    Every file is still written and read. Only the conversion of the same bytes or tree is not repeated.
+    """
+    open_tree, tree_bytes = storage.open_tree, storage.tree_bytes
+
+    def opened(path):
+        file = path / "result.nc" if path.is_dir() else path
+        if not file.is_file():
+            return open_tree(path)
+        content = file.read_bytes()
+        if content not in TREES:
+            TREES[content] = open_tree(path)
+        return TREES[content].copy(deep=True)
+
+    def as_bytes(tree):
+        key = pickle.dumps(tree.to_dict())
+        if key not in CONTENTS:
+            CONTENTS[key] = tree_bytes(tree)
+        return CONTENTS[key]
+
+    monkeypatch.setattr(storage, "open_tree", opened)
+    monkeypatch.setattr(storage, "tree_bytes", as_bytes)
 
 
 def put(folder, *names):
@@ -150,7 +180,7 @@ def test_a_fit_refuses_before_sampling_if_a_users_file_is_in_the_way(command, na
     assert contents(Path("mine")) == {name: MINE}
 
 
-def test_commands_keep_the_users_files_and_each_others_answers(command):
+def test_commands_keep_the_users_files_and_each_others_answers(command, undrawn):
     Path("test.toml").write_text(toml_text(extra='[well]\nradius = "0.1 m"'))
     site, mine = Path("site"), (*HARMLESS, "averaged.csv", "wells.pdf")
     put(site, *mine)
@@ -213,7 +243,7 @@ def test_a_batch_does_not_redo_a_fit_that_has_gained_a_yield(tmp_path, quick):
 
 
 @pytest.mark.parametrize("hidden", [True, False])
-def test_folders_of_the_last_release_can_still_be_written_to(tmp_path, hidden):
+def test_folders_of_the_last_release_can_still_be_written_to(tmp_path, hidden, undrawn):
     """The release of format 2 wrote these. Each file is cut down to the part by which it is known."""
     ignored = None if hidden else shutil.ignore_patterns(".*")
     root = shutil.copytree(RELEASED, tmp_path / "old", ignore=ignored)

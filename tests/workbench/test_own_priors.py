@@ -93,7 +93,7 @@ def test_draws_reproduce_a_beta_prior_where_the_data_say_nothing_and_reopen(tmp_
     assert "beta(2, 5, scale=0.001)" in wp.check(reopened.tests[0]).parameters
 
 
-def test_the_report_gives_the_one_end_at_which_a_prior_is_cut_as_a_limit(tmp_path):
+def test_the_report_gives_the_one_end_at_which_a_prior_is_cut_as_a_limit(tmp_path, undrawn):
     cut = {"prior": "log-normal", "median": 2e-4, "sigma": 1, "high": 0.01}
     wp.fit(pumping(), priors={"S": cut}, **QUICK).export(tmp_path)
     assert "median 2e-4, sd of the logarithm 1, at most 0.01<" in (tmp_path / "report.html").read_text(
