@@ -1,7 +1,7 @@
 """Are the tests of a slug campaign found, and do the site's intervals hold?
 
 Each synthetic campaign of `campaigns.py` is searched, fitted and pooled with no correction. A finished one is
-kept in campaigns.jsonl, so the study can be stopped and resumed. The search was tuned on seeds below 1000.
+kept in campaigns.jsonl, so the study can be stopped and resumed. The search was tuned on seeds below 2000.
 """
 
 import json
@@ -16,7 +16,7 @@ from common import Claim, main
 
 import wellposed as wp
 
-FIRST_SEED, CAMPAIGNS = 1000, 50
+FIRST_SEED, CAMPAIGNS = 2000, 50
 QUICK_WELLS = 1
 ESS = 200
 LEAST_FOUND, LEAST_COVERED = 0.98, 0.88

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wellposed.api.compare import compare as compare
     from wellposed.api.design import Design as Design
     from wellposed.api.design import design as design
+    from wellposed.api.dewatering import Dewatering as Dewatering
     from wellposed.api.explore import Exploration as Exploration
     from wellposed.api.explore import convert as convert
     from wellposed.api.explore import explore as explore
@@ -56,6 +57,7 @@ _HOMES = {
     "api.classical": ("Classical", "classical"),
     "api.compare": ("compare",),
     "api.design": ("Design", "design"),
+    "api.dewatering": ("Dewatering",),
     "api.explore": ("Exploration", "convert", "explore"),
     "api.fit": ("fit",),
     "api.forecast": ("forecast",),
