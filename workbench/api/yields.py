@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from wellposed.api.answers import AnswerOfResult, Origin, sampled_ensemble
+from wellposed.api.limits import available_drawdown_of, depletion_limits, reliability_of
 from wellposed.datasets.testfile import scenarios
-from wellposed.datasets.testfile.scenarios import STREAM, Place, Value, positive, several
+from wellposed.datasets.testfile.scenarios import Value, positive, several
+from wellposed.datasets.testfile.works import place_and_amount
 from wellposed.datasets.welltest import WellTest
 from wellposed.forward.errors import InputError
 from wellposed.inference.fitting import quiet_numerics
-from wellposed.inference.predictive.ensemble import LIKELY
 from wellposed.inference.predictive.reach import chances_in
-from wellposed.inference.predictive.thinning import depth_of_base, with_thinning
+from wellposed.inference.predictive.thinning import with_thinning
 from wellposed.inference.predictive.yields import YieldEstimate, estimate_yield
 from wellposed.records import AnyRecord, plain
 from wellposed.text import predictions as words
@@ -23,9 +23,6 @@ from wellposed.text.units import Units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_RELIABLE = 0.99
-"""Beyond this, the answer would rest on a handful of draws, and on chances that nobody knows so well."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,28 +104,12 @@ def _with_radius(test: WellTest, radius: Value | None) -> WellTest:
     return replace(test, well=replace(test.well, radius=positive(radius, "m", "well_radius")))
 
 
-def _place_and_limit(neighbour: object) -> tuple[Place, float]:
-    if not isinstance(neighbour, Mapping) or "limit" not in neighbour:
-        raise InputError(
-            'neighbours: each needs a place and a limit, as {"distance": "250 m", "limit": "0.5 m"}.'
-        )
-    place = dict(neighbour)
-    limit = positive(place.pop("limit"), "m", "limit")
-    return place["place"] if place.keys() == {"place"} else place, limit
-
-
 def yield_of(opened: AnyRecord, question: Mapping[str, Any]) -> Yield:
     """The `question` holds the arguments of `well_yield`."""
-    reliability, depletion = question["reliability"], question["depletion"]
-    if not (isinstance(reliability, Real) and 0 < float(reliability) <= _MOST_RELIABLE):
-        raise InputError(
-            f"reliability: {reliability!r} is not above 0 and at most {_MOST_RELIABLE}. Give 0.9 for 90 %."
-        )
-    available = positive(question["available_drawdown"], "m", "available drawdown")
+    reliability = reliability_of(question)
     end = positive(question["duration"], "s", "duration")
     ensemble = sampled_ensemble(opened, question["test"])
-    if available >= (base := depth_of_base(ensemble)):
-        raise InputError(words.below_the_base(available, base, opened.units), key="available_drawdown")
+    available = available_drawdown_of(question, ensemble, opened.units)
     pumped = _with_radius(
         scenarios.with_other_wells(ensemble.test, question["other_wells"]), question["well_radius"]
     )
@@ -136,20 +117,15 @@ def yield_of(opened: AnyRecord, question: Mapping[str, Any]) -> Yield:
     naming = partial(words.place_name, opened.units)
     limits = [(scenarios.well_probe(pumped), available)]
     undirected = []
-    for place, limit in map(_place_and_limit, several(question["neighbours"] or None)):
+    for neighbour in several(question["neighbours"] or None):
+        place, limit = place_and_amount(neighbour, "neighbours", "limit")
         probe = scenarios.read_place(pumped, place, ensemble.tests, naming)
         limits.append((probe, limit))
         if scenarios.lacks_direction(pumped, place, probe):
             undirected.append(probe.name)
-    if depletion is not None:
-        if ensemble.chance_of(lambda model: model.depletes_stream) < LIKELY:
-            raise InputError(
-                "a limit on depletion needs a stream in the model, and this result most likely has none. Fit "
-                "+stream, with its boundary_distance stated in [parameters]."
-            )
-        limits.append((STREAM, positive(depletion, "m^3/s", "depletion")))
+    limits += depletion_limits(question, ensemble)
     with quiet_numerics():
-        found = estimate_yield(ensemble, with_thinning(ensemble, pumped), limits, end, float(reliability))
+        found = estimate_yield(ensemble, with_thinning(ensemble, pumped), limits, end, reliability)
     bare = words.read_as_si(ensemble.test, opened.units, question)
     cautions = (*bare, *words.assumed_direction(ensemble, pumped, undirected))
     return Yield(**vars(found), units=opened.units, _origin=Origin(opened, question, cautions))

@@ -149,7 +149,8 @@ def _column_shares(table: TextTable) -> list[float]:
 def _fill(cell: Cell, text: str, right: bool, bold: bool, italic: bool) -> Paragraph:
     paragraph: Paragraph = cell.paragraphs[0]
     paragraph.style = _CELL
-    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if right else None
+    if right:
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     _add_run(paragraph, text, bold, italic)
     return paragraph
 

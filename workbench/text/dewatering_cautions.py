@@ -70,7 +70,7 @@ def _risks(found: DewateringEstimate, units: Units) -> Iterator[_Risk]:
 
 
 def _times_tested(found: DewateringEstimate) -> float:
-    tested = predictions._tested_rate(found.ensemble.test)
+    tested = predictions.tested_rate(found.ensemble.test)
     return shown_rate(found) / tested if tested else 0.0
 
 
@@ -140,7 +140,7 @@ def _of_the_fit(found: DewateringEstimate) -> Iterator[str]:
     lost = {"the works": ensemble.share_lost(found.rates)}
     for probe, _ in found.works.limits:
         lost[probe.name] = ensemble.share_lost(found.effects.linear[:, list(found.bounds).index(probe.name)])
-    yield from predictions._future_cautions(ensemble, asked, lost)
+    yield from predictions.future_cautions(ensemble, asked, lost)
     said = {*ensemble.from_priors(asked), *ensemble.test.parameters}
     needed = ensemble.from_priors(pumping_alone(scenario, new_wells(scenario, found.works), 1.0))
     unknown = [name for name in needed if name not in said]
@@ -158,7 +158,7 @@ def cautions_of(found: DewateringEstimate, units: Units) -> Iterator[str]:
             )
         elif _NOTABLE_CHANCE < risk.just_reached <= allowed:
             yield f"The chance is {chance(risk.just_reached)} that {risk.event} before the targets are met."
-    if not predictions._tested_rate(found.ensemble.test):
+    if not predictions.tested_rate(found.ensemble.test):
         yield "No lasting rate was tested. Confirm this design by pumping a well."
     elif _BEYOND_TESTED < _times_tested(found) <= _FAR_BEYOND_TESTED:
         yield (

@@ -51,7 +51,8 @@ def place_name(units: Units, lengths: Sequence[float]) -> str:
     if len(lengths) == 1:
         return units.amount(lengths[0], "length")
     size = units.of("length")[1]
-    return f"({round(lengths[0] / size, 2):.10g}, {round(lengths[1] / size, 2):.10g})"
+    x, y = (round(length / size, 2) + 0.0 for length in lengths[:2])  # adding zero turns -0 into 0
+    return f"({x:.10g}, {y:.10g})"
 
 
 def _where(probe: Probe) -> str:
@@ -234,7 +235,7 @@ def assumptions_in_brief(ensemble: Ensemble, scenario: WellTest, units: Units) -
     return " ".join([*sentences, *_of_the_scenario(ensemble, scenario, units)])
 
 
-def _future_cautions(ensemble: Ensemble, scenario: WellTest, lost: Mapping[str, float]) -> Iterator[str]:
+def future_cautions(ensemble: Ensemble, scenario: WellTest, lost: Mapping[str, float]) -> Iterator[str]:
     """Of what the scenario asks of the fit."""
     yield from _left_out(lost)
     if has_water_table(ensemble) and not scenario.thins and scenario.aquifer.thickness != math.inf:
@@ -292,7 +293,7 @@ def forecast_table(forecast: ForecastBands, units: Units) -> TextTable:
 
 
 def forecast_cautions(forecast: ForecastBands) -> Iterator[str]:
-    yield from _future_cautions(forecast.ensemble, forecast.scenario, forecast.lost)
+    yield from future_cautions(forecast.ensemble, forecast.scenario, forecast.lost)
     levels, base = _levels(forecast), depth_of_base(forecast.ensemble)
     if levels["high"].max() > base / 2 and levels["median"].max() < base:
         yield "Drawdown may pass half the saturated thickness. The model fails there: pump less."
@@ -405,7 +406,7 @@ def yield_table(found: YieldEstimate, units: Units, label: str = "Yield") -> Tex
     return TextTable(["", "Unit", "Median", "95 % interval", "Limit"], "llrrr", rows)
 
 
-def _tested_rate(test: WellTest) -> float:
+def tested_rate(test: WellTest) -> float:
     """That of a pumping test, or the highest flow that was measured. 0 if there is neither."""
     if test.forcing.kind == "pumping":
         return highest_rate(test)
@@ -418,8 +419,8 @@ def yield_cautions(found: YieldEstimate) -> Iterator[str]:
     test = ensemble.test
     by_place = zip(found.limits, found.response.base.swapaxes(0, 1), strict=True)
     lost = {name: ensemble.share_lost(readings) for name, readings in by_place}
-    yield from _future_cautions(ensemble, found.scenario, lost)
-    tested = _tested_rate(test)
+    yield from future_cautions(ensemble, found.scenario, lost)
+    tested = tested_rate(test)
     if not tested:
         yield "No lasting rate was tested. Confirm this yield by pumping the well."
     elif found.reliable > _BEYOND_TESTED * tested:
