@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from wellposed.datasets.columns import roles
 from wellposed.datasets.columns.headers import find_column, header_unit
 from wellposed.datasets.keys import NUMBERED_CLOCKS, SeriesKeys
 from wellposed.datasets.tables import clocks, words
+from wellposed.datasets.tables.cells import Cell
 from wellposed.datasets.tables.layout import Column, Table
+from wellposed.datasets.tables.memory import Cells, remembered
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
@@ -52,19 +55,24 @@ def _evident_form(column: Column, numbers: Floats, start: clocks.Start) -> str |
 
 
 def _as_clock(table: Table, column: Column, numbers: Floats, form: str) -> Column:
-    seconds = _as_seconds(numbers, form)
-    if seconds is None:
+    if _as_seconds(numbers, form) is None:
         row = next(row for row in range(len(numbers)) if _as_seconds(numbers[row : row + 1], form) is None)
         raise InputError(
             f"{table.source}, line {table.lines[row]}: {numbers[row]:g} is no time of day in the form "
             f"{form}. Correct it, or time_format.",
             "time_format",
         )
-    cells = [
+    return replace(column, cells=_clock_cells(column.cells, form))
+
+
+@remembered
+def _clock_cells(cells: Sequence[Cell], form: str) -> Cells:
+    seconds = _as_seconds(roles.glimpse(Column("", cells), slice(None)), form)
+    assert seconds is not None
+    return Cells(
         f"{each // 3600:.0f}:{each // 60 % 60:02.0f}:{each % 60:02.0f}" if np.isfinite(each) else cell
-        for each, cell in zip(seconds.tolist(), column.cells, strict=True)
-    ]
-    return replace(column, cells=cells)
+        for each, cell in zip(seconds.tolist(), cells, strict=True)
+    )
 
 
 def with_clock_numbers(table: Table, keys: SeriesKeys, start: clocks.Start, notes: list[str]) -> Table:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from wellposed.datasets.columns.timing import read_timing, with_times_joined
 from wellposed.datasets.keys import ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.series import RawSeries, left_out
 from wellposed.datasets.tables import clocks, words
-from wellposed.datasets.tables.cells import Cell, kind_of
+from wellposed.datasets.tables.cells import Cell, for_each, kind_of
 from wellposed.datasets.tables.layout import Column, Table
+from wellposed.datasets.tables.memory import Cells, remembered
 from wellposed.datasets.tables.sensors import sensor_in_header
 from wellposed.datasets.units import plain_text, scale
 from wellposed.forward.arrays import Booleans, Floats, Integers
@@ -141,7 +143,7 @@ def _select_place(table: Table, keys: SeriesKeys) -> Table:
     name = _cell_label(keys.name) if isinstance(keys, ReadingKeys) and keys.name else ""
     if column is None or not name or name not in map(_cell_label, set(column.cells)):
         return table
-    return _keep(table, np.array([_cell_label(cell) == name for cell in column.cells]))
+    return _keep(table, np.array(for_each(lambda cell: _cell_label(cell) == name, column.cells)))
 
 
 def _usable(
@@ -176,9 +178,14 @@ def _cell_label(cell: object) -> str:
     return text.removesuffix(".0")
 
 
+@remembered
+def _chosen_cells(cells: Sequence[Cell], chosen: bytes) -> Cells:
+    return Cells(compress(cells, chosen))
+
+
 def _keep(table: Table, chosen: Booleans) -> Table:
-    rows = np.flatnonzero(chosen).tolist()
-    columns = tuple(replace(column, cells=[column.cells[row] for row in rows]) for column in table.columns)
+    flags = chosen.tobytes()
+    columns = tuple(replace(column, cells=_chosen_cells(column.cells, flags)) for column in table.columns)
     return replace(table, columns=columns, lines=table.lines[chosen])
 
 
@@ -269,6 +276,8 @@ def _check_single_series(
     for at, column in enumerate(table.columns):
         named = column.names_place or _WELL_NAME.search(column.name) is not None
         if at in chosen or not (named or (tangled and not restarts and column.kind == "text")):
+            continue
+        if len(set(column.cells)) == 1:
             continue
         groups: dict[Cell, list[float]] = {}
         for row in rows.tolist():

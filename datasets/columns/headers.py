@@ -266,7 +266,7 @@ def with_units_attached(table: Table) -> Table:
     for at, column in enumerate(columns[1:]):
         if column.kind != "text" or columns[at].kind != "number" or stated(columns[at]):
             continue
-        texts = {str(cell) for cell in column.cells} - {""}
+        texts = {str(cell) for cell in set(column.cells)} - {""}
         headed = not column.name or re.search(r"unit|einheit|eenheid|unidad|uom", spoken(column.name))
         if headed and len(texts) == 1 and (is_unit(unit := texts.pop()) or unit.startswith("°")):
             columns[at] = replace(columns[at], unit=unit)

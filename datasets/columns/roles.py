@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from wellposed.datasets.columns.headers import bare_name, header_unit, stated
 from wellposed.datasets.tables import words
+from wellposed.datasets.tables.cells import Cell
 from wellposed.datasets.tables.layout import Column
+from wellposed.datasets.tables.memory import frozen, remembered
 from wellposed.datasets.units import factor, is_unit, measures
 from wellposed.forward.arrays import Floats
 
@@ -100,15 +103,19 @@ def _by_unit(column: Column) -> tuple[Role, str] | None:
 
 def glimpse(column: Column, rows: slice) -> Floats:
     """Some of a column's cells as plain numbers, to judge its shape by. Others are NaN."""
+    return _plain_numbers(column.cells if rows == slice(None) else column.cells[rows])
 
+
+@remembered
+def _plain_numbers(cells: Sequence[Cell]) -> Floats:
     def number(cell: str | float) -> float:
         try:
             return float(cell.replace(",", ".")) if isinstance(cell, str) else cell
         except ValueError:
             return math.nan
 
-    numbers = np.array([number(cell) for cell in column.cells[rows]], dtype=float)
-    return np.where(np.isfinite(numbers), numbers, math.nan)
+    numbers = np.array([number(cell) for cell in cells], dtype=float)
+    return frozen(np.where(np.isfinite(numbers), numbers, math.nan))
 
 
 def seconds(column: Column, rows: slice) -> Floats:

@@ -13,8 +13,9 @@ from wellposed.datasets.columns.headers import bare_name, column_numbers, column
 from wellposed.datasets.keys import NUMBERED_CLOCKS, SeriesKeys, TimeFormat
 from wellposed.datasets.readings.series import elapsed_zero
 from wellposed.datasets.tables import clocks, words
-from wellposed.datasets.tables.cells import ZONE_HOURS, Cell, offset_of, offset_text
+from wellposed.datasets.tables.cells import ZONE_HOURS, Cell, for_each, offset_of, offset_text
 from wellposed.datasets.tables.layout import Column, Table
+from wellposed.datasets.tables.memory import Cells, remembered
 from wellposed.datasets.units import canonical, factor
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
@@ -51,11 +52,22 @@ def stamps(table: Table, at: TimeColumns) -> Sequence[Cell]:
     """The cells of the times, with a date and a time of day joined. Field books write a date only once."""
     if at.clock is None:
         return table.columns[at.main].cells
+    return _joined(table.columns[at.main].cells, table.columns[at.clock].cells)
+
+
+@remembered
+def _joined(dates: Sequence[Cell], times: Sequence[Cell]) -> Cells:
     joined, day = [], ""
-    for date, time in zip(table.columns[at.main].cells, table.columns[at.clock].cells, strict=True):
-        day = choosing.without_midnight(date) or day
+    for date, time in zip(for_each(choosing.without_midnight, dates), times, strict=True):
+        day = date or day
         joined.append(f"{day} {time}")
-    return joined
+    return Cells(joined)
+
+
+@remembered
+def _with_offsets(cells: Sequence[Cell], offsets: tuple[float, ...]) -> Cells:
+    texts = for_each(offset_text, offsets)
+    return Cells(f"{cell} {text}" for cell, text in zip(cells, texts, strict=True))
 
 
 def clock_format(keys: SeriesKeys) -> TimeFormat | None:
@@ -139,7 +151,7 @@ def _dated(
     zone = clocks.offset_in(cells)
     if zone is None and (stated := _stated_zones(table, at.positions)) is not None:
         if aware or len(set(stated)) > 1:
-            cells = [f"{cell} {offset_text(offset)}" for cell, offset in zip(cells, stated, strict=True)]
+            cells = _with_offsets(cells, tuple(stated))
         elif stated[0]:  # A local zone beside the times is that in which the field book was kept.
             notes.append(f"start is taken to be in UTC{offset_text(stated[0])}, as the times are")
         else:
@@ -256,10 +268,8 @@ def with_times_joined(table: Table) -> Table:
     numbers = {part: roles.glimpse(c, slice(None)) for part, c in zip(found[0], columns, strict=True)}
     name = "/".join(column.name for column in columns)
     if "y" in numbers:
-        rows = zip(*(numbers.get(part, np.zeros(len(table.lines))) for part in "yodhms"), strict=True)
-        joined = Column(
-            name, ["{:04.0f}-{:02.0f}-{:02.0f} {:02.0f}:{:02.0f}:{:06.3f}".format(*r) for r in rows]
-        )
+        others = tuple(column.cells for column in columns[1:])
+        joined = Column(name, _date_times_of_parts(columns[0].cells, others, found[0]))
     else:
         sizes = [_SECONDS[part] for part in found[0]]
         parts = [np.nan_to_num(part) for part in numbers.values()]
@@ -278,6 +288,14 @@ def with_times_joined(table: Table) -> Table:
     )
 
 
+@remembered
+def _date_times_of_parts(first: Sequence[Cell], others: tuple[Sequence[Cell], ...], letters: str) -> Cells:
+    columns = (Column("", cells) for cells in (first, *others))
+    numbers = {part: roles.glimpse(c, slice(None)) for part, c in zip(letters, columns, strict=True)}
+    rows = zip(*(numbers.get(part, np.zeros(len(first))).tolist() for part in "yodhms"), strict=True)
+    return Cells("{:04.0f}-{:02.0f}-{:02.0f} {:02.0f}:{:02.0f}:{:06.3f}".format(*row) for row in rows)
+
+
 def _part(column: Column) -> str:
     name = words.spoken(bare_name(column)).rstrip(".")
     found = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, name))
@@ -289,11 +307,12 @@ def _stated_zones(table: Table, positions: Sequence[int]) -> list[float] | None:
 
     A table may state it in a column, a header or a title.
     """
-    for column in table.columns[positions[-1] + 1 :][:1]:
-        names = {str(cell) for cell in column.cells} - {""} if column.kind == "text" else set()
+    beside = next(iter(table.columns[positions[-1] + 1 :]), None)
+    if beside is not None and beside.kind == "text":
+        names = {str(cell) for cell in set(beside.cells)} - {""}
         if names and all(map(_ZONE_IN_TEXT.fullmatch, names)):
             offsets = {name: offset_of(name) for name in names}
-            return [offsets.get(str(cell), min(offsets.values())) for cell in column.cells]
+            return for_each(lambda cell: offsets.get(str(cell), min(offsets.values())), beside.cells)
     texts = [text for at in positions for c in [table.columns[at]] for text in (c.name, c.unit, *c.above)]
     texts += [row.text[:500] for row in table.titles[-200:] if _OF_TIMES.search(row.text[:500])]
     found = next(filter(None, map(_ZONE_IN_TEXT.search, texts)), None)

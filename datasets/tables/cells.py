@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
+from wellposed.datasets.tables.memory import Cells, frozen, remembered
 from wellposed.datasets.units import canonical, is_unit, plain_text
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError
@@ -17,6 +18,8 @@ Cell: TypeAlias = str | float
 """Text as it stands in the file, or a number that a workbook or a DataFrame stores as one."""
 
 CellKind: TypeAlias = Literal["empty", "number", "date", "clock", "text"]
+Given = TypeVar("Given", bound=Cell)
+Made = TypeVar("Made")
 
 _MONTH_NAME = r"[^\W\d_]{3,10}"
 DATE = (
@@ -69,6 +72,24 @@ _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 _PLAIN_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z].{0,15})")
 _NO_VALUE = {"", "-", "--", "---", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "#n/a", "."}
+_SAME_DIGITS = bytes.maketrans(b"0123456789", b"1" * 10)
+_NEIGHBOURS = 2000
+
+
+def for_each(function: Callable[[Given], Made], cells: Sequence[Given]) -> list[Made]:
+    """A function of each cell, computed once for those that are equal."""
+    made = {cell: function(cell) for cell in set(cells)}
+    return list(map(made.__getitem__, cells))
+
+
+def shapes_of(texts: Sequence[str]) -> list[str]:
+    """Each text with all its digits as 1. A long column has few shapes."""
+
+    def shape(text: str) -> str:
+        return text.encode(errors="surrogatepass").translate(_SAME_DIGITS).decode(errors="surrogatepass")
+
+    shapes = shape("\0".join(texts)).split("\0")
+    return shapes if len(shapes) == len(texts) else list(map(shape, texts))
 
 
 def _split(cell: str) -> tuple[str, str]:
@@ -98,11 +119,26 @@ def kind_of(cell: Cell) -> CellKind:
     return "clock" if CLOCK_ONLY.fullmatch(text) else "text"
 
 
+def _kind_of_shape(shape: str) -> CellKind | None:
+    """The kind of every cell of a shape, or None if that depends on its digits."""
+    kind = kind_of(shape)
+    is_plain = _PLAIN.fullmatch(shape) or _PLAIN_COMMA.fullmatch(shape)
+    return kind if is_plain or kind in ("date", "clock") else None
+
+
+def kinds_of(cells: Sequence[Cell]) -> list[CellKind]:
+    """The kind of each of many cells."""
+    shapes = shapes_of([cell if isinstance(cell, str) else "" for cell in cells])
+    kinds = for_each(_kind_of_shape, shapes)
+    return [kind or kind_of(cell) for kind, cell in zip(kinds, cells, strict=True)]
+
+
 def is_data(cell: Cell) -> bool:
     """Whether a cell is a number, a date or a time."""
     return kind_of(cell) not in ("empty", "text")
 
 
+@remembered
 def usual_kind(cells: Sequence[Cell]) -> CellKind:
     """The commonest kind among cells that are not empty, from an even sample."""
     filled = [cell for cell in cells if cell != ""]
@@ -128,22 +164,37 @@ def read_numbers(
     cells: Sequence[Cell], lines: Integers, source: str, decimal: str | None, neighbours: Iterable[Cell] = ()
 ) -> Numbers:
     """Read a column. Its own cells settle the decimal mark if they can, and otherwise its `neighbours`."""
-    if decimal != "." and all(isinstance(c, str) and (not c or _PLAIN_COMMA.fullmatch(c)) for c in cells):
-        marked = [text for text in map(str, cells) if "," in text]
+    around = tuple(islice(neighbours, _NEIGHBOURS))
+
+    def read() -> Numbers:
+        numbers = _read_numbers(cells, lines, source, decimal, around)
+        return Numbers(frozen(numbers.values), numbers.unit)
+
+    if not isinstance(cells, Cells):
+        return read()
+    numbers: Numbers = cells.memory.recall((read_numbers, decimal, around), read)
+    return numbers
+
+
+def _read_numbers(
+    cells: Sequence[Cell], lines: Integers, source: str, decimal: str | None, neighbours: Sequence[Cell]
+) -> Numbers:
+    written = [cell for cell in cells if isinstance(cell, str)]
+    shapes = set(shapes_of(written)) - {""}
+    if decimal != "." and len(written) == len(cells) and all(map(_PLAIN_COMMA.fullmatch, shapes)):
+        marked = [text for text in written if "," in text]
         if decimal or not marked or any(_marks(text) == "," for text in marked):
-            return Numbers(np.array([float(str(cell).replace(",", ".") or "nan") for cell in cells]))
-    if decimal != "," and all(
-        not isinstance(cell, str) or not cell or _PLAIN.fullmatch(cell) for cell in cells
-    ):
-        around = _evidence(_split(c)[0] for c in islice(neighbours, 2000) if isinstance(c, str) and "," in c)
+            return Numbers(np.array([float(text.replace(",", ".") or "nan") for text in written]))
+    if decimal != "," and all(map(_PLAIN.fullmatch, shapes)):
+        around = _evidence(_split(c)[0] for c in neighbours if isinstance(c, str) and "," in c)
         if decimal or "," not in around:
             if not decimal:
                 _check_points(cells, lines, source)
             return Numbers(np.array([math.nan if cell == "" else float(cell) for cell in cells]))
         neighbours = [around[","][1]]
-    texts, units = zip(
-        *(_split(cell[:80]) if isinstance(cell, str) else ("", "") for cell in cells), strict=True
-    )
+    parts = for_each(lambda cell: _split(cell[:80]) if isinstance(cell, str) else ("", ""), cells)
+    texts = [text for text, _ in parts]
+    units = [unit for _, unit in parts]
     typed = list(dict.fromkeys(unit for unit in units if unit))
     if len(typed) > 1:
         raise InputError(
@@ -152,10 +203,10 @@ def read_numbers(
         )
     mark = decimal or _decimal_mark(texts, lines, source, neighbours)
     plain = str.maketrans(f"{mark}dD", ".ee", " '’.,".replace(mark, ""))
-    values = np.array([math.nan if isinstance(cell, str) else cell for cell in cells])
-    for row, text in enumerate(texts):
-        if _STYLES[mark].fullmatch(text):
-            values[row] = float(text.translate(plain))
+    stored = np.array([math.nan if isinstance(cell, str) else cell for cell in cells])
+    style = _STYLES[mark]
+    read = for_each(lambda text: float(text.translate(plain)) if style.fullmatch(text) else math.nan, texts)
+    values = np.where(np.isnan(stored), read, stored)
     if decimal is None:
         _check_thousands(texts, values, mark, lines, source)
     return Numbers(values, typed[0] if typed else "")
@@ -164,9 +215,10 @@ def read_numbers(
 def _evidence(texts: Iterable[str]) -> dict[str, tuple[int, str]]:
     """For each decimal mark, the first text that is a number only under that mark."""
     found: dict[str, tuple[int, str]] = {}
-    for row, text in enumerate(texts):
-        if len(marks := _marks(text)) == 1:
-            found.setdefault(marks, (row, text))
+    listed = list(texts)
+    for text in dict.fromkeys(listed):
+        if len(marks := _marks(text)) == 1 and marks not in found:
+            found[marks] = (listed.index(text), text)
     return found
 
 
@@ -178,7 +230,7 @@ def _decimal_mark(texts: Sequence[str], lines: Integers, source: str, neighbours
             f"{source}: '{point}' on line {lines[point_row]} has a decimal point, but '{comma}' on line "
             f"{lines[comma_row]} has a decimal comma. Use one decimal mark in a column."
         )
-    found = found or _evidence(_split(cell)[0] for cell in islice(neighbours, 2000) if isinstance(cell, str))
+    found = found or _evidence(_split(cell)[0] for cell in neighbours if isinstance(cell, str))
     if len(found) == 1:
         return next(iter(found))
     for row, text in enumerate(texts):

@@ -10,9 +10,10 @@ from typing import TypeAlias, get_args
 import numpy as np
 
 from wellposed.datasets.keys import DateOrder, TimeFormat, Value
-from wellposed.datasets.tables.cells import CLOCK_FIRST, CLOCK_ONLY, STAMP, Cell, kind_of, offset_of
+from wellposed.datasets.tables.cells import Cell, kind_of, offset_of
+from wellposed.datasets.tables.stamps import Stamps, clock_times, date_times
 from wellposed.datasets.tables.words import spoken
-from wellposed.datasets.units import plain_text, to_si
+from wellposed.datasets.units import to_si
 from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError
 
@@ -85,24 +86,6 @@ class Clock:
         return InputError(f"{self.source}, line {self.lines[row]}: {message}", key, choices)
 
 
-def _matches(cells: Sequence[Cell], pattern: re.Pattern[str]) -> dict[int, re.Match[str]]:
-    texts = (text if (text := str(cell)).isascii() else plain_text(text) for cell in cells)
-    if any(CLOCK_FIRST.fullmatch(str(cell)) for cell in cells[:5]):
-        texts = (CLOCK_FIRST.sub(r"\2 \1", text) for text in texts)
-    return {row: match for row, text in enumerate(texts) if (match := pattern.fullmatch(text))}
-
-
-def _seconds(parts: Sequence[str | None]) -> float:
-    hours, minutes, seconds, fraction, half = parts
-    hour, minute, second = int(hours or 0), int(minutes or 0), int(seconds or 0)
-    if minute > 59 or second > 60:
-        return math.nan
-    if half:
-        hour = hour % 12 + (12 if half[0] in "Pp" else 0)
-    part = float("0." + fraction[1:]) if fraction else 0.0
-    return hour * 3600 + minute * 60 + second + part * (1 if seconds else 60)
-
-
 def _day(text: str, order: DateOrder) -> int | None:
     """The ordinal of a date, or None if there is no such date in that order."""
     parts = re.findall(r"\d+|[a-z]+", spoken(text))
@@ -163,25 +146,32 @@ def _dated_start(clock: Clock, row: int, first: object) -> datetime.datetime:
     return clock.start
 
 
+def _first_rows(stamps: Stamps) -> dict[str, int]:
+    """The row in which each date first stands."""
+    firsts = np.unique(stamps.leads.codes, return_index=True)[1]
+    return dict(zip(stamps.leads.texts, stamps.rows[firsts].tolist(), strict=True))
+
+
 def offset_in(cells: Sequence[Cell]) -> float | None:
     """The UTC offset that the first date-time carries, if any."""
-    first = next(iter(_matches(cells[:200], STAMP).values()), None)
-    return offset_of(first[7]) if first and first[7] else None
+    zone = next(iter(date_times(cells[:200]).zones.texts), "")
+    return offset_of(zone) if zone else None
+
+
+def _first_date_time(stamps: Stamps, clock: Clock) -> datetime.datetime:
+    day = _days(_first_rows(stamps), clock)[stamps.leads.texts[0]]
+    midnight = datetime.datetime.fromordinal(day)
+    if zone := stamps.zones.texts[0]:
+        offset = datetime.timedelta(seconds=math.fmod(offset_of(zone), DAY))
+        midnight = midnight.replace(tzinfo=datetime.timezone(offset))
+    return midnight + datetime.timedelta(seconds=np.nan_to_num(stamps.seconds[0]))
 
 
 def own_start(cells: Sequence[Cell], clock: Clock) -> Start:
     """The moment of a record's first row on its own clock; None for elapsed times."""
-    if matches := _matches(cells, STAMP):
-        days = _days({match[1]: row for row, match in reversed(matches.items())}, clock)
-        first = next(iter(matches.values()))
-        zone = (
-            datetime.timezone(datetime.timedelta(seconds=math.fmod(offset_of(first[7]), DAY)))
-            if first[7]
-            else None
-        )
-        midnight = datetime.datetime.fromordinal(days[first[1]]).replace(tzinfo=zone)
-        return midnight + datetime.timedelta(seconds=np.nan_to_num(_seconds(first.groups()[1:6])))
-    seconds = [_seconds(match.groups()[1:]) for match in _matches(cells, CLOCK_ONLY).values()]
+    if (stamps := date_times(cells)).rows.size:
+        return _first_date_time(stamps, clock)
+    seconds = clock_times(cells).seconds.tolist()
     if (
         seconds
         and seconds[0] < DAY
@@ -203,17 +193,14 @@ def own_start_of_numbers(numbers: Floats, form: TimeFormat | None) -> Start:
 
 def from_dates(cells: Sequence[Cell], clock: Clock) -> Floats:
     """Seconds since the start for a column of date-times; NaN where a cell is not one."""
-    matches = _matches(cells, STAMP)
-    if not matches:
+    stamps = date_times(cells)
+    if not stamps.rows.size:
         raise clock.fault(
             0, f"cannot read '{cells[0]}' as a date-time. Write it like 2024-05-31 14:30:00.", "time_column"
         )
-    first_rows: dict[str, int] = {}
-    for row, match in matches.items():
-        first_rows.setdefault(match[1], row)
-    days, first = _days(first_rows, clock), min(matches)
+    days, first = _days(_first_rows(stamps), clock), int(stamps.rows[0])
     start = _dated_start(clock, first, cells[first])
-    zones = {zone: offset_of(zone) if zone else None for zone in {match[7] for match in matches.values()}}
+    zones = {zone: offset_of(zone) if zone else None for zone in stamps.zones.texts}
     offsets, start_offset = set(zones.values()), start.utcoffset()
     if None in offsets and len(offsets) > 1:
         raise clock.fault(
@@ -232,21 +219,20 @@ def from_dates(cells: Sequence[Cell], clock: Clock) -> Floats:
     own = (next(iter(offsets)) or 0.0) if start_offset is None else start_offset.total_seconds()
     zero_day, zero_second = start.toordinal(), second_of_day(start) - own
     times = np.full(len(cells), math.nan)
-    for row, match in matches.items():
-        second = _seconds(match.groups()[1:6]) - (zones[match[7]] or 0.0)
-        times[row] = (days[match[1]] - zero_day) * DAY + second - zero_second
-    _check_afternoon(times, matches, clock)
+    seconds = stamps.seconds - stamps.zones.numbers(lambda zone: zones[zone] or 0.0)
+    times[stamps.rows] = (stamps.leads.numbers(days.__getitem__) - zero_day) * DAY + seconds - zero_second
+    _check_afternoon(times, stamps, clock)
     return _near_start(np.round(times, 6), clock, first, cells[first])
 
 
-def _check_afternoon(times: Floats, matches: dict[int, re.Match[str]], clock: Clock) -> None:
+def _check_afternoon(times: Floats, stamps: Stamps, clock: Clock) -> None:
     """Without AM and PM, 12:50 followed by 1:10 would be sorted into the wrong half of the day."""
     steps = np.diff(times)
     back = np.flatnonzero((steps < -DAY / 4) & (steps > -DAY / 2))
     if (
         0 < back.size <= (steps > 0).sum()
         and not ((steps < 0) & (steps >= -DAY / 4)).any()
-        and all(int(match[2] or 0) <= 12 and not match[6] for match in matches.values())
+        and stamps.is_plain_morning.all()
     ):
         raise clock.fault(
             int(back[0]) + 1, "the time goes back. Write afternoons as 13:10, or with PM.", None
@@ -266,11 +252,10 @@ def _near_start(times: Floats, clock: Clock, row: int, first: object) -> Floats:
 
 def from_clock(cells: Sequence[Cell], clock: Clock) -> Floats:
     """Seconds since the start for a column like 14:30:05: times of day, or readings of a stopwatch."""
-    matches = _matches(cells, CLOCK_ONLY)
+    stamps = clock_times(cells)
     times = np.full(len(cells), math.nan)
-    for row, match in matches.items():
-        seconds = _seconds(match.groups()[1:]) / (60 if clock.form == "m:ss" and not match[4] else 1)
-        times[row] = -seconds if match[1] else seconds
+    seconds = stamps.seconds / np.where(stamps.is_short & (clock.form == "m:ss"), 60, 1)
+    times[stamps.rows] = seconds * stamps.leads.numbers(lambda sign: -1 if sign else 1)
     rows = np.flatnonzero(np.isfinite(times))
     if not rows.size:
         return times
@@ -285,9 +270,7 @@ def from_clock(cells: Sequence[Cell], clock: Clock) -> Floats:
                 "elapsed",
                 "time-of-day",
             )
-        if clock.form in (None, "elapsed") and (
-            short := [row for row, match in matches.items() if not match[4]]
-        ):
+        if clock.form in (None, "elapsed") and (short := stamps.rows[stamps.is_short][:1].tolist()):
             raise clock.fault(
                 short[0],
                 f'\'{cells[short[0]]}\' may be hours or minutes. Add time_format = "h:mm" or "m:ss".',

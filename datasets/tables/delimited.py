@@ -25,7 +25,7 @@ def read_text(text: str, source: str) -> Table:
     count = _count_rows(lines)
     files.check_size(source, count, 1)
     if "#" in text:
-        lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
+        lines = [_TRAILING_COMMENT.sub("", line) if "#" in line else line for line in lines]
     separator = _separator(lines)
     if separator == " ":
         files.check_size(source, count, max(len(line.split()) for line in lines))
@@ -83,18 +83,22 @@ def _aligned_by_blanks(lines: Sequence[str]) -> bool:
     )
 
 
+def _has_readings(lines: Sequence[str], separator: str) -> bool:
+    rows = (_cells(line, separator) for line in lines)
+    return any(cells and is_data(cells[0]) and holds_readings(Row(0, cells)) for cells in rows)
+
+
 def separated_rows(lines: Sequence[str], separator: str, source: str) -> list[Row]:
     """The lines that are not empty, as cells."""
     # Quotes in comments are prose, and must not open a field.
-    feed = ((line.replace('"', "") if COMMENT.match(line) else line) + "\n" for line in lines)
+    feed = ((line.replace('"', "") if '"' in line and COMMENT.match(line) else line) + "\n" for line in lines)
     reader = csv.reader(feed, delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
         for cells in reader:
-            swallowed = (_cells(text, separator) for text in lines[line : reader.line_num])
-            if any(inner and is_data(inner[0]) and holds_readings(Row(0, inner)) for inner in swallowed):
+            if reader.line_num > line and _has_readings(lines[line : reader.line_num], separator):
                 raise csv.Error
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := tuple(map(str.strip, cells))):
                 rows.append(Row(line, stripped))
             line = reader.line_num + 1
     except csv.Error:
@@ -120,7 +124,7 @@ def _check_commas(titles: Sequence[Row], body: Sequence[Row], source: str) -> No
             f"{_COMMA_MEND}"
         )
     expected = max(named) if named else min(size for size in widths if size > 1)
-    for row in body:
+    for row in body if max(widths) > expected else ():
         if len(row.cells) > expected and width(row) > expected:
             pairs = zip(row.cells, row.cells[1:], strict=False)
             if kind_of(row.cells[width(row) - 1]) == "number" and any(

@@ -12,7 +12,8 @@ import numpy as np
 from wellposed.datasets.files import check_size
 from wellposed.datasets.keys import Sensor
 from wellposed.datasets.tables import words
-from wellposed.datasets.tables.cells import Cell, CellKind, is_data, kind_of, usual_kind
+from wellposed.datasets.tables.cells import Cell, CellKind, is_data, kind_of, kinds_of, usual_kind
+from wellposed.datasets.tables.memory import Cells, frozen
 from wellposed.datasets.units import is_unit, plain_text
 from wellposed.forward.arrays import Integers
 from wellposed.forward.errors import InputError
@@ -60,6 +61,10 @@ class Column:
     is_label: bool = False
     names_place: bool = False
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.cells, Cells):
+            object.__setattr__(self, "cells", Cells(self.cells))
+
     @cached_property
     def kind(self) -> CellKind:
         return "text" if self.is_label else usual_kind(self.cells)
@@ -79,6 +84,9 @@ class Table:
     titles: tuple[Row, ...] = ()
     remarks: tuple[Row, ...] = ()
     logger: str = ""
+
+    def __post_init__(self) -> None:
+        frozen(self.lines)
 
     def with_columns(self, columns: Iterable[Column]) -> "Table":
         return replace(self, columns=tuple(columns))
@@ -107,15 +115,14 @@ def split_rows(rows: Sequence[Row], source: str) -> tuple[list[Row], list[Row], 
     )
     usual = {at: kind for (at, kind), count in counts.items() if count >= max(counts.values()) * 0.7}
     anchor = min(usual)
-
-    def anchored(row: Row) -> bool:
-        return len(row.cells) > anchor and kind_of(row.cells[anchor]) == usual[anchor] and not row.is_comment
-
     first = _first_reading(rows, usual)
+    kinds = kinds_of([cells[anchor] if len(cells) > anchor else "" for _, cells in rows[first:]])
     body: list[Row] = []
     remarks: list[Row] = []
-    for row in rows[first:]:
-        (body if anchored(row) or holds_readings(row) else remarks).append(row)
+    for row, kind in zip(rows[first:], kinds, strict=True):
+        # A number, a date or a time in the first cell opens no comment.
+        is_anchored = kind == usual[anchor] and (anchor == 0 or not row.is_comment)
+        (body if is_anchored or holds_readings(row) else remarks).append(row)
     return list(rows[:first]), body, remarks
 
 
@@ -169,7 +176,8 @@ def _first_reading(rows: Sequence[Row], usual: Mapping[int, CellKind]) -> int:
 
 def assemble(source: str, titles: Sequence[Row], body: Sequence[Row], remarks: Sequence[Row]) -> Table:
     """The table, with its header taken from the last rows above the data."""
-    width = max(len(row.cells) for row in body)
+    rows = [row.cells for row in body]
+    width = max(map(len, rows))
     check_size(source, len(body), width)
     names, units, groups, upper = _header(titles, body)
     count = max(width, min(len(names), width + 20))
@@ -183,7 +191,7 @@ def assemble(source: str, titles: Sequence[Row], body: Sequence[Row], remarks: S
             _at(row, at) or (last if (name or unit) and not is_unit(last) else "")
             for row, last in zip(upper, spanning, strict=True)
         ]
-        cells = [row.cells[at] if at < len(row.cells) else "" for row in body]
+        cells = [row[at] if at < len(row) else "" for row in rows]
         unit = re.sub(r"^[(\[]([^(\[]*)[)\]]$", r"\1", unit).strip()
         columns.append(
             Column(

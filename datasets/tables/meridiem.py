@@ -9,6 +9,9 @@ _HALVES = {"上午": "AM", "下午": "PM", "午前": "AM", "午後": "PM", "오�
 _CODE_PAGES = ("gbk", "big5", "shift_jis", "cp949")
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d)?(?:\.\d+)?"
 _SPELT_CLOCK = re.compile(r"(\d{1,2})[時时시] ?(\d{1,2})[分분](?: ?(\d{1,2})[秒초])?")
+_HALF_FIRST = re.compile(r"M(?<=[AP]M) ?\d{1,2}:")
+_PIECE = re.compile(r"(?s).{1,200000}[^\n]*")
+"""Whole lines, few enough that a search through them keeps no other thread waiting."""
 _SPELT_DATE = re.compile(r"\b(\d{4})(?:년|\.) (\d{1,2})(?:월|\.) (\d{1,2})(?:일|\.)")
 
 
@@ -38,11 +41,15 @@ def _reordered(found: re.Match[str]) -> str:
     return f"{found[4]} {_halves()[found[3]]}"
 
 
+def _western(text: str) -> str:
+    if text.isascii():
+        return _pattern().sub(_reordered, text) if _HALF_FIRST.search(text) else text
+    text = _SPELT_DATE.sub(r"\1-\2-\3", text)
+    text = _SPELT_CLOCK.sub(lambda at: f"{at[1]}:{int(at[2]):02}:{int(at[3] or 0):02}", text)
+    has_half = _HALF_FIRST.search(text) or any(word in text for word in _halves() if not word.isascii())
+    return _pattern().sub(_reordered, text) if has_half else text
+
+
 def with_western_times(text: str) -> str:
     """The text with `2024. 5. 14. 오전 8:52` as `2024-5-14 8:52 AM`, and the like."""
-    if not text.isascii():
-        text = _SPELT_DATE.sub(r"\1-\2-\3", text)
-        text = _SPELT_CLOCK.sub(lambda at: f"{at[1]}:{int(at[2]):02}:{int(at[3] or 0):02}", text)
-    elif not re.search(r"[AP]M ?\d{1,2}:", text):
-        return text
-    return _pattern().sub(_reordered, text)
+    return "".join(map(_western, _PIECE.findall(text))) if "\n" in text else _western(text)
