@@ -2,6 +2,16 @@
 
 Straightened, each of its four coordinates is standard normal, so its variance should be 1. Walkers that
 start from exact draws show what is left once the start is not to blame.
+
+    Run                   Seeds  Mean variance  Sharper ridge  95 % holds
+    The default           150    0.961 ± 0.002  0.85           92.1 %
+    From exact draws      150    0.994 ± 0.002  0.98           94.5 %
+    ess=10_000            50     0.987 ± 0.001  0.95           94.3 %
+    sampler="emcee"       30     0.980 ± 0.004  0.92           93.7 %
+
+A proposal runs straight on where a ridge bends beyond the points that it has seen, so it is too thin at the
+far ends. Walkers begin inside those ends and seldom step into them. A run of the default length stops before
+they have filled, and R-hat cannot see it, since every ensemble lacks the same part.
 """
 
 from dataclasses import replace

@@ -3,6 +3,15 @@
 Each series gets white noise of 0.5 % of its peak, and every parameter is left to its default prior. With a
 `spread`, the true parameters are first moved by up to that factor. A fit is stopped after `LIMIT` seconds.
 With a `sampler`, that one is used alone.
+
+The slow cases are slug-underdamped-unconfined, rate-skin-zone-negative and head-unsaturated-lower-layer (11
+to 19 s); layers-two-aquifers, layers-water-table and rate-skin-zone-positive (21 to 28 s); and
+layers-long-screen (43 s). In rate-skin-zone-negative the truth lies at the far end of a ridge that the data
+leave open.
+
+`--sampler stepping --limit 25`, and the same with `independence`, show why there are two samplers. The
+independence sampler is usually the quicker. Stepping is needed for many unknowns, and for thin ridges: one
+well at one period with white noise takes it 1.6 s, against 6.5 s.
 """
 
 import argparse

@@ -1,4 +1,10 @@
-"""Run the benchmarks, or those that are named. Use an otherwise idle machine."""
+"""Run the benchmarks, or those that are named. Use an otherwise idle machine.
+
+With horizontal flow, the model is so cheap that imports and the report's figures take longer than the fit.
+With vertical flow, most of a fit is the wavenumber kernel, and the sampler's own Python runs on one core,
+which limits the gain from more. In a long record, the time is shared between the Kalman recursion and the
+product with the inversion matrix.
+"""
 
 import argparse
 import os

@@ -3,6 +3,24 @@
 A correct posterior covers the truth as often as it says. The same records are fitted with white noise, by
 least squares with linearised intervals, and with a wrong model. The fits run through `wp.batch`, so the
 study resumes where it stopped.
+
+Fits run to an ESS of 400. White noise and the wrong model use the first 100 records, and linearised coverage
+counts only fits that give an interval. The wrong model is `confined`, fitted to the two unconfined tests and
+to a leaky version of the first. The coverage in per cent is:
+
+    Test                            50 %  95 %  linearised  white  wrong model
+    Confined, pumping           T   48.0  97.0  67          43     19
+                                S   46.5  96.0  64          37     64
+    Delayed, oscillatory        T   54.5  94.5  88          64     1
+                                S   47.5  94.0  88          67     26
+                                Kz  52.0  94.0  87          62
+                                Sy  55.0  95.5  85          68
+                                ε   49.5  92.5  73          68
+    Unsaturated, constant head  T   53.5  93.5  74          55     4
+                                S   47.5  97.0  84          63     4
+                                Kz  51.5  96.5  89          65
+                                Sy  52.0  97.0  86          67
+                                α   51.5  94.5  95          71
 """
 
 from collections.abc import Iterator, Sequence

@@ -2,6 +2,14 @@
 
 The start is one well at one period, as Huang et al. (2019) fitted it. `wp.design` ranks the periods that
 could be added, and its widths are checked by fitting simulated records for its best and worst choice.
+
+Truths are drawn from the first posterior. The 95 % intervals, as high / low, are:
+
+                                  T     S       Kz      Sy      ε
+    Best (48 h): predicted        1.13  180     8,200   1,700   9.9e5
+    fitted                        1.17  83      6,900   880     6.4e5
+    Worst (1 h again): predicted  9.9   39,000  53,000  27,000  4.6e6
+    fitted                        6.3   22,000  52,000  26,000  4.5e6
 """
 
 from dataclasses import replace

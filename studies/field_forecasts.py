@@ -2,6 +2,14 @@
 
 Each answer is written as it is done, so the study resumes where it stopped. The noise's sizes were learnt
 from these sites; noise_sizes.py scores each site by sizes that were learnt without it.
+
+It also fits each whole test at the sites that have several. The 95 % intervals are:
+
+    Site        T in m²/s
+    Lauswiesen  0.011 to 0.026; 0.015 to 0.024; 0.0098 to 0.024; 0.012 to 0.040
+    Borden      0.00048 to 0.0010; 0.00039 to 0.00089
+    Ficaj       0.0026 to 0.022; 0.0026 to 0.0059
+    Varnum      0.012 to 0.032; 0.017 to 0.055
 """
 
 import json

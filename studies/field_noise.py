@@ -2,6 +2,10 @@
 
 Each record's row is written as it is done, so the study resumes where it stopped. The noise's sizes were
 chosen on seeds below 100; these begin at 2000.
+
+Only the first eleven scenarios were used for that. Fits have the defaults and an ESS of 200, and the forecast
+is of the pump's own drawdown. The slug has a misjudged size and a slow start, the steps are misread and
+turned late, the recovery has backflow and a passing front, and the oscillation has a harmonic and two clocks.
 """
 
 import json

@@ -4,6 +4,17 @@ Each structure is fitted by least squares to all the tests of fsr2.py that were 
 the least misfit that it can have. The flow comes from the pressure in a riser, and is what the fracture
 takes. So the casing is made too thin to store water, and +inertia then only divides the flow by 1 - ω² L / g:
 the error of a transducer under a column of length L.
+
+The errors of measurement are mostly under 1 %, and inertia finds a column of 12.6 m. The root mean square
+misfits in per cent are:
+
+    Structure                      4 to 300 s   20 to 300 s
+    confined                       35           21
+    leaky, +double-porosity        34           20
+    +slab-blocks, +flow-dimension  35           21
+    +inertia                       28           21
+    leaky+flow-dimension+inertia   19           15
+    T and S for each period        22           18
 """
 
 from dataclasses import replace

@@ -3,6 +3,18 @@
 Every question of real_sites.py is answered with each size in turn halved and doubled. A size moves if that
 lowers the mean loss by more than twice its standard error between sites, since of 22 changes a few would pass
 once by chance. The nine step tests of one well field count as one site here, and are left out together.
+
+The sites would double `heterogeneity`. It is held at 0.1, since 0.2 widens T in a clean record beyond a
+factor of 1.29. The scores hardly feel the sizes: a rule of one standard error moves five of them, and gives
+11.5, 7.9 and 3.7 under the published models. The band of a neighbour then holds 86 %.
+
+The bands hold equally often under the published model and under the search. At Grand Island, and at Varnum
+under the search, the band holds but the straight line is clearly nearer. The scores of the step tests are:
+
+    Step test        CR-15  CR-16  CR-226  CR-228  CR-229  CR-230  CR-231  CR-232  CR-27R  Clark
+    Published model  2.0    3.4    7.3     1.4     4.3     2.7     3.0     5.6     5.6     1.8
+    Search           2.3    2.9    7.3     1.2     4.1     2.5     3.0     5.5     5.5     1.6
+    Line             1.7    10.6   5.7     2.5     1.6     2.7     3.8     3.3     3.5     1.6
 """
 
 from collections.abc import Sequence

@@ -3,6 +3,10 @@
 Stock emcee and nautilus, an importance nested sampler, each sample `wp.posterior`, and share nothing else
 with ours. Each parameter's quantiles are compared, in units of their Monte Carlo error. The quick run has the
 first case alone, with white noise.
+
+dynesty agrees on Oude Korendijk and FSR2. The synthetic delayed oscillation is a thin ridge, which its random
+walk explores badly: two runs gave log evidences of 295.12 ± 0.15 and 294.55 ± 0.19, with quantiles 10 to 12
+errors from ours.
 """
 
 from collections.abc import Iterator

@@ -5,6 +5,8 @@ aquifer with skin and well loss. Two in five aquifers are bounded beyond the tes
 strip or a closed circle. One in ten has a source there instead. The well must then pump for 30 days to
 20 years. The yield is found with the usual chances of unseen boundaries, with none, and with those of a
 user who suspects a closed aquifer.
+
+A boundary lies at 1 to 10 times 1.5 √(T t / S), and the fitted model lacks it.
 """
 
 from pathlib import Path

@@ -2,6 +2,10 @@
 
 Each test has two piezometers and lasts a day. Its feature sets in well before the end. The faults are not
 drawn from the noise model: a trend, a wrong static level, a wrong clock, a daily wave and a sagging pump.
+
+Features set in within five hours, and each contender gets 6,000 evaluations. The truth is outside the models
+that hold 95 % for three strips, and once each for aquitard storage, double porosity and a closed aquifer.
+`predict` holds at ten days in 98 of the 100, as the forecast does.
 """
 
 import time

@@ -1,6 +1,16 @@
 """Does the search find the published kind of aquifer in the catalogue's field tests?
 
 It is told neither the entry's model nor anything of the site.
+
+The runs are as short as those of search.py. The first model, and its probability, are:
+
+    oude-korendijk, recovery-todd, slug-multiwell, fsr2-oscillatory   confined, 53, 43, 34 and 40 %
+    pulse-pierre-shale, slug-pratt-county                             confined, 56 and 69 %
+    hardinxveld, grand-junction-constant-head, gridley, schroth       confined+skin, 39, 30, 64 and 45 %
+    step-clark                                                        confined+well-loss, 34 %
+    dalem                                                             leaky, 72 %
+    slug-gems-underdamped                                             confined+inertia, 63 %
+    lauswiesen-b3, kwb-well-field-w1                                  instantaneous, 30 and 33 %
 """
 
 import time

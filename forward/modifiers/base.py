@@ -6,6 +6,12 @@ A model is a chain in the Laplace domain, and a modifier is the subclass for the
 
 In the methods that give an equation, `p` is a row of Laplace nodes (or a row for each parameter set) and each
 of the `values` is a column, so that they broadcast. Everything is in SI units.
+
+A part declares its traits, which the classes below describe. `boundaries = (Boundary("no-flow"),)` says that
+it bounds the aquifer, for yields, forecasts and maps; a plug-in imports `Boundary` from
+`wellposed.forward.models`. `not_with`, `implies` and `case.model.has` take the names of modifiers, and also
+find a built-in one under another name. Such a part behaves as under its own name and is never applied twice,
+as tests/test_renamed_parts.py checks. Only inference/comparing/structures.py knows parts by their names.
 """
 
 import math

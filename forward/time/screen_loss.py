@@ -8,6 +8,32 @@ So the screen's flow q is that of the linear well less K L, with K = y / (1 + y 
 times its own response. That is one Volterra equation for L. It is solved by collocation at two Radau points a
 step, which damps whatever is too fast for the step. The convolutions are sums over the nodes
 of a hyperbola, so the past is carried in one number a node.
+
+This is the one nonlinear problem. Without wellbore storage the loss is `well_loss` Q |Q|, and costs nothing.
+Steps grow by at most 1.6 times after each change of rate, and do not depend on the parameters, so predictions
+are smooth in them. In horizontal flow, a step test with 76 readings takes 35 µs for one parameter set,
+against 3 µs without the loss, and 0.16 ms with a rate metered 1,200 times.
+
+Take T = 3e-3 m²/s, a skin of 3, a casing of radius 0.15 m, and a loss of 2.25 m at a peak rate of 30 L/s. A
+minute into a step, the loss changes the drawdown at 5 m by up to a tenth of that step's. Against finite
+volumes and a stiff ODE solver, from 5 s after each change of rate, the worst errors as shares of that loss
+are:
+
+    Case                                                                    Error
+    a constant rate, steps, recovery, injection, ramps, a leaky top         below 1e-3
+    a casing radius of 0.01 or 1 m, 40 times the loss, or a thirtieth of T  below 2e-3
+    a rate with 2 % of scatter, metered each minute                         1e-3
+    the same, metered every 10 s                                            4e-3
+
+Over 4,000 random wells with T from 1e-7 to 1 m²/s and `well_loss` up to 1e8 s²/m⁵, the worst difference from
+steps 16 times finer is 0.35 % of the peak drawdown. These are the approximations:
+
+- Before each reading, the steps follow the last six changes of rate and the last six large ones. Earlier
+  changes act exactly on the linear response, and their loss is sampled more coarsely.
+- The flow that other wells or `+inertia` draw through the screen adds no loss. That brings another well's
+  drawdown into the tested well early, by about 2 C `well_loss` Q: 11 s in the example.
+- A plug-in's `loss` is solved as the power of q that matches it at the peak rate and at half of that, with an
+  exponent from 1 to 4. Any remainder follows the pump's rate.
 """
 
 from collections.abc import Iterable

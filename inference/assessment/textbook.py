@@ -4,6 +4,9 @@ The textbook's answer is least squares, which takes the model as exact. An allow
 error budget, with the `[noise]` keys that switch its terms off. A wider interval is put down to the largest
 in the budget. For a moved estimate they are switched off in turn, as a user would, and the maximum of the
 posterior is found again; so are the normal and log-normal priors.
+
+The finding names the fewest that close half of the gap ("mostly"), or else those that close 15 % ("partly").
+The lesser models of a comparison, and results of formats 1 to 3, name the largest allowance in either case.
 """
 
 import math

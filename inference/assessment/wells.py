@@ -1,6 +1,13 @@
 """Each well by itself: how far the reported curve is from its readings, and its own T and S.
 
 The shape of a misfit suggests its cause. A well's own estimates hold all else at the joint fit's medians.
+
+A well's own estimates come from adaptive importance sampling, with an effective size of a few hundred.
+
+The misfit is that of the model's median curve, after the background is taken off. What the noise ascribes to
+the aquifer is left in, so that it cannot hide a wrong structure. In the pumped well of a step test, a wrong
+slope centred in the first tenth of a step is never counted as twice the limit, since the valve is still being
+set.
 """
 
 import math

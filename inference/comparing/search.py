@@ -1,6 +1,15 @@
 """The search: grow structures from the simplest while the evidence rises, then sample the contenders.
 
 Its verdicts say which features the data show, rule out, or cannot tell.
+
+- From the simplest structure, it changes one answer at a time, the well's first. It goes on from the most
+  probable, then tries the variants of families that help, and stops when nothing new is left.
+- Each is screened by least squares and importance sampling, under the fit's own noise. An allowance for error
+  grows as the effective draws get fewer.
+- A variant's extra parameter that gains less than 1 in log evidence is dropped, and so is a second feature of
+  the aquifer that gains less than 2.
+- Whatever may hold 2 % with its allowance is sampled, up to seven structures, and beyond that whatever may
+  win. Those under 10 % get at most 60,000 evaluations, and need not converge.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""What a term of the noise is, and the terms that every noise model may have: scatter, misfit and lines."""
+"""What a term of the noise is, and the terms that every noise model may have: scatter, misfit and lines.
+
+A plug-in's term may add keys to `[noise]`. It declares `noise_keys = (NoiseKey("warm_up", "m", "settling of a
+transducer"),)`, with `NoiseKey` from `wellposed.inference.noise.models`, and reads `series.limit("warm_up",
+default)`. It must be registered or installed before the test file is loaded. A saved result keeps the keys'
+values, and opens without the plug-in.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""The ordinary, unweighted least-squares fit: a multistart search for the lowest minimum and its rivals."""
+"""The ordinary, unweighted least-squares fit: a multistart search for the lowest minimum and its rivals.
+
+Levenberg-Marquardt descends from the best of some hundreds of draws across the priors' ranges. From the best
+minimum, each parameter in turn is moved across its range and the descent repeated, unless only scatter is
+left.
+"""
 
 import math
 from collections.abc import Mapping

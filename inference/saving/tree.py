@@ -1,4 +1,27 @@
-"""A fit as an xarray DataTree, in ArviZ's layout. docs/results.md describes the groups."""
+"""A fit as an xarray DataTree, in ArviZ's layout. Its groups are:
+
+- `posterior`, `prior`: each parameter by `chain` and `draw`, with its `units` and its `role`: physical, noise
+  or derived. From our samplers a chain is one ensemble. Its walkers follow one another along `draw`, since
+  interleaving them would inflate the effective sample size.
+- `log_prior`: the log density of each sampled parameter's SI value.
+- `sample_stats`: `lp`, the log density in the sampler's coordinates. Its attribute `sampler` says which one
+  ran.
+- `log_likelihood`: `value` by `reading`, the density of each reading given those before it, so that they add
+  up to the whole. In a dense or long record it is summed in blocks that begin at its `reading`s.
+- `posterior_predictive`, `prior_predictive`: `value`, simulated readings with their noise. The first keeps
+  the draws in its `draw` coordinate.
+- `observed_data`, `constant_data`: the readings, and each one's `test`, `observation`, `time` and `unit`.
+- `least_squares`, `least_squares_fit`: each estimate with its linearised interval, and the fitted readings.
+- `record`: as JSON text, the tests themselves, the priors and the findings. Formats 1 and 2 hold sentences
+  only; their lines get a `kind` and a `finding_text` on opening.
+- `answers`: as JSON text, the `question` and the `answer` of a saved `yield`, `dewatering` and `forecast`. A
+  report asks the question again.
+- `authorship`: as JSON text, the title block, paragraphs and logo that `report --text` brought in after the
+  fit.
+
+The root's attributes are `format`, `format_version`, `kind`, `model`, `noise`, `seed` and the packages'
+`versions`. For each format, tests/fixtures holds a test file, a fit and a comparison.
+"""
 
 import json
 from collections.abc import Mapping
