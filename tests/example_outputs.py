@@ -62,8 +62,25 @@ OUTPUTS = {
     "wellposed batch wells.csv": Output(
         ("from 3 tests in 2 wells", "agree in 1 of 1"), ("site/report.html", "site/site.csv", "site/site.png")
     ),
-    # Theis' formula gives 0.82 L/s for each well.
-    'print(wp.well_yield(result, duration="30 d"': Output(("Rate needed in each well L/s ~0.82",)),
+    "shutil.copytree(": Output(writes=("piezometer_h30.txt", "piezometer_h90.txt")),
+    # These are the figures that the tutorial quotes.
+    "wellposed check korendijk.toml": Output(
+        ("P30 30 m whole 34 0.1 to 830 min",), ("korendijk-check/diagnostic.png",)
+    ),
+    "wellposed fit korendijk.toml": Output(
+        (
+            "T m²/d ~410 ~300 to ~520 data 463 440 to 486",
+            "S ~3.8e-4 ~2.2e-4 to ~6.5e-4 data 1.78e-4",
+            "Heterogeneity ~75 %",
+            "may be quoted, with one note",
+            "note The model does not follow the readings",
+        ),
+        ("fit/report.html", "fit/fit.png"),
+    ),
+    "wellposed compare korendijk.toml": Output(("- confined ~0.63", "leaky ~0.17"), ("search/models.png",)),
+    "wellposed yield search": Output(
+        ("the well can give ~1410 m³/d", "could give ~1700 m³/d", "The pumped well was not read")
+    ),
     "wellposed check north.toml": Output(("P25 25 m whole 4 1 to 90 min drawdown 23.5 to 121.6 cm",)),
     "wellposed check sheet.toml": Output(("whole 8 1 to 180 min drawdown 0.16 to 1.216 m",)),
     "wellposed check slug.toml": Output(("PO-05 pumped well whole", "(Solinst)")),
