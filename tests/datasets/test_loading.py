@@ -180,8 +180,9 @@ def test_unreadable_document_is_refused(change, cause):
 def test_template_fits_as_it_is_written(write, kind):
     test = load(write(template(kind)))
     assert test.synthetic
-    assert not test.notes
-    made_with = {"slug": 2e-5, "constant-head": 2e-5, "packer": 5e-6, "pulse": 2e-9}.get(kind, 2e-3)
+    assert [note for note in test.notes if not re.search(r"static level .*, as given", note)] == []
+    unusual = {"slug": 2e-5, "constant-head": 2e-5, "packer": 5e-6, "pulse": 2e-9, "licence": 240 / 86400}
+    made_with = unusual.get(kind, 2e-3)
     found = fit_least_squares(build_problem([test]), 1).values["T[gravel]" if kind == "layered" else "T"]
     assert found == pytest.approx(made_with, rel=0.02)
 

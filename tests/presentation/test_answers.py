@@ -162,5 +162,7 @@ def test_a_misfit_suggests_only_what_the_model_lacks(model, suggested, present):
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: path.name)
 def test_a_stored_result_gives_both_answers(path):
-    assert len(wp.open_result(path).to_dict()["answers"]) == 2
-    assert TEXTBOOK_ANSWER in str(wp.open_result(path))
+    result = wp.open_result(path)
+    is_sampled = path.name != "packer.nc"  # That one holds least squares alone.
+    assert len(result.to_dict()["answers"]) == (2 if is_sampled else 1)
+    assert TEXTBOOK_ANSWER in str(result)
