@@ -2,14 +2,18 @@
 
 import html
 import re
+import time
 
 from bokeh import models
 from bokeh.document import Document
 from bokeh.events import ButtonClick
 from bokeh.server.callbacks import NextTickCallback
 
+from wellposed.app import drops
 from wellposed.app.page import Page
 from wellposed.app.session import Workspace
+
+_PATIENCE = 300
 
 
 def _shown(model):
@@ -20,21 +24,39 @@ def _shown(model):
 
 
 class Tab:
-    def __init__(self, folder, step="Data", workspace=None):
+    """With no `workspace`, it is the first tab of a server that has just started."""
+
+    def __init__(self, folder, step="Data", workspace=None, name=None):
         self.document = Document()
-        self.page = Page(workspace or Workspace(folder), self.document)
-        self.file = self.page.session.file
+        self.page = Page(workspace or Workspace(folder, name), self.document)
+        self.session = self.page.session
         self.go(step)
 
+    @property
+    def file(self):
+        return self.session.file
+
     def settle(self):
-        """Run what the page has put off. No fault may have been turned into a message."""
-        while due := [each for each in self.document.session_callbacks if isinstance(each, NextTickCallback)]:
-            for each in due:
-                each.callback()
+        """Wait for all that the page is working on, but a fit. No fault may have become a message."""
+        deadline = time.monotonic() + _PATIENCE
+        while True:
+            for each in self.document.session_callbacks:
+                if isinstance(each, NextTickCallback):
+                    each.callback()
+            self.page.refresh()
+            if not self.session.doing:
+                break
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
         assert "That did not work" not in self.text
 
+    def finish(self):
+        """Wait for the fit too."""
+        self.session.job.wait(_PATIENCE)
+        self.settle()
+
     def go(self, step):
-        self.page.go(step)
+        self.page.perform(self.session.go, step)
         self.settle()
 
     def all(self, kind):
@@ -46,10 +68,11 @@ class Tab:
 
     @property
     def text(self):
-        return html.unescape(re.sub(r"<[^>]*>", " ", self.markup))
+        return re.sub(r"\s+", " ", html.unescape(re.sub(r"<[^>]*>", " ", self.markup)))
 
     def field(self, title, index=0):
-        return [widget for widget in self.all(models.InputWidget) if widget.title == title][index]
+        """By its title, or by its name."""
+        return [each for each in self.all(models.InputWidget) if title in (each.title, each.name)][index]
 
     def type(self, title, text, index=0):
         self.field(title, index).value = text
@@ -60,22 +83,56 @@ class Tab:
         menu.value = next(value for value, text in menu.options if text.startswith(label))
         self.settle()
 
-    def press(self, label):
-        """A button, or one of a group."""
-        if buttons := [each for each in self.all(models.Button) if label in each.label]:
-            buttons[0]._trigger_event(ButtonClick(buttons[0]))
+    def tick(self, label, index=0):
+        box = [each for each in self.all(models.Checkbox) if each.label.startswith(label)][index]
+        box.active = not box.active
+        self.settle()
+
+    def button(self, label, index=0):
+        return [each for each in self.all(models.Button) if label in each.label][index]
+
+    def press(self, label, index=0):
+        """One of a group of buttons, or else a button."""
+        groups = [each for each in self.all(models.RadioButtonGroup) if label in each.labels]
+        if groups:
+            groups[-1].active = groups[-1].labels.index(label)
         else:
-            group = next(each for each in self.all(models.RadioButtonGroup) if label in each.labels)
-            group.active = group.labels.index(label)
+            button = self.button(label, index)
+            assert not button.disabled
+            button._trigger_event(ButtonClick(button))
+        self.settle()
+
+    def slide(self, name, position):
+        """Drag a slider, and let it go."""
+        (slider,) = [each for each in self.all(models.Slider) if each.name == f"slider {name}"]
+        slider.value = position
+        slider.set_from_json("value_throttled", position)
+        self.settle()
+
+    def download(self, label="Download the report"):
+        """The path of the file that the browser is told to fetch."""
+        before = self.session.download
+        self.press(label)
+        assert self.session.download != before, self.session.message
+        return self.file.folder.path(self.session.download[1].removeprefix("files/"))
+
+    def drop_files(self, files):
+        folder, dropped = self.file.folder, []
+        for name, content in files.items():
+            earlier = set(folder.root.iterdir())
+            kept = folder.receive(name, content.encode() if isinstance(content, str) else content)
+            dropped.append(drops.Dropped(name, kept, folder.root / kept not in earlier))
+        self.page.perform(drops.receive, self.session, dropped)
         self.settle()
 
     def drop(self, **files):
-        folder = self.file.folder
-        self.page.receive([folder.receive(f"{name}.csv", text.encode()) for name, text in files.items()], [])
-        self.settle()
+        self.drop_files({f"{name}.csv": text for name, text in files.items()})
 
     def mark(self, mode, *places):
         """A click or a drag on the raw record, in seconds on its own clock."""
         self.press(mode)
-        self.page.step.dragged(places) if len(places) == 2 else self.page.step.clicked(places[0], 6000.0)
+        if len(places) == 2:
+            self.page.perform(self.page.step.dragged, places)
+        else:
+            self.page.perform(self.page.step.clicked, places[0], 6000.0)
         self.settle()

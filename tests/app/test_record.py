@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wellposed as wp
-from wellposed.app.controls.forms import RATE, Measure, Moment
+from wellposed.app.controls.entries import RATE, Measure, Moment
 from wellposed.app.folder import Folder
 from wellposed.app.launch import open_place
 from wellposed.app.testfile import TestFile

@@ -124,7 +124,7 @@ def test_a_file_of_the_folder_is_saved_and_never_run(served):
 
 
 def test_uploads_keep_to_the_folder_and_the_limit(served):
-    assert served("/upload/P%2030.csv", "PUT", b"1,2").text == '{"name": "P 30.csv"}'
+    assert served("/upload/P%2030.csv", "PUT", b"1,2").text == '{"name": "P 30.csv", "new": true}'
     assert served("/upload/..%2fescaped.csv", "PUT", b"1").status == 400
     assert served("/upload/empty.csv", "PUT", b"").status == 400
     assert served("/upload/big.csv", "PUT", **{"Content-Length": str(MAX_FILE_BYTES + 1)}).status == 413

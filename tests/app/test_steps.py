@@ -5,21 +5,16 @@ import pytest
 from app import records
 from app.tab import Tab
 from bokeh import models
-from bokeh.server.callbacks import TimeoutCallback
 from hypothesis import given
 from hypothesis import strategies as st
 
 import wellposed as wp
 from wellposed.app.controls.plots import outline
-from wellposed.app.steps import trials
 from wellposed.app.steps.marks import Marks
 from wellposed.app.testfile import lookup
 
 
-@pytest.fixture(autouse=True)
-def undrawn(monkeypatch):
-    """The section is slow to draw, and most tests do not look at it."""
-    monkeypatch.setattr(wp.Exploration, "sketches", lambda self: {})
+pytestmark = pytest.mark.usefixtures("unsketched")
 
 
 def finish(tab, *distances):
@@ -29,9 +24,7 @@ def finish(tab, *distances):
     return tab.file.load()
 
 
-@pytest.mark.parametrize("long_record", [20_000, 10])
-def test_clicks_and_drags_choose_exactly_the_readings_under_them(folder, monkeypatch, long_record):
-    monkeypatch.setattr(trials, "LONG_RECORD", long_record)
+def test_clicks_and_drags_choose_exactly_the_readings_under_them(folder):
     tab = Tab(folder)
     tab.drop(P30=records.levels())
     tab.choose("The readings are", "Water level")
@@ -151,27 +144,17 @@ def test_bad_input_stands_beside_its_field_and_is_not_saved(folder):
     assert tab.field("Distance").value == "31 m" and "inside the pumped well" not in tab.text
 
 
-def test_half_a_value_that_was_saved_in_a_pause_goes_when_the_whole_is_refused(folder):
-    records.write_test(folder)
-    tab = Tab(folder, "Site")
-    tab.field("Distance").value_input = "4"
-    next(each for each in tab.document.session_callbacks if isinstance(each, TimeoutCallback)).callback()
-    assert tab.file.get("observations", 0, "distance") == "4 m" and tab.field("Distance").value == "30 m"
-    tab.type("Distance", "4,5")
-    assert tab.file.get("observations", 0, "distance") == "30 m"
-
-
 def test_the_site_form_writes_steps_layers_coordinates_and_other_wells(folder, monkeypatch):
     records.write_test(folder)
     tab = Tab(folder, "Site")
     tab.file.change({("observations", 1): None})
     tab.go("Site")
     tab.press("Add a change of rate")
-    tab.type("", "20 h", 1)
-    tab.type("", "0", 2)
+    tab.type("From", "20 h", 1)
+    tab.type("Pumping rate", "0", 1)
     tab.press("Divide it into layers")
     tab.type("Thickness", "8")
-    tab.type("", "12 ft", -2)
+    tab.type("Thickness", "12 ft", 1)
     tab.choose("P30", "At coordinates")
     for title, text, index in (("x", "500000", 0), ("y", "100", 0), ("x", "500030", 1), ("y", "60", 1)):
         tab.type(title, text, index)
@@ -185,32 +168,30 @@ def test_the_site_form_writes_steps_layers_coordinates_and_other_wells(folder, m
     assert test.observations[0].probe.distance == pytest.approx(50)
     assert test.other_wells[0].forcing.rates.tolist() == [-0.002]
     monkeypatch.undo()
-    tab.go("Site")
+    tab = Tab(folder, "Site")
     assert "Section through the site" in tab.markup and "Map of the site" in tab.markup
 
 
-def test_the_curve_follows_the_slider_and_a_parameter_can_be_fixed_or_given_a_prior(folder, monkeypatch):
-    monkeypatch.setattr(trials, "LONG_RECORD", 1)
+def test_the_curve_follows_the_slider_and_a_parameter_can_be_fixed_or_given_a_prior(folder):
     records.write_test(folder)
     tab = Tab(folder, "Explore")
     step = tab.page.step
     assert step.values == pytest.approx({"T": records.T, "S": records.S}, rel=0.1)
     tab.press("Semi-log")
-    step.view(derivative=False)
-    step.rows["S"].slider.value = np.log10(records.S)
-    step.rows["T"].slider.value = np.log10(records.T / step.exploration.unknowns["T"].size)
-    tab.settle()
+    tab.tick("Derivative")
+    tab.slide("S", np.log10(records.S))
+    tab.slide("T", np.log10(records.T / step.exploration.unknowns["T"].size))
     drawn = step.plots[0].source.data
     assert drawn["ys"][1] == pytest.approx(records.theis(90, drawn["xs"][1] * 3600), abs=1e-5)
-    step.rows["S"].state("fixed")
-    step.rows["T"].state("between")
+    tab.choose("mode S", "Fix")
+    tab.choose("mode T", "Between")
     tab.type("to", "1e-5 m^2/s")
     assert "wrong" in tab.field("to").css_classes
     tab.type("to", "0.1 m^2/s")
     parameters = tab.file.load().parameters
     assert (parameters["S"], parameters["T"].low, parameters["T"].high) == pytest.approx((3e-4, 4e-4, 0.1))
     tab.choose("Model", "Leaky")
-    assert tab.file.get("model") == "leaky" and list(step.rows) == ["T", "S", "c"]
+    assert tab.file.get("model") == "leaky" and list(step.sliders) == ["T", "S", "c"]
 
 
 def test_the_derivative_levels_off_at_its_closed_form_through_a_recovery():
@@ -255,9 +236,10 @@ def test_unseen_boundaries_are_set_and_left_out_on_the_page(folder):
     tab.type("One barrier", "0")
     tab.press("Make the forecast")
     assert "70 % for a closed aquifer" in tab.text and "for one barrier" not in tab.text
-    assert "--unseen-boundaries 'barrier 0 %, closed 70 %'" in tab.text
+    assert "--unseen-boundaries 'closed 70 %, barrier 0 %'" in tab.text
     tab.press("Yield")
     tab.type("How far its level may fall", "10")
+    tab.type("How long it must pump", "1 yr")
     tab.choose("Unseen boundaries, beyond the test's reach", "Left out")
     tab.press("Find the yield")
     assert "switched off" in tab.text and "--unseen-boundaries off" in tab.text
@@ -271,7 +253,6 @@ def test_a_tab_follows_edits_from_elsewhere_and_does_not_write_over_them(folder)
     assert (
         "changed elsewhere" in tab.text and lookup(tab.file.content(), ("observations", 0, "name")) == "P90"
     )
-    tab.page.tick()
     assert tab.field("Name of the well").value == "P90"
     tab.press("Undo")
     assert tab.all(models.RadioButtonGroup)[1].labels == ["P30", "P90"]
@@ -301,4 +282,4 @@ def test_a_key_that_has_no_field_can_be_left_out(folder):
     )
     tab = Tab(folder, "Explore")
     tab.press("Leave out offset[Renamed]")
-    assert list(tab.page.step.rows) == ["T", "S"]
+    assert list(tab.page.step.sliders) == ["T", "S"]

@@ -14,8 +14,9 @@ from wellposed.datasets.welltest import WellTest
 from wellposed.figures import check_figures, figures_of_test
 from wellposed.figures.options import Look, options_of, styled
 from wellposed.forward.errors import InputError, suggest
+from wellposed.inference.problem import build_problem
 from wellposed.report.folder import figure_files, write_files
-from wellposed.text.inspection import describe_test, describe_unknowns
+from wellposed.text.inspection import describe_test, describe_unknowns, warnings_before_a_fit
 
 if TYPE_CHECKING:
     from wellposed.api.survey import SlugSurvey
@@ -36,6 +37,11 @@ class Inspection:
     def parameters(self) -> str:
         """The priors and fixed values of a fit, and its warnings. It raises what the fit would raise."""
         return describe_unknowns(self.test)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that `parameters` ends with. It raises what the fit would raise."""
+        return tuple(warnings_before_a_fit(build_problem([self.test])))
 
     @cached_property
     def figures(self) -> dict[str, Figure]:

@@ -1,9 +1,10 @@
 """The slug tests that are found in a campaign's records, with the user's corrections."""
 
+import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,20 @@ class SlugSurvey(Answer):
             measures = [test.direction, static, abs(found.size), found.skip, found.end]
             rows.append([*place, *measures, record.clock(found.start), test.oscillates, test.remark])
         return pd.DataFrame(rows, columns=[*_COLUMNS, "clock", "oscillates", "remark"])
+
+    @cached_property
+    def records(self) -> Mapping[tuple[str, str], pd.DataFrame]:
+        """The `time` and `level` of each file less its spikes, by well and file, counted as in `tests`.
+
+        Its `attrs` have the file's `unit`, and whether its readings run `downward`.
+        """
+        found = {}
+        for record in self._records:
+            levels = math.copysign(1, record.size) * record.hydrograph.levels
+            table = pd.DataFrame({"time": record.hydrograph.times, "level": levels})
+            table.attrs = {"unit": record.unit, "downward": record.size < 0}
+            found[record.well.name, record.file] = table
+        return found
 
     def test(self, name: str) -> WellTest:
         """One test as it is fitted, for `fit`, `compare` or `classical`.

@@ -50,6 +50,10 @@ class Yield(AnswerOfResult, YieldEstimate):
             "yield", self._draw, "The chance that a rate keeps within the limits, and its drawdown."
         )
         assumptions = tuple(words.future_assumptions(self.ensemble, self.scenario, units))
+        radius = ""
+        if self._origin.question["well_radius"] is not None:
+            radius = words.given_radius(self.scenario, units)
+            assumptions += (radius,)
         blocks: list[str | TextTable | Picture] = [
             words.yield_headline(self, units),
             words.yield_table(self, units),
@@ -68,7 +72,7 @@ class Yield(AnswerOfResult, YieldEstimate):
             warnings=tuple(filter(None, [self._origin.result.do_not_quote])),
             asked=self._asked(),
             lead=(words.yield_summary(self, units), words.effects_table(self, units)),
-            brief=(in_brief, words.yield_without_unseen(self, units), picture),
+            brief=(f"{in_brief} {radius}".strip(), words.yield_without_unseen(self, units), picture),
             details=(*words.yield_details(self, units), *assumptions),
         )
 

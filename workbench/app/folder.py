@@ -10,7 +10,7 @@ from wellposed.inference.saving.files import write_atomically
 
 _UNSAFE = re.compile(r'[<>:"|?*]')
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
-_NOT_READINGS = (".toml", ".nc", ".md", ".pdf", ".png", ".jpg", ".py", ".docx", ".zip", ".json")
+_NOT_READINGS = (".toml", ".nc", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".py", ".docx", ".zip", ".json")
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,6 @@ class Folder:
         """The files that may hold readings."""
         return sorted(name for name in self._files() if not name.lower().endswith(_NOT_READINGS))
 
-    def unused_test_name(self) -> str:
-        names = (f"test-{number}.toml" if number > 1 else "test.toml" for number in count(1))
+    def unused_name(self, stem: str, suffix: str) -> str:
+        names = (f"{stem}-{number}{suffix}" if number > 1 else f"{stem}{suffix}" for number in count(1))
         return next(name for name in names if not (self.root / name).exists())

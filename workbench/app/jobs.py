@@ -7,14 +7,18 @@ import shlex
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import wellposed as wp
-from wellposed.app.testfile import TestFile
+from wellposed.app.folder import Folder
+from wellposed.app.testfile import results_of
+from wellposed.inference.saving.swapping import checksum_of
 from wellposed.report.folder import write_files
-from wellposed.report.ownership import ANALYSIS
+from wellposed.report.ownership import ANALYSIS, REPORT
 
 _GRACE_SECONDS = 3.0
 
@@ -32,39 +36,74 @@ def as_argument(name: str) -> str:
 
 @dataclass(frozen=True)
 class Analysis:
-    """What was asked for. It is kept beside the result, with the `fingerprint` of the test as it was."""
+    """What was asked for. It is kept beside the result. `together` names the other files of a joint fit."""
 
-    action: Literal["fit", "compare"]
+    action: Literal["fit", "compare", "batch"]
     seed: int
-    ess: int | None
-    fingerprint: str = ""
+    ess: int | None = None
+    budget: int | None = None
+    together: Sequence[str] = ()
 
-    def command(self, file: TestFile) -> str:
-        """The command that gives the same numbers, run in the folder."""
-        precision = () if self.ess is None else ("--ess", str(self.ess))
-        options = ("--seed", str(self.seed), *precision, "--out", as_argument(file.results))
-        return command_line(self.action, as_argument(file.name), *options)
+    @property
+    def limits(self) -> dict[str, int]:
+        """Those that are not left to their defaults."""
+        given = {"ess": self.ess, "budget": self.budget}
+        return {name: value for name, value in given.items() if value is not None}
 
-
-def digest(result: Any) -> str:
-    """Tells one result from another, however often either is saved."""
-    return hashlib.sha256(json.dumps(result and result.to_dict(), sort_keys=True).encode()).hexdigest()
-
-
-def save_analysis(file: TestFile, analysis: Analysis) -> None:
-    """Note what the saved result is of."""
-    result = wp.open_result(file.in_results("result.nc"))
-    record = json.dumps({**asdict(analysis), "result": digest(result)})
-    write_files({ANALYSIS: record.encode()}, file.folder.path(file.results))
+    def command(self, name: str) -> str:
+        """The command that gives the same numbers for this file, run in the folder."""
+        files = map(as_argument, (name, *self.together))
+        options = {"seed": self.seed, **self.limits, "out": as_argument(results_of(name))}
+        words = (word for option, value in options.items() for word in (f"--{option}", str(value)))
+        return command_line(self.action, *files, *words)
 
 
-def saved_analysis(file: TestFile, result: Any) -> Analysis | None:
+def _digest(result: Any) -> str:
+    return hashlib.sha256(json.dumps(result.to_dict(), sort_keys=True).encode()).hexdigest()
+
+
+def save_analysis(results: Path, analysis: Analysis) -> None:
+    """Note how the result in a folder was asked for."""
+    record = json.dumps({**asdict(analysis), "result": _digest(wp.open_result(results))})
+    write_files({ANALYSIS: record.encode()}, results)
+
+
+def saved_analysis(results: Path, result: Any) -> Analysis | None:
     """The analysis behind a result, unless that was made on the command line."""
     try:
-        record = json.loads(file.in_results(ANALYSIS).read_bytes())
-        return Analysis(**record) if record.pop("result") == digest(result) else None
+        record = json.loads((results / ANALYSIS).read_bytes())
+        record.pop("fingerprint", None)  # Earlier releases kept one of the test file.
+        return Analysis(**record) if record.pop("result") == _digest(result) else None
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """What a campaign found, in words. `inputs` and `report` are checksums of what it read and wrote."""
+
+    inputs: str
+    report: str | None
+    sentences: Sequence[str]
+    cautions: Sequence[str]
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def save_campaign(results: Path, campaign: Any, inputs: str) -> None:
+    table = campaign.summary()
+    report = checksum_of(results / REPORT)
+    words = (campaign.sentences, campaign.cautions, list(table.columns), table.values.tolist())
+    write_files({ANALYSIS: json.dumps(asdict(Pooled(inputs, report, *words))).encode()}, results)
+
+
+def saved_campaign(results: Path) -> Pooled | None:
+    """That behind a folder's report, unless it was made on the command line."""
+    try:
+        pooled = Pooled(**json.loads((results / ANALYSIS).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
+    return pooled if pooled.report == checksum_of(results / REPORT) else None
 
 
 class Job:
@@ -74,15 +113,15 @@ class Job:
     if the server dies.
     """
 
-    def __init__(self, file: TestFile, analysis: Analysis) -> None:
+    def __init__(self, folder: Folder, name: str, analysis: Analysis) -> None:
         self.analysis, self.status, self.error = analysis, "starting", ""
         self.state: Literal["running", "saving", "done", "cancelled", "failed"] = "running"
         self._cancelled = False
         # -P keeps the folder off the import path, so that no file dropped there is ever run.
-        words = [sys.executable, "-P", "-m", "wellposed.app.worker", file.name, json.dumps(asdict(analysis))]
+        words = [sys.executable, "-P", "-m", "wellposed.app.worker", name, json.dumps(asdict(analysis))]
         try:
             self._process = subprocess.Popen(
-                words, cwd=file.folder.root, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+                words, cwd=folder.root, stdin=subprocess.PIPE, stdout=subprocess.PIPE
             )
         except OSError as error:
             raise wp.InputError(f"The fit could not be started ({error.strerror}).") from None

@@ -14,6 +14,7 @@ from wellposed.app.folder import Folder
 from wellposed.app.page import Page
 from wellposed.app.server import start_server
 from wellposed.app.session import Workspace
+from wellposed.app.slugfile import is_campaign
 from wellposed.datasets.catalogue import ENTRIES
 from wellposed.inference.saving.files import require_room
 
@@ -21,6 +22,8 @@ from wellposed.inference.saving.files import require_room
 def open_place(place: Path, example: bool = False) -> tuple[Folder, str | None]:
     """The folder to work in, and the test to open first. A folder that does not exist is made."""
     is_test = place.suffix.lower() == ".toml" and not place.is_dir()
+    if place.is_file() and not is_test:
+        is_test = is_campaign(Folder(place.resolve().parent), place.resolve().name)
     if place.is_file() and not is_test:
         raise InputError(f"{place} is not a test file. Give its folder, and add the file on the page.")
     root = (place.resolve().parent if is_test else place).resolve()
@@ -53,3 +56,4 @@ def serve(folder: Folder, test: str | None, port: int, browser: bool) -> None:
     for job in workspace.jobs.values():
         job.cancel()
         job.wait()
+    workspace.work.stop()

@@ -97,7 +97,7 @@ class _Refusal(_Answering):
 
 @web.stream_request_body
 class _Upload(_Answering):
-    """PUT /upload/NAME keeps a file, and answers with the name that it has in the folder."""
+    """PUT /upload/NAME keeps a file, and answers with the name that it has in the folder and if it is new."""
 
     def initialize(self, folder: Folder) -> None:
         self.folder, self.received = folder, bytearray()
@@ -113,7 +113,9 @@ class _Upload(_Answering):
 
     def put(self, name: str) -> None:
         try:
-            self.finish({"name": self.folder.receive(name, bytes(self.received))})
+            earlier = set(self.folder.root.iterdir())
+            kept = self.folder.receive(name, bytes(self.received))
+            self.finish({"name": kept, "new": self.folder.root / kept not in earlier})
         except InputError as error:
             self.refuse(400, str(error))
 

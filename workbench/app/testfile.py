@@ -29,6 +29,9 @@ Changes: TypeAlias = Mapping[Key, Any]
 OPEN = "?"
 """A value that the user has yet to give. No reader takes it, so nothing is fitted on a guess."""
 
+FILE_KEYS = ("file", "logo")
+"""The keys that name another file."""
+
 _NEW = f"""\
 # A bare number is SI; text carries a unit. "{OPEN}" marks a value that is still to be given.
 model = "{DEFAULT_MODEL}"
@@ -45,6 +48,11 @@ rate = "{OPEN}"
 """
 _LARGEST = 5_000_000
 _UNDO_STEPS = 100
+
+
+def results_of(name: str) -> str:
+    """The name of the folder for a file's results."""
+    return f"{Path(name).stem}-results"
 
 
 def lookup(content: Any, key: Key) -> Any:
@@ -96,6 +104,10 @@ def _item(value: Any, top: bool) -> Any:
         table = tomlkit.table() if top else tomlkit.inline_table()
         table.update({name: _item(inner, False) for name, inner in value.items()})
         return table
+    if top and isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
+        listed = tomlkit.aot()
+        listed.extend(_item(each, True) for each in value)
+        return listed
     return value
 
 
@@ -125,7 +137,7 @@ def _apply(document: Any, key: Key, value: Any) -> None:
     elif isinstance(parent, list) and part == len(parent):
         parent.append(_item(value, isinstance(parent, AoT)))
     else:
-        parent[part] = _item(value, isinstance(parent, AoT))
+        parent[part] = _item(value, isinstance(parent, AoT) or len(key) == 1)
 
 
 @dataclass(eq=False)
@@ -140,16 +152,17 @@ class TestFile:
     _parsed: tuple[str, dict[str, Any]] | None = None
 
     @property
-    def path(self) -> Path:
-        return self.folder.path(self.name)
+    def stored(self) -> str:
+        """The name of the file that is edited."""
+        return self.name
 
     @property
-    def results(self) -> str:
-        """The name of the folder for its results."""
-        return f"{Path(self.name).stem}-results"
+    def path(self) -> Path:
+        return self.folder.path(self.stored)
 
-    def in_results(self, name: str) -> Path:
-        return self.folder.path(f"{self.results}/{name}")
+    @property
+    def results(self) -> Path:
+        return self.folder.path(results_of(self.name))
 
     def text(self) -> str:
         try:
@@ -176,7 +189,7 @@ class TestFile:
                 self._parsed = (text, tomllib.loads(text.replace("\u00a0", " ")))
             except (ValueError, RecursionError) as error:
                 raise wp.InputError(
-                    f"{self.name} is not valid TOML: {error}. Mend it in a text editor; the page will follow."
+                    f"{self.name} is not valid TOML: {error}. Correct it in an editor; the page will follow."
                 ) from None
         return self._parsed[1]
 
@@ -195,30 +208,44 @@ class TestFile:
             tomllib.loads(after)
         except (TOMLKitError, ValueError, TypeError, IndexError, KeyError) as error:
             raise wp.InputError(f"{self.name} is left as it was, for this does not fit it: {error}") from None
-        after = after.replace("\n", "\r\n") if "\r\n" in before else after
-        if after != before:
-            self.folder.write(self.name, after)
-            self._history = [*self._history[-_UNDO_STEPS:], (before, after)]
+        self._save(before, after)
 
     @property
     def can_undo(self) -> bool:
         """A change can be taken back unless the file has since been edited elsewhere."""
         return bool(self._history) and self._history[-1][1] == self.text()
 
+    def replace_text(self, text: str) -> None:
+        """Save a whole new text, as one change."""
+        try:
+            tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise wp.InputError(f"That is not valid TOML: {error}.") from None
+        self._save(self.text(), text.replace("\r\n", "\n"))
+
+    def _encoded(self, text: str) -> bytes:
+        return text.encode()
+
+    def _save(self, before: str, after: str) -> None:
+        after = after.replace("\n", "\r\n") if "\r\n" in before else after
+        if after != before:
+            self.folder.write(self.stored, self._encoded(after))
+            self._history = [*self._history[-_UNDO_STEPS:], (before, after)]
+
     def undo(self) -> None:
         if self.can_undo:
-            self.folder.write(self.name, self._history[-1][0])
+            self.folder.write(self.stored, self._encoded(self._history[-1][0]))
             self._history.pop()
 
     def _data_paths(self, content: Any) -> dict[Key, Path]:
-        named = {key: value for key, value in leaves(content) if key[-1] == "file" and isinstance(value, str)}
-        return {key: self.folder.path(name) for key, name in named.items()}
+        named = {key: value for key, value in leaves(content) if key[-1] in FILE_KEYS}
+        return {key: self.folder.path(name) for key, name in named.items() if isinstance(name, str)}
 
     def located(self, keys: Mapping[str, Any]) -> dict[str, Any]:
         """A copy of keys in which each data file has its full path, which lies inside the folder."""
         keys = copy.deepcopy(dict(keys))
         for key, path in self._data_paths(keys).items():
-            lookup(keys, key[:-1])["file"] = str(path)
+            lookup(keys, key[:-1])[key[-1]] = str(path)
         return keys
 
     def load(self) -> wp.WellTest:
@@ -226,15 +253,13 @@ class TestFile:
         self._data_paths(self.content())
         return wp.load(self.folder.root / self.name)
 
-    def data_size(self) -> int:
-        """The bytes in its data files."""
-        return sum(
-            path.stat().st_size for path in set(self._data_paths(self.content()).values()) if path.is_file()
-        )
+    def test_name(self, content: Any) -> str:
+        """As results call it."""
+        return str(lookup(content, ("name",)) or Path(self.name).stem)
 
     def fingerprint(self, keys: Mapping[str, Any] | None = None) -> str:
         """Changes with the keys, by default all, and the data files that they name; not with comments."""
         keys = self.content() if keys is None else keys
         files = [path.stat() for path in self._data_paths(keys).values() if path.is_file()]
-        state = (sorted(map(repr, leaves(keys))), sorted((file.st_size, file.st_mtime_ns) for file in files))
+        state = (keys, [(file.st_size, file.st_mtime_ns) for file in files])
         return hashlib.sha256(repr(state).encode()).hexdigest()

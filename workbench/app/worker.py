@@ -5,15 +5,19 @@ import os
 import signal
 import sys
 import threading
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import wellposed as wp
 from wellposed.app.folder import Folder
-from wellposed.app.jobs import Analysis, save_analysis
-from wellposed.app.testfile import TestFile
+from wellposed.app.jobs import Analysis, save_analysis, save_campaign
+from wellposed.app.slugfile import SlugFile
+from wellposed.app.testfile import TestFile, results_of
 from wellposed.report.folder import check_free
+
+_ALONE: dict[str, Any] = {"workers": 0}
+"""A local cluster would open ports that the token does not guard."""
 
 
 def _tell(kind: str, text: str) -> None:
@@ -26,11 +30,31 @@ def _watch_input(stop: threading.Event) -> None:
     stop.set()
 
 
+def _fit(folder: Folder, name: str, analysis: Analysis, progress: Callable[[str], None]) -> None:
+    results = folder.path(results_of(name))
+    check_free(results)
+    tests = [TestFile(folder, each).load() for each in (name, *analysis.together)]
+    options: dict[str, Any] = {"seed": analysis.seed, "progress": progress, **analysis.limits}
+    result = wp.fit(tests, **options) if analysis.action == "fit" else wp.compare(tests, **_ALONE, **options)
+    progress("done")
+    _tell("saving", "writing the result and the report")
+    result.export(results)
+    save_analysis(results, analysis)
+
+
+def _campaign(folder: Folder, name: str, analysis: Analysis, progress: Callable[[str], None]) -> None:
+    file = SlugFile(folder, name)
+    file.survey().save()
+    inputs = file.checksum()
+    campaign = wp.batch(file.table, file.results, seed=analysis.seed, progress=progress, **_ALONE)
+    save_campaign(file.results, campaign, inputs)
+
+
 def main(name: str, record: str) -> int:
     """Run the analysis and save it. The status is 0 only if the result is saved."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the server too, which decides.
     analysis, stop = Analysis(**json.loads(record)), threading.Event()
-    file = TestFile(Folder(Path.cwd().resolve()), name)
+    folder = Folder(Path.cwd().resolve())
 
     def progress(status: str) -> None:
         if stop.is_set():
@@ -38,20 +62,12 @@ def main(name: str, record: str) -> int:
         _tell("status", status)
 
     try:
-        run = wp.fit if analysis.action == "fit" else wp.compare
+        run = _campaign if analysis.action == "batch" else _fit
+        _ = wp.fit, wp.compare, wp.batch
         # Only now: on Windows, a thread that waits on a pipe can block the loading of libraries.
         threading.Thread(target=_watch_input, args=(stop,), daemon=True).start()
         progress("reading the test")
-        check_free(file.folder.path(file.results))
-        options: dict[str, Any] = {} if analysis.ess is None else {"ess": analysis.ess}
-        if analysis.action == "compare":
-            options["workers"] = 0  # A local cluster would open ports that the token does not guard.
-        analysis = replace(analysis, fingerprint=file.fingerprint())
-        result = run(file.load(), seed=analysis.seed, progress=progress, **options)
-        progress("done")
-        _tell("saving", "writing the result and the report")
-        result.export(file.folder.path(file.results))
-        save_analysis(file, analysis)
+        run(folder, name, analysis, progress)
     except (wp.Cancelled, BrokenPipeError):
         return 130
     except wp.InputError as error:

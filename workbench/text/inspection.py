@@ -12,7 +12,7 @@ from wellposed.forward.parameters import describe
 from wellposed.forward.setup import ConstantHead, Oscillation, Pumping, Screen
 from wellposed.inference.assessment.data_checks import check_readings
 from wellposed.inference.assessment.unused import assumed_directions, unused_keys
-from wellposed.inference.problem import build_problem
+from wellposed.inference.problem import Problem, build_problem
 from wellposed.text.findings import sentence
 from wellposed.text.layout import aligned, printable, wrapped
 
@@ -178,14 +178,20 @@ def describe_test(test: WellTest) -> str:
     )
 
 
+def warnings_before_a_fit(problem: Problem) -> list[str]:
+    """Of one test: what may have been misread, has no effect, or is contradicted by the readings."""
+    (test,) = problem.tests
+    measured = all(observation.values is not None for observation in test.observations)
+    doubts = check_readings(problem) if measured and problem.physical_count else []
+    return [*test.warnings, *map(sentence, [*unused_keys(problem), *doubts])]
+
+
 def describe_unknowns(test: WellTest) -> str:
     """The priors and fixed values that a fit would use. Raises what the fit would raise."""
     problem = build_problem([test])
     rows = [["Parameter", "Prior or value"]]
     rows += [[name, _prior(test, name, prior)] for name, prior in problem.space.priors.items()]
     rows += [[name, f"fixed at {_value(test, name, value)}"] for name, value in problem.fixed.items()]
-    measured = all(observation.values is not None for observation in test.observations)
-    doubts = check_readings(problem) if measured and problem.physical_count else []
     notes = wrapped(map(sentence, assumed_directions(problem)), "Note: ")
-    warnings = [*test.warnings, *map(sentence, [*unused_keys(problem), *doubts])]
+    warnings = warnings_before_a_fit(problem)
     return printable("\n".join(["", *aligned(rows), *notes, *wrapped(warnings, "Warning: ")]))

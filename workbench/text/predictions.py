@@ -319,6 +319,11 @@ def yield_headline(found: YieldEstimate, units: Units) -> str:
     return f"{answer} {yield_without_unseen(found, units)}".strip()
 
 
+def given_radius(scenario: WellTest, units: Units) -> str:
+    radius = units.amount(scenario.well.radius, "length")
+    return f"The well's radius is taken as {radius}. It was given for the yield, and was not part of the fit."
+
+
 def yield_without_unseen(found: YieldEstimate, units: Units) -> str:
     """Empty if no unseen boundary was allowed for."""
     rate = found.without_unseen_boundaries["reliable"]

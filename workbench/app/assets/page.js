@@ -1,4 +1,5 @@
-// What only the browser can do: take dropped files, keep the place in the address, and tell of a lost server.
+// What only the browser can do: take and hand out files, guard what is being typed, keep the place in the
+// address, and tell of a lost server.
 "use strict";
 
 const chooser = document.getElementById("files");
@@ -10,7 +11,7 @@ function showVeil(text) {
 }
 
 async function upload(files) {
-  const names = [], refusals = [], largest = Number(chooser.dataset.largest);
+  const kept = [], refusals = [], largest = Number(chooser.dataset.largest);
   for (const file of files) {
     showVeil(`Copying ${file.name} into the folder…`);
     if (file.size > largest) {
@@ -19,20 +20,59 @@ async function upload(files) {
     }
     try {
       const answer = await fetch(`upload/${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
-      if (answer.ok) names.push((await answer.json()).name);
-      else refusals.push(await answer.text());
+      if (answer.ok) {
+        const stored = await answer.json();
+        kept.push([file.name, stored.name, stored.new]);
+      } else refusals.push(await answer.text());
     } catch {
       refusals.push(`${file.name} could not be copied. Drop files, not folders, and close them in other programs.`);
     }
   }
   showVeil("");
-  Bokeh.documents[0].get_model_by_name("inbox").tags = [Date.now(), names, refusals];
+  Bokeh.documents[0].get_model_by_name("inbox").tags = [Date.now(), kept, refusals];
 }
 
-function rememberPlace(tests, steps) {
+function download(number, address) {
+  Object.assign(document.createElement("a"), { href: address, download: "" }).click();
+}
+
+// The server's reply to an earlier entry may come while the field is in use again. The typing then prevails.
+let editing = null;
+
+function noteEditing(event) {
+  const field = event.composedPath()[0];
+  if (!field.matches?.("input[type=text], textarea")) return;
+  const typed = event.type === "input" || (editing?.field === field && editing.typed);
+  editing = { field, typed, text: field.value, start: field.selectionStart, end: field.selectionEnd };
+}
+
+function keepTyping() {
+  if (!editing || editing.field.value === editing.text) return;
+  const { field, typed, text, start, end } = editing;
+  if (typed) {
+    field.value = text;
+    field.setSelectionRange(start, end);
+    return;
+  }
+  if (start === 0 && end === text.length) field.select();
+  editing = { field, typed, text: field.value, start: field.selectionStart, end: field.selectionEnd };
+}
+
+// The browser sends no "change" for text that a script has put back.
+function enter() {
+  if (!editing?.typed) return;
+  editing.typed = false;
+  editing.field.dispatchEvent(new Event("change"));
+}
+
+for (const name of ["keydown", "keyup", "beforeinput", "focusout"]) addEventListener(name, keepTyping, true);
+for (const name of ["input", "keyup", "pointerup"]) addEventListener(name, noteEditing, true);
+addEventListener("keydown", (event) => event.key === "Enter" && editing?.field.type === "text" && enter(), true);
+
+function rememberPlace(test, step) {
   const address = new URL(location);
-  address.searchParams.set("test", tests.value);
-  address.searchParams.set("step", steps.labels[steps.active]);
+  address.searchParams.set("test", test);
+  address.searchParams.set("step", step);
   history.replaceState(null, "", address);
 }
 

@@ -1,15 +1,19 @@
 """What the loader refuses, as a question on the page: beside its field, or with its choices as buttons."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import wellposed as wp
-from wellposed.app.controls.forms import ColumnEntry, Field, Form, Moment, Text
-from wellposed.app.controls.kit import Kit, html
-from wellposed.app.testfile import Key, TestFile, observation_names, open_keys, tables
+from wellposed.app.controls import kit
+from wellposed.app.controls.entries import ColumnEntry, Moment, Text
+from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.terms import label_of, sentence
+from wellposed.app.display import Node
+from wellposed.app.session import Session
+from wellposed.app.testfile import Key, observation_names, open_keys, tables
 
 QUANTITIES = {
     "level": "Water level",
@@ -20,6 +24,8 @@ QUANTITIES = {
     "recovery": "Rise since the pump stopped",
     "normalized": "H/H₀ of a slug",
     "rate": "Flow under a held head",
+    "take": "Water taken since the last reading",
+    "volume": "A flow meter's total",
 }
 READING_KEYS: Mapping[str, tuple[str, Text]] = {
     "column": ("Which column holds the readings?", ColumnEntry("a heading, or a number from 1")),
@@ -46,6 +52,14 @@ _QUESTIONS = {
 }
 _LABELS = {**QUANTITIES, ".": "A point, as in 1.25", ",": "A comma, as in 1,25", "True": "Yes", "False": "No"}
 PLACE_KEYS = ("distance", "x", "y", "screen", "depth", "lag", "radius", "casing_radius", "angle")
+_MOST_CHOICES = 24
+_STEP_OF_TABLE = {
+    "model": "Explore",
+    "parameters": "Explore",
+    "noise": "Fit",
+    "report": "Report",
+    "project": "Report",
+}
 _LISTS = ("observations", "layers", "other_wells")
 _ESSENTIAL = (*_LISTS, "test", "well", "aquifer", "parameters", "kind", "file", "times", "values", "distance")
 
@@ -60,10 +74,10 @@ class Doubt:
 
     @property
     def step(self) -> str:
-        """The step on which it is mended."""
+        """The step on which it is corrected."""
         key = self.key or ("observations",)
-        if key[0] in ("model", "parameters", "noise"):
-            return "Explore"
+        if key[0] in _STEP_OF_TABLE and key != ("report", "units"):
+            return _STEP_OF_TABLE[str(key[0])]
         placed = len(key) > 2 and key[2] in PLACE_KEYS
         return "Data" if (key[0] == "observations" and not placed) or key == ("test", "start") else "Site"
 
@@ -82,16 +96,24 @@ def _key(dotted: str, content: Any) -> Key | None:
     return tuple(dotted.split(".")) if re.fullmatch(r"[a-z_]+(\.[a-z_]+)*", dotted) else None
 
 
-def doubt_of(error: wp.InputError, file: TestFile, within: Key = ()) -> Doubt:
-    """`within` is the table that the error's key is relative to, if it is not the whole file."""
-    message, root = str(error), str(file.folder.root)
+def without_folder(message: str, session: Session) -> str:
+    """Files by their names, and no word of the test's own."""
+    root = str(session.workspace.folder.root)
     for path in (f"{root}/", f"{root}\\"):
         message = message.replace(path, "")
-    message = message.removeprefix(f"{file.name}: ")
+    return message.removeprefix(f"{session.name}: ")
+
+
+def doubt_of(error: wp.InputError | None, session: Session, within: Key = ()) -> Doubt | None:
+    """`within` is the table that the error's key is relative to, if it is not the whole file."""
+    if error is None:
+        return None
+    message = without_folder(str(error), session)
     place = re.match(
-        r"(?:test|well|aquifer|model|parameters|observations|layers|other_wells)\b[^ :,]*", message
+        r"(?:test|well|aquifer|model|parameters|observations|layers|other_wells|noise|report)\b[^ :,]*",
+        message,
     )
-    key = _key(error.key or (place[0] if place else ""), file.content())
+    key = _key(error.key or (place[0] if place else ""), session.content())
     if within and key is not None and key[0] not in (*_LISTS, "test"):
         key = (*within, *key)
     return Doubt(message, key, tuple(error.choices))
@@ -125,48 +147,51 @@ def _label(choice: Any, name: str) -> str:
     return shown if name in ("column", "time_column", "sheet", "where") else _LABELS.get(shown, shown)
 
 
-def present(kit: Kit, doubt: Doubt, step: str, form: Form | None = None) -> list[Any]:
-    """The widgets that put a doubt to the user on a step: none, if it could go beside a field of the form."""
-    session, key = kit.session, doubt.key
-    if form is not None and not doubt.choices and form.object(key, without_place(doubt.message)):
+def objection(doubt: Doubt | None) -> tuple[Key, str] | None:
+    """For a form to put beside the key's field. A doubt that has choices is put as a question instead."""
+    if doubt is None or doubt.key is None or doubt.choices:
+        return None
+    return doubt.key, sentence(without_place(doubt.message))
+
+
+def _answers(session: Session, doubt: Doubt) -> list[Node]:
+    """The ways out of a doubt: its choices, a field, the step that has one, or leaving the key out."""
+    key = doubt.key
+    if key is None:
         return []
 
-    def choose(value: Any) -> None:
-        session.set(key or (), value)
-        session.go(step)
-
     def visit() -> None:
-        if key is not None and key[0] == "observations" and len(key) > 1:
+        if key[0] == "observations" and len(key) > 1:
             session.observation = int(key[1])
         session.go(doubt.step)
 
-    question, entry = _QUESTIONS.get(str(key[-1]), ("", None)) if key else ("", None)
-    answers = []
-    if key and doubt.choices:
-        for value in doubt.choices[:24]:
-            answers.append(kit.button(_label(value, str(key[-1])), partial(choose, value), "choice"))
-        # The buttons take the place of the advice on which key to write.
-        doubt = replace(
-            doubt, message=re.sub(rf" (Set|Say which with) {re.escape(str(key[-1]))}\b.*", "", doubt.message)
-        )
-    elif key and entry is not None and entry.example and doubt.step == step:
-        answers = [Form(kit, lambda: session.go(step)).row(Field(key, "", entry))]
-    elif key and doubt.step != step:
-        answers = [kit.button(f"Go to {doubt.step}", visit, "primary")]
-    elif key and key[-1] not in _ESSENTIAL and isinstance(key[-1], str) and session.get(*key) is not None:
-        answers = [kit.button(f"Leave out {key[-1]}", partial(choose, None), "choice")]
-    own = doubt.step == step or not answers
-    text = html("notice", without_place(doubt.message) if own and question else doubt.message, question)
-    wrapping = {"flex-wrap": "wrap"}
-    rows = [kit.row(*answers, styles=wrapping)] if answers else []
-    return [kit.column(kit.block(text), *rows, css_classes=["doubt"])]
+    name = str(key[-1])
+    if doubt.choices:
+        offered = doubt.choices[:_MOST_CHOICES]
+        return [
+            kit.button(_label(value, name), partial(session.set, key, value), "choice") for value in offered
+        ]
+    if doubt.step != session.step:
+        return [kit.button(f"Go to {doubt.step}", visit, "primary")]
+    entry = _QUESTIONS.get(name, ("", Text()))[1]
+    if entry.example:
+        return [Form(session).row(Field(key, label_of(name), entry, untitled=True))]
+    if name not in _ESSENTIAL and isinstance(key[-1], str) and session.get(*key) is not None:
+        return [kit.button(f"Leave out {name.replace('_', ' ')}", partial(session.set, key, None), "choice")]
+    return []
 
 
-def loaded(kit: Kit, step: str, use: Callable[[wp.WellTest], list[Any]]) -> list[Any]:
-    """What `use` makes of the whole test, or else what stands in the way."""
-    session = kit.session
-    try:
-        doubt = unanswered(session.content())
-        return use(session.test()) if doubt is None else present(kit, doubt, step)
-    except wp.InputError as error:
-        return present(kit, doubt_of(error, session.file), step)
+def present(session: Session, doubt: Doubt | None, form: Form | None = None) -> Node:
+    """A doubt as a question, unless there is none or it stands beside a field of the `form`."""
+    parts = []
+    if doubt is not None and not (form is not None and form.has_objected):
+        name = str(doubt.key[-1]) if doubt.key else ""
+        question = _QUESTIONS.get(name, ("",))[0]
+        message, answers = doubt.message, _answers(session, doubt)
+        if doubt.choices:  # The buttons take the place of the advice on which key to write.
+            message = re.sub(rf" (Set|Say which with) {re.escape(name)}\b.*", "", message)
+        if question and (doubt.step == session.step or not answers):
+            message = without_place(message)
+        text = kit.block(kit.html("notice", sentence(message), question))
+        parts = [text, kit.row(*answers, styles=kit.WRAPPING)]
+    return kit.column(*parts, css_classes=["doubt"], identity="doubt")

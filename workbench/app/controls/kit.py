@@ -1,14 +1,19 @@
-"""Widgets in the page's style, whose actions cannot break it. All HTML comes from escaping templates."""
+"""Parts in the page's style. All HTML comes from escaping templates.
+
+The browser takes the cursor out of a widget whose neighbours come and go. So what is optional stands in a
+`block`, a `row` or a `column` that is always there, and takes no room while it is empty.
+"""
 
 import base64
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 from bokeh import models
 
+from wellposed.app.display import CLICK, Node
 from wellposed.app.server import ASSETS
 from wellposed.app.session import Session
 
@@ -16,6 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STRETCH: dict[str, Any] = {"sizing_mode": "stretch_width"}
+WRAPPING = {"flex-wrap": "wrap"}
+_OPEN_FOLD, _SHUT_FOLD = {"min-width": "100%"}, {"max-width": "max-content"}
+"""In a row that wraps, shut folds stand side by side."""
+_WIDEST_TABS = 60
+"""In letters."""
+_DOTS_PER_INCH = 130
 
 
 @cache
@@ -24,111 +35,129 @@ def _macros() -> Any:
     return environment.get_template("parts.html.jinja").module
 
 
-def html(part: str, *arguments: Any, **named: Any) -> str:
+def html(macro: str, *arguments: Any, **named: Any) -> str:
     """One macro of assets/parts.html.jinja."""
-    return str(getattr(_macros(), part)(*arguments, **named))
+    return str(getattr(_macros(), macro)(*arguments, **named))
 
 
 def picture(figure: "Figure", description: str) -> str:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=130)
-    return html(
-        "picture", f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}", description
+    figure.savefig(content, format="png", dpi=_DOTS_PER_INCH)
+    source = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+    return html("picture", source, description)
+
+
+def ready(model: Any) -> Node:
+    """A plot, which keeps itself up to date."""
+    return Node(model=model)
+
+
+def _group(kind: Any, children: Sequence[Node], identity: Hashable, properties: dict[str, Any]) -> Node:
+    sizing = {} if "width" in properties else STRETCH
+    shown = any(child.properties.get("visible", True) for child in children)
+    return Node(kind, {"spacing": 10, "visible": shown, **sizing, **properties}, tuple(children), identity)
+
+
+def row(*children: Node, identity: Hashable = None, **properties: Any) -> Node:
+    return _group(models.Row, children, identity, properties)
+
+
+def column(*children: Node, identity: Hashable = None, **properties: Any) -> Node:
+    return _group(models.Column, children, identity, properties)
+
+
+def outdated(is_outdated: bool) -> dict[str, Any]:
+    """The properties that grey out what is no longer current."""
+    return {"css_classes": ["outdated"] if is_outdated else []}
+
+
+def block(text: str = "", **properties: Any) -> Node:
+    """HTML that `html` made."""
+    return Node(
+        models.Div, {"text": text, "disable_math": True, "visible": bool(text), **STRETCH, **properties}
     )
 
 
-def put(block: Any, text: str) -> None:
-    """Fill a block, which takes no room while it is empty."""
-    block.update(text=text, visible=bool(text))
+def say(macro: str, text: Any, **properties: Any) -> Node:
+    """A block with one macro, which is empty if there is nothing to say."""
+    return block(html(macro, text) if text else "", **properties)
 
 
-def fill(column: Any, children: list[Any]) -> None:
-    """The same for a column of widgets."""
-    column.update(children=children, visible=bool(children))
+def gap(**properties: Any) -> Node:
+    """Room between the parts of a row."""
+    return block(visible=True, **properties)
 
 
-class Kit:
-    """Makes the widgets of one tab."""
+def heading(text: str, remark: str = "") -> Node:
+    return block(html("heading", text, remark))
 
-    def __init__(self, session: Session) -> None:
-        self.session = session
-        self._sheet = models.InlineStyleSheet(css=(ASSETS / "widgets.css").read_text("utf-8"))
 
-    def make(self, kind: Any, **properties: Any) -> Any:
-        return kind(**{"margin": 0, "stylesheets": [self._sheet], **properties})
+def button(label: str, action: Callable[[], Any], style: str = "", **properties: Any) -> Node:
+    """`style` is "primary" for the one thing to do next, or "link" for what is seldom needed."""
+    properties = {"label": label, "css_classes": style.split(), "disabled": False, **properties}
+    return Node(models.Button, properties, identity=label, actions={CLICK: action})
 
-    def watch(self, widget: Any, name: str, action: Callable[[Any], Any]) -> Any:
-        """Call `action` with each value that the user gives a widget's property."""
-        widget.on_change(name, lambda attr, old, new: self.session.attempt(action, new))
-        return widget
 
-    def row(self, *children: Any, **properties: Any) -> Any:
-        return self.make(models.Row, children=list(children), **{"spacing": 10, **STRETCH, **properties})
+def file_chooser(label: str, style: str = "") -> Node:
+    """The button that opens the browser's choice of files."""
+    properties = {"label": label, "css_classes": style.split(), "align": "end"}
+    return Node(models.Button, properties, identity=label, scripts={CLICK: "chooser.click()"})
 
-    def column(self, *children: Any, **properties: Any) -> Any:
-        sizing = {} if "width" in properties else STRETCH
-        return self.make(models.Column, children=list(children), **{"spacing": 10, **sizing, **properties})
 
-    def block(self, text: str = "", **properties: Any) -> Any:
-        """HTML that `html` made."""
-        properties = {"visible": bool(text), **STRETCH, **properties}
-        return self.make(models.Div, text=text, disable_math=True, **properties)
+def select(
+    title: str,
+    options: Mapping[str, str],
+    value: str,
+    action: Callable[[str], Any],
+    identity: Hashable = None,
+    **properties: Any,
+) -> Node:
+    """`options` maps each value to its label. A value that they lack is added."""
+    listed = [*([] if value in options else [(value, value)]), *options.items()]
+    sizing = {} if "width" in properties else STRETCH
+    properties = {"title": title, "options": listed, "value": value, **sizing, **properties}
+    return Node(models.Select, properties, identity=identity or title, actions={"value": action})
 
-    def heading(self, text: str, remark: str = "") -> Any:
-        return self.block(html("heading", text, remark))
 
-    def button(self, label: str, action: Callable[[], Any] | None, style: str = "", **properties: Any) -> Any:
-        """`style` is "primary" for the one thing to do next, or "link" for what is seldom needed."""
-        button = self.make(models.Button, label=label, css_classes=style.split(), **properties)
-        if action is not None:
-            button.on_click(lambda: self.session.attempt(action))
-        return button
+def tabs(labels: Sequence[str], active: str, action: Callable[[str], Any], **properties: Any) -> Node:
+    """One of a few choices, side by side."""
+    properties = {"labels": list(labels), "active": list(labels).index(active), **properties}
+    actions = {"active": lambda at: action(labels[at])}
+    return Node(models.RadioButtonGroup, properties, identity=tuple(labels), actions=actions)
 
-    def select(
-        self,
-        title: str,
-        options: Mapping[str, str],
-        value: str,
-        action: Callable[[str], Any],
-        **properties: Any,
-    ) -> Any:
-        """`options` maps each value to its label. A value that they lack is added."""
-        listed = list(({} if value in options else {value: value}).items()) + list(options.items())
-        sizing = {} if "width" in properties else STRETCH
-        select = self.make(models.Select, title=title, options=listed, value=value, **sizing, **properties)
-        return self.watch(select, "value", action)
 
-    def tabs(
-        self, labels: Sequence[str], active: int, action: Callable[[int], Any], **properties: Any
-    ) -> Any:
-        """One of a few choices, side by side."""
-        group = self.make(models.RadioButtonGroup, labels=list(labels), active=active, **properties)
-        return self.watch(group, "active", action)
+def checkbox(label: str, active: bool, action: Callable[[bool], Any], **properties: Any) -> Node:
+    properties = {"label": label, "active": active, **properties}
+    return Node(models.Checkbox, properties, identity=label, actions={"active": action})
 
-    def chooser(self, title: str, names: Sequence[str], active: int, action: Callable[[int], Any]) -> Any:
-        """One of the user's wells: tabs for a few, and a menu for many."""
-        if sum(len(name) + 4 for name in names) <= 60:
-            return self.tabs(names, active, action, css_classes=["wells"])
-        options = {str(index): name for index, name in enumerate(names)}
-        return self.select(title, options, str(active), lambda index: action(int(index)), width=260)
 
-    def folded(self, label: str, build: Callable[[], Sequence[Any]]) -> Any:
-        """Controls that are seldom needed. They are made when opened, and stay open in this tab."""
-        opened, body = self.session.opened, self.column(visible=False)
+def chooser(names: Sequence[str], active: int, action: Callable[[int], Any]) -> Node:
+    """One of the user's wells: tabs for a few, and a menu for many."""
+    if sum(len(name) + 4 for name in names) <= _WIDEST_TABS:
+        properties = {"labels": list(names), "active": active, "css_classes": ["wells"]}
+        return Node(models.RadioButtonGroup, properties, identity="wells", actions={"active": action})
+    options = {str(index): name for index, name in enumerate(names)}
+    return select("", options, str(active), lambda index: action(int(index)), "wells", width=260)
 
-        def show() -> None:
-            if label in opened and not body.children:
-                body.children = list(build())
-            body.visible, button.label = label in opened, f"{'▾' if label in opened else '▸'} {label}"
 
-        def toggle() -> None:
-            opened.symmetric_difference_update({label})
-            show()
+def folded(session: Session, label: str, build: Callable[[], Sequence[Node]], in_use: bool = False) -> Node:
+    """Controls that are seldom needed. They begin open if they are `in_use`, so that no value is hidden."""
+    first_sight = f"{label}, in use in {session.name}"
+    if in_use and first_sight not in session.opened:
+        session.opened |= {label, first_sight}
+    is_open = label in session.opened
+    properties = {"label": f"{'▾' if is_open else '▸'} {label}", "css_classes": ["link"]}
+    actions = {CLICK: lambda: session.opened.symmetric_difference_update({label})}
+    toggle = Node(models.Button, properties, actions=actions)
+    return column(
+        toggle,
+        column(*(build() if is_open else ())),
+        spacing=4,
+        identity=label,
+        styles=_OPEN_FOLD if is_open else _SHUT_FOLD,
+    )
 
-        button = self.button(label, toggle, "link")
-        show()
-        return self.column(button, body, spacing=4)
 
-    def onward(self, step: str) -> Any:
-        """The button to the next step."""
-        return self.button(f"Next: {step}", lambda: self.session.go(step), "primary", align="end")
+def onward(session: Session, step: str, style: str = "primary") -> Node:
+    """The button to the next step."""
+    return button(f"Next: {step}", lambda: session.go(step), style, align="end")

@@ -1,5 +1,6 @@
 """The readings and the model's curves, on linear, semi-log or log-log axes."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 from bokeh import models
 
 import wellposed as wp
-from wellposed.app.controls.forms import pretty
-from wellposed.app.controls.plots import COLOURS, Floats, new_plot
+from wellposed.app.controls.entries import pretty
+from wellposed.app.controls.plots import COLOURS, Floats, new_plot, unit_for
 
 AXES = {"Linear": ("linear", "linear"), "Semi-log": ("log", "linear"), "Log-log": ("log", "log")}
-_TIME_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0))
+_TICKS_IN_A_DECADE = ((0.7, (1, 1.5, 2, 3, 4, 5, 6, 8)), (3.6, (1, 2, 5)), (6.0, (1, 3)), (math.inf, (1,)))
+"""Those that are labelled, by the most decades that an axis may span."""
 _LOG_TICKS = (
     "const n = Number(tick.toPrecision(4)); return n >= 1e5 || n < 1e-3 ? n.toExponential() : String(n)"
 )
@@ -35,6 +37,17 @@ def _limits(values: Floats, log: bool, margin: float, decades: float = 12) -> An
     return models.Range1d(low / factor, high * factor)
 
 
+def _log_ticker(low: float, high: float) -> Any:
+    """Labels along the whole of a logarithmic axis, which may hold no power of ten at all."""
+    labelled = next(ticks for most, ticks in _TICKS_IN_A_DECADE if math.log10(high / low) <= most)
+    decades = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+
+    def within(steps: Sequence[float]) -> list[float]:
+        return [tick for tick in np.outer(decades, steps).ravel().tolist() if low <= tick <= high]
+
+    return models.FixedTicker(ticks=within(labelled), minor_ticks=within(range(1, 10)))
+
+
 class CurvePlot:
     """One plot, for `readings` of one quantity. `places` gives each name its colour.
 
@@ -53,9 +66,7 @@ class CurvePlot:
         self._names, self._derivative = [curve.name for curve in readings], derivative
         self._logs = [kind == "log" for kind in AXES[axes]]
         longest = max(float(curve.times.max()) for curve in readings)
-        time_unit, self._second = next(
-            ((u, size) for u, size in _TIME_UNITS if longest >= 5 * size), ("s", 1.0)
-        )
+        time_unit, self._second = unit_for(longest)
         unit = readings[0].unit
         self._size = 1 / wp.convert(1.0, unit)
         self.staged = derivative and any(np.isnan(curve.equivalent_times).sum() > 1 for curve in readings)
@@ -70,8 +81,10 @@ class CurvePlot:
             y_range=_limits(np.concatenate(ys), self._logs[1], 0.07, decades=3.5),
             name="curves",
         )
-        for axis, log in zip((plot.xaxis, plot.yaxis), self._logs, strict=True):
+        spans = (plot.x_range, plot.y_range)
+        for axis, span, log in zip((plot.xaxis, plot.yaxis), spans, self._logs, strict=True):
             if log:
+                axis.ticker = _log_ticker(span.start, span.end)
                 axis.formatter = models.CustomJSTickFormatter(code=_LOG_TICKS)
         each = 1 + derivative
         colours = [colour_of(places[name]) for name in self._names for _ in range(each)]

@@ -1,24 +1,24 @@
-"""Decide: what the well can give, and what pumping it does to its neighbours."""
+"""Decide: what the well can give, what pumping does to its neighbours, and what dewatering needs."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
-from urllib.parse import quote
-
-from bokeh import models
 
 import wellposed as wp
-from wellposed.app.controls.doubts import without_place
-from wellposed.app.controls.forms import RATE, Field, Form, Measure, Text
-from wellposed.app.controls.kit import Kit, html, picture, put
-from wellposed.app.jobs import as_argument, command_line, digest
-from wellposed.app.steps.fit import saved_result, staleness
-from wellposed.app.steps.site import length_unit
+from wellposed.app.controls import kit
+from wellposed.app.controls.entries import RATE, Measure, Place, Places, Text, length, length_unit
+from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.terms import LABELS, in_page_terms, sentence
+from wellposed.app.display import Node
+from wellposed.app.session import Session
+from wellposed.app.steps.downloads import download_buttons
+from wellposed.app.steps.questions import KINDS, ROWS, Asking, command_of, tested
+from wellposed.app.steps.standing import no_result, standing
+from wellposed.app.testfile import Key
+from wellposed.app.work import Same
 
-Given = Mapping[str, Any]
 _DURATION = Measure("20 yr", "s")
 _RELIABILITIES = {0.5: "50 %", 0.8: "80 %", None: "90 %", 0.95: "95 %", 0.99: "99 %"}
-_UNSEEN_SWITCH = {None: "By their chances", "off": "Left out"}
 _UNSEEN_KINDS = {
     "barrier": "One barrier",
     "strip": "A strip",
@@ -26,208 +26,200 @@ _UNSEEN_KINDS = {
     "source": "A source",
 }
 _CHANCE = Measure("As usual", "", "%", hint="20 %")
-_DOWNLOAD = "Object.assign(document.createElement('a'), {href: cb_obj.tags[1], download: ''}).click()"
-
-
-def _places(given: Given) -> list[str]:
-    return [place.strip() for place in str(given.get("at") or "").split(";") if place.strip()]
-
-
-def _unseen_boundaries(given: Given) -> str | None:
-    """As the command takes them, or None if the page changes nothing."""
-    if given.get("unseen") == "off":
-        return "off"
-    chances = [f"{kind} {given[kind]}" for kind in _UNSEEN_KINDS if kind in given]
-    return ", ".join(chances) or None
-
-
-def _yield(result: Any, given: Given) -> tuple[Any, list[tuple[str, Any]]]:
-    neighbour, limit = given.get("neighbour"), given.get("limit")
-    if (neighbour is None) != (limit is None):
-        raise wp.InputError(
-            "Give both the neighbour's distance and the drawdown that it can bear, or neither."
-        )
-    limits = [] if limit is None else [{"place": neighbour, "limit": limit}]
-    radius = None if _has_radius(result) else given.get("radius")
-    options: dict[str, Any] = {
-        "reliability": given.get("reliability"),
-        "depletion": given.get("depletion"),
-        "well_radius": radius,
-        "unseen_boundaries": _unseen_boundaries(given),
-    }
-    options = {name: value for name, value in options.items() if value is not None}
-    answer = wp.well_yield(result, given["available"], given["duration"], neighbours=limits, **options)
-    flags = [("available-drawdown", given["available"]), ("duration", given["duration"])]
-    flags += [(name.replace("_", "-"), value) for name, value in options.items()]
-    return answer, flags + [("neighbour", f"{neighbour}, {limit}")] * len(limits)
-
-
-def _forecast(result: Any, given: Given) -> tuple[Any, list[tuple[str, Any]]]:
-    options: dict[str, Any] = {
-        "duration": given["duration"],
-        "rate": given.get("rate"),
-        "unseen_boundaries": _unseen_boundaries(given),
-    }
-    options = {name: value for name, value in options.items() if value is not None}
-    answer = wp.forecast(result, at=_places(given), **options)
-    flags = [(name.replace("_", "-"), value) for name, value in options.items()]
-    return answer, flags + [("at", place) for place in _places(given)]
-
-
-def _test_of(result: Any) -> wp.WellTest:
-    test: wp.WellTest = result.best.tests[0]
-    return test
-
-
-def _has_radius(result: Any) -> bool:
-    return bool(_test_of(result).well.radius)
-
-
-@dataclass(frozen=True)
-class _Question:
-    """`ask` gives the answer, and the options of the `command` that repeats it."""
-
-    command: str
-    purpose: str
-    button: str
-    ask: Callable[[Any, Given], tuple[Any, list[tuple[str, Any]]]]
-
-
-_QUESTIONS = {
-    "Yield": _Question("yield", "How much can the well give?", "Find the yield", _yield),
-    "Forecast": _Question("forecast", "How far will levels fall?", "Make the forecast", _forecast),
+_WITHOUT_A_FIELD = {
+    "other_wells": "other wells",
+    "steps": "a schedule of rates",
+    "times": "the times of the table",
 }
+_CHANGED = "This answer is out of date: its question has changed. Press “{}”."
+
+
+def _shown(answer: Any) -> list[str]:
+    """An answer as HTML."""
+    (first, *others), table = answer.sentences, answer.summary()
+    cautions = [in_page_terms(caution) for caution in answer.section().cautions]
+    return [
+        answer.do_not_quote and kit.html("alert", in_page_terms(answer.do_not_quote)),
+        kit.html("box", first, cautions),
+        kit.html("table", list(table.columns), table.values.tolist()),
+        "".join(kit.picture(answer.plot(name), f"Figure: {name}") for name in answer.figures),
+        kit.html("notes", [in_page_terms(other) for other in others]),
+    ]
 
 
 class DecideStep:
-    def __init__(self, kit: Kit) -> None:
-        self.kit, self.session = kit, kit.session
-        self._options, self.layout = self.session.options, kit.column(spacing=14)
-        self.session.later(self._build, "Reading")
+    def __init__(self, session: Session) -> None:
+        self.session = session
 
-    def _build(self) -> None:
-        kit = self.kit
-        self.result: Any = saved_result(self.session)
-        if self.result is None:
-            onward = kit.button("Go to Fit", lambda: self.session.go("Fit"), "primary")
-            text = kit.block(html("notice", "A yield or a forecast rests on a fit, and there is none yet."))
-            self.layout.children = [kit.column(text, onward, css_classes=["doubt"])]
-            return
-        # Answers outlive a reload, but not the result that they rest on.
-        identity = ("answers", self.session.file.name, digest(self.result))
-        self._answers: dict[str, Any] = self.session.workspace.cached(identity, dict)
-        self._name: str = self._options.get("question") or "Yield"
-        self._form, self._fault, self._answer = (
-            Form(kit, lambda: None, self._options),
-            kit.block(),
-            kit.column(),
-        )
-        question = _QUESTIONS[self._name]
-        tabs = kit.tabs(list(_QUESTIONS), list(_QUESTIONS).index(self._name), self._turn)
-        self._needed: list[Field] = []
-        fields = self._yield_fields() if self._name == "Yield" else self._forecast_fields()
-        fields += self._unseen_fields()
-        ask = kit.button(question.button, lambda: self.session.later(self.ask, "Working it out"), "primary")
-        self._download = kit.button(
-            "Download the report", lambda: self.session.later(self.report, "Writing the report")
-        )
-        self._download.js_on_change("tags", models.CustomJS(code=_DOWNLOAD))
+    def view(self) -> Node:
+        session = self.session
+        found = standing(session)
+        if found.value is None:
+            return no_result(session, found, "A yield or a forecast")
+        label = session.options.get("question") or "Yield"
+        asking = Asking(session, found.value, KINDS[label])
+        fields = _QuestionFields(asking, Form(session, session.options))
         form = kit.column(
-            tabs, kit.heading(question.purpose), *fields, self._fault, kit.row(ask, self._download), width=360
+            kit.tabs(list(KINDS), label, lambda chosen: session.options.change({("question",): chosen})),
+            kit.heading(asking.kind.purpose),
+            kit.column(*fields.parts(), identity=label),
+            kit.row(
+                kit.button(asking.kind.button, partial(asking.ask, fields.needed), "primary"),
+                kit.gap(),
+                kit.onward(session, "Report", ""),
+            ),
+            download_buttons(session, found.value),
+            width=370,
         )
-        doubt = staleness(self.session, self.result)
-        self.layout.children = [
-            kit.block(doubt and html("alert", doubt)),
-            kit.row(form, self._answer, spacing=30),
-        ]
-        self._show()
-
-    def _turn(self, at: int) -> None:
-        self._options.change({("question",): list(_QUESTIONS)[at]})
-        self._build()
-
-    def _required(self, name: str, label: str, entry: Text) -> Any:
-        self._needed.append(Field((name,), label, entry, needed=True))
-        return self._form.row(self._needed[-1])
-
-    def _yield_fields(self) -> list[Any]:
-        form, unit = self._form, length_unit(self.session.content())
-        length = Measure(unit, "m", unit, hint=f"10 {unit}")
-        rows = [
-            self._required("available", "How far its level may fall", length),
-            self._required("duration", "How long it must pump", _DURATION),
-            *([] if _has_radius(self.result) else [self._required("radius", "Radius of the well", length)]),
-            form.menu(("reliability",), "Reliability", _RELIABILITIES),
-        ]
-
-        def limits() -> list[Any]:
-            neighbour = (
-                Field(("neighbour",), "A neighbour at", length),
-                Field(("limit",), "may fall by", length),
-            )
-            return [form.row(*neighbour), form.row(Field(("depletion",), "A stream may lose", RATE))]
-
-        return [*rows, self.kit.folded("Other limits", limits)]
-
-    def _forecast_fields(self) -> list[Any]:
-        places = Field(("at",), "Where", Text("The test's wells; or 100 m; 500 m"))
-        if _test_of(self.result).forcing.kind == "pumping":
-            rate = self._form.row(
-                Field(("rate",), "Pumping rate", Measure("That of the test", "m^3/s", hint="5 L/s"))
-            )
-        else:
-            rate = self._required("rate", "Pumping rate", RATE)
-        return [rate, self._required("duration", "For how long", _DURATION), self._form.row(places)]
-
-    def _unseen_fields(self) -> list[Any]:
-        def chances() -> list[Any]:
-            fields = [Field((kind,), label, _CHANCE) for kind, label in _UNSEEN_KINDS.items()]
-            return [self._form.row(*fields[:2]), self._form.row(*fields[2:])]
-
-        switch = self._form.menu(("unseen",), "Unseen boundaries, beyond the test's reach", _UNSEEN_SWITCH)
-        return [switch, self.kit.folded("Set their chances", chances)]
-
-    def ask(self) -> None:
-        """Work out the answer to the question in view."""
-        given, question = self._options.filled(), _QUESTIONS[self._name]
-        self._answers.pop(self._name, None)
-        try:
-            if self._form.faulty or any(field.key[0] not in given for field in self._needed):
-                raise wp.InputError("Fill in the marked fields first.")
-            answer, flags = question.ask(self.result, given)
-        except wp.InputError as error:
-            put(self._fault, html("fault", without_place(str(error))))
-        else:
-            words = [word for flag, value in flags for word in (f"--{flag}", str(value))]
-            command = command_line(question.command, as_argument(self.session.file.results), *words)
-            pictures = "".join(picture(draw(), f"Figure: {name}") for name, draw in answer.figures.items())
-            self._answers[self._name] = (answer, command, pictures)
-            put(self._fault, "")
-        self._show()
-
-    def _show(self) -> None:
-        if self._name not in self._answers:
-            self._answer.children = []
-            return
-        answer, command, pictures = self._answers[self._name]
-        (first, *others), table = answer.sentences, answer.summary()
-        parts = [
-            answer.do_not_quote and html("alert", answer.do_not_quote),
-            html("box", first, answer.section().cautions),
-            html("table", list(table.columns), table.values.tolist()),
-            pictures,
-            html("notes", others),
-            html("command", command),
-        ]
-        self._answer.children = [self.kit.column(*map(self.kit.block, parts), spacing=14, max_width=780)]
-
-    def report(self) -> None:
-        """Write the report with the answers so far, and have the browser fetch it."""
-        file, job = self.session.file, self.session.job
-        if (job is not None and job.active) or digest(saved_result(self.session)) != digest(self.result):
-            raise wp.InputError("A newer fit is replacing this one. Come back here from the Fit step.")
-        self.result.export(
-            file.folder.path(file.results), [each[0].section() for each in self._answers.values()]
+        answer = kit.column(*self._answer(asking), spacing=14, max_width=800, identity=label)
+        return kit.column(
+            found.value.banner, kit.row(form, answer, spacing=26), spacing=14, identity="decide"
         )
-        asked = self._download.tags[0] + 1 if self._download.tags else 1
-        self._download.tags = [asked, f"files/{quote(file.results)}/report.html"]
+
+    def _answer(self, asking: Asking) -> list[Node]:
+        if not asking.was_asked:
+            return []
+        session, kind, answer = self.session, asking.kind, asking.answer()
+        shown = answer
+        if answer.current is not None:
+            slot = f"shown {kind.name}"
+            shown = session.work(
+                slot, Same(answer.value), partial(_shown, answer.value), "Drawing", "drawing"
+            )
+        is_saved = kind.name in asking.standing.saved.questions
+        label = (
+            f"Go back to the saved {kind.name}" if is_saved else f"Leave the {kind.name} out of the report"
+        )
+        blocks = [kit.block(text) for text in shown.current or ()]
+        if blocks:
+            blocks.append(kit.say("command", command_of(kind, asking.question, session.name)))
+        return [
+            kit.say("alert", _CHANGED.format(kind.button) if asking.is_changed else ""),
+            kit.say("alert", shown.error and sentence(str(shown.error))),
+            kit.say("working", "Working it out…" if shown.pending else ""),
+            kit.column(*blocks, spacing=14, **kit.outdated(asking.is_changed or bool(asking.standing.doubt))),
+            kit.button(label, asking.withdraw, "link", visible=asking.is_changed or not asking.is_saved),
+        ]
+
+
+@dataclass(frozen=True)
+class _QuestionFields:
+    asking: Asking
+    form: Form
+
+    @property
+    def _test(self) -> wp.WellTest:
+        return tested(self.asking.standing.saved, self.asking.form)
+
+    @property
+    def _length(self) -> Measure:
+        return length(self.asking.session.content())
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The arguments that the test does not give."""
+        if self.asking.kind.name == "yield" and not self._test.well.radius:
+            return ("well_radius",)
+        if self.asking.kind.name == "forecast" and self._test.forcing.kind != "pumping":
+            return () if "steps" in self.asking.form else ("rate",)
+        return ()
+
+    def _key(self, *names: str | int) -> Key:
+        return (self.asking.kind.name, *names)
+
+    def _row(self, name: str, label: str, entry: Text) -> Node:
+        is_needed = name in (*self.asking.kind.needed, *self.needed)
+        return self.form.row(Field(self._key(name), label, entry, is_needed))
+
+    def _place(self, entry: type[Place], example: str, names: tuple[str, ...] | None = None) -> Place:
+        if names is None:
+            every = (each for test in self.asking.standing.saved.tests for each in test.observations)
+            names = tuple(dict.fromkeys(each.name for each in every if not each.probe.is_flow))
+        unit = length_unit(self.asking.session.content())
+        return entry(example, "m", unit, hint=f"100 {unit}", names=names)
+
+    def _places(self, name: str, place_label: str, amount_label: str) -> Node:
+        """A row for each place, and an empty one for the next."""
+        filled = [number for number, row in (self.asking.form.get(name) or {}).items() if row]
+        place = self._place(Place, "A well, a distance, or x, y")
+        rows = []
+        for at in range(max(filled, default=-1) + 2):
+            needed = at in filled or (not filled and name in self.asking.kind.needed)
+            where = Field(self._key(name, at, "place"), place_label, place, needed, untitled=at > 0)
+            amount = Field(
+                self._key(name, at, ROWS[name]), amount_label, self._length, needed, untitled=at > 0
+            )
+            rows.append(self.form.row(where, amount))
+        return kit.column(*rows, spacing=6, identity=name)
+
+    def _limits(self, *more: Node) -> Node:
+        def limits() -> list[Node]:
+            neighbours = self._places("neighbours", "A neighbour at", "may fall by")
+            return [neighbours, self._row("depletion", "A stream may lose", RATE), *more]
+
+        in_use = bool(self.asking.form.keys() & {"neighbours", "depletion"})
+        return kit.folded(self.asking.session, "Other limits", limits, in_use)
+
+    def _yield(self) -> list[Node]:
+        radius = [self._row("well_radius", LABELS["well_radius"], self._length)] if self.needed else []
+        return [
+            self._row("available_drawdown", "How far its level may fall", self._length),
+            self._row("duration", "How long it must pump", _DURATION),
+            kit.column(*radius),
+            self.form.menu(self._key("reliability"), "Reliability", _RELIABILITIES),
+            self._limits(),
+        ]
+
+    def _forecast(self) -> list[Node]:
+        rate = RATE if self.needed else Measure("That of the test", "m^3/s", hint="5 L/s")
+        return [
+            self._row("rate", "Pumping rate", rate),
+            self._row("duration", "For how long", _DURATION),
+            self._row("at", "Where", self._place(Places, "The test's wells; or 100; 500; 20, -35")),
+        ]
+
+    def _dewatering(self) -> list[Node]:
+        wells = self._place(Places, "The tested well; or x, y; x, y; …", (self._test.well.name,))
+        radius = length(self.asking.session.content(), "That of the tested well")
+        return [
+            self._places("targets", "The level at", "must fall by"),
+            self._row("duration", "Within", Measure("30 d", "s")),
+            self._row("wells", "Wells that pump", wells),
+            self._row("well_radius", "Radius of new wells", radius),
+            self.form.menu(self._key("reliability"), "Reliability", _RELIABILITIES),
+            self._limits(self._row("available_drawdown", "The wells' level may fall by", self._length)),
+        ]
+
+    def _unseen(self) -> list[Node]:
+        key, session = self._key("unseen_boundaries"), self.asking.session
+        given = session.options.get(*key)
+        by_chances = given if isinstance(given, dict) else None
+        choices = [(by_chances, "By their chances"), (False if given is False else "off", "Left out")]
+
+        def chances() -> list[Node]:
+            fields = [Field((*key, kind), label, _CHANCE) for kind, label in _UNSEEN_KINDS.items()]
+            return [self.form.row(*fields[:2]), self.form.row(*fields[2:])]
+
+        switch = self.form.menu(key, "Unseen boundaries, beyond the test's reach", choices)
+        folds = (
+            [kit.folded(session, "Set their chances", chances, bool(given))] if given == by_chances else []
+        )
+        return [switch, kit.column(*folds, identity="chances")]
+
+    def _without_a_field(self) -> Node:
+        """What a question from the command line holds besides."""
+        names = [name for name in _WITHOUT_A_FIELD if name in self.asking.form]
+        if not names:
+            return kit.row()
+        said = f"From the command line, it also has {' and '.join(_WITHOUT_A_FIELD[name] for name in names)}."
+        remove = partial(self.asking.session.options.change, {self._key(name): None for name in names})
+        return kit.row(kit.say("wanted", said), kit.button("Remove", remove, "link", align="center"))
+
+    def parts(self) -> list[Node]:
+        tests = self.asking.standing.saved.tests
+        names: dict[str | None, str] = {None: tests[0].name, **{test.name: test.name for test in tests[1:]}}
+        which = self.form.menu(
+            self._key("test"), "From the well and the reach of", names, visible=len(tests) > 1
+        )
+        own = {"yield": self._yield, "forecast": self._forecast, "dewatering": self._dewatering}
+        return [which, *own[self.asking.kind.name](), *self._unseen(), self._without_a_field()]

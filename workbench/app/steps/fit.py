@@ -1,164 +1,159 @@
-"""Fit: run a fit or the search in another process, and show what it found."""
+"""Fit: run a fit or the search in another process, of one test or several together."""
 
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
-from urllib.parse import quote
-
-from bokeh import models
 
 import wellposed as wp
 from wellposed.app import menus
-from wellposed.app.controls.doubts import loaded
-from wellposed.app.controls.forms import Count, Field, Form
-from wellposed.app.controls.kit import Kit, html, put
-from wellposed.app.jobs import Analysis, Job, saved_analysis
+from wellposed.app.controls import kit
+from wellposed.app.controls.doubts import objection, present
+from wellposed.app.controls.entries import Allowance, Count
+from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.running import DEFAULT_SEED, progress, start_job
+from wellposed.app.controls.terms import ALLOWANCES, LABELS, label_of
+from wellposed.app.display import Node
+from wellposed.app.jobs import Analysis
 from wellposed.app.session import Session
+from wellposed.app.steps import trials
+from wellposed.app.steps.findings import FindingsView
+from wellposed.app.steps.sliders import in_words
+from wellposed.app.steps.standing import Standing, files_fitted, standing
 
-_FIGURES = {
-    "fit": "Fit",
-    "derivative": "Derivative",
-    "residuals": "Residuals",
-    "wells": "Each well",
-    "models": "Models",
-    "classical": "Straight lines",
-}
 _BACKGROUND = {None: "May be in the readings", True: "Were removed from the readings"}
-STALE = "The test has changed since this result was made. Fit it again before you quote it."
-FOREIGN = "This result was not made on this page, so it may be of an earlier state of the test."
-
-
-def saved_result(session: Session) -> Any:
-    """The result in the test's folder of results. None if there is none, or one is being saved."""
-    if session.job is not None and session.job.state == "saving":
-        return None
-    path = session.file.in_results("result.nc")
-    if not path.is_file():
-        return None
-    return session.workspace.cached((path, path.stat().st_mtime_ns), lambda: wp.open_result(path))
-
-
-def staleness(session: Session, result: Any) -> str:
-    """Why the saved result may not be that of the test as it is now."""
-    analysis = saved_analysis(session.file, result)
-    if analysis is None:
-        return FOREIGN
-    return "" if analysis.fingerprint == session.file.fingerprint() else STALE
+_HINT = "A fit takes seconds to minutes. The search tries many kinds of aquifer, and takes longer."
+_JOINT = "The tests share the aquifer's parameters, and the well's if they describe the same well."
+_LEAST_ESS, _LEAST_BUDGET = 100, 1000
+_ALLOWANCES_IN_A_ROW = 4
 
 
 class FitStep:
-    def __init__(self, kit: Kit) -> None:
-        self.kit, self.session = kit, kit.session
-        self._form = Form(kit, lambda: None, self.session.options)
-        self._watched = self.session.job if self.session.job and self.session.job.active else None
-        self._starters: list[Any] = []
-        self._cancel = kit.button("Cancel", self._stop, visible=False)
-        self._progress, self._controls, self._result = (
-            kit.block(visible=True, align="center"),
-            kit.column(),
-            kit.column(),
-        )
-        self.layout = kit.column(self._controls, self._result, spacing=14)
-        self.session.later(self._prepare, "Reading")
+    def __init__(self, session: Session) -> None:
+        self.session, self._findings = session, FindingsView(session)
 
-    def _prepare(self) -> None:
-        self._controls.children = loaded(self.kit, "Fit", self._buttons)
-        self._show_result()
-        self.tick()
-
-    def _buttons(self, test: wp.WellTest) -> list[Any]:
-        kit = self.kit
-        self._starters = [
-            kit.button(f"Fit this model: {test.model}", lambda: self.start("fit"), "primary"),
-            kit.button("Search for the model", lambda: self.start("compare")),
-        ]
-        hint = "A fit takes seconds to minutes. The search tries many kinds of aquifer, and takes longer."
-        self._progress.text = html("quiet", hint)
-        return [kit.row(*self._starters, self._cancel, self._progress), kit.folded("Options", self._options)]
-
-    def _options(self) -> list[Any]:
-        noise, in_file = menus.noise_models(), Form(self.kit, self._show_result)
-        row = self._form.row(
-            Field(
-                ("seed",), "Seed", Count("1"), changes=lambda seed: {("seed",): 1 if seed is None else seed}
-            ),
-            Field(("ess",), "Effective sample size", Count("The default", least=100)),
-            in_file.menu(("noise", "model"), "Noise", noise),
-        )
-        background = in_file.menu(("noise", "background_removed"), "Trend, tides and weather", _BACKGROUND)
-        return [self.kit.column(row, in_file.row(background), width=640)]
-
-    def start(self, action: Literal["fit", "compare"]) -> None:
+    def view(self) -> Node:
         session = self.session
-        if self._form.faulty:
-            raise wp.InputError("Mend the options first.")
-        if session.job is None or not session.job.active:
-            session.test()
-            options = session.options
-            analysis = Analysis(action, options.get("seed"), options.get("ess"))
-            session.workspace.jobs[session.file.name] = Job(session.file, analysis)
-        session.alert("")
-        self.tick()
+        found = standing(session)
+        result: Standing | None = found.value
+        if result is not None and session.options.get("together") is None:
+            files = files_fitted(session, result.saved)
+            others = [file.name for file in files if file is not None and file is not session.file]
+            session.options.change({("together",): others})
+        check = trials.checked(session)
+        doubt = trials.obstacle(session, check)
+        form = Form(session, objection=objection(doubt))
+        controls = _Controls(session, form, result)
+        is_current = result is not None and not result.doubt
+        folds = controls.folds()
+        return kit.column(
+            present(session, doubt, form),
+            controls.buttons(can_start=doubt is None),
+            kit.column(*([] if is_current else [trials.warnings(session, check)]), identity="warnings"),
+            controls.stated(),
+            kit.row(*folds, styles=kit.WRAPPING, spacing=24),
+            kit.say("alert", found.error and str(found.error)),
+            kit.column(*([] if result is None else self._findings.parts(result)), spacing=12),
+        )
 
-    def _stop(self) -> None:
-        if self._watched is not None:
-            self._watched.cancel()
 
-    def tick(self) -> None:
-        job = self.session.job
-        if job is not None and job.active:
-            self._watched = job
-        job, running = self._watched, self._watched is not None and self._watched.active
-        for button in self._starters:
-            button.disabled = running
-        self._cancel.visible = job is not None and job.state == "running"
-        self._result.styles = {"opacity": "0.4" if running else "1"}
-        if job is None:
+@dataclass(frozen=True)
+class _Controls:
+    """What a fit is made from, and the buttons that start one."""
+
+    session: Session
+    form: Form
+    result: Standing | None
+
+    @property
+    def _together(self) -> list[str]:
+        there = self.session.workspace.folder.tests()
+        return [name for name in self.session.options.get("together") or () if name in there]
+
+    def start(self, action: Literal["fit", "compare"], model: str | None = None) -> None:
+        session, options = self.session, self.session.options
+        if session.refused:
+            raise wp.InputError("Correct the marked options first.")
+        if session.is_fitting:
             return
-        if running:
-            self._progress.text = html("working", job.status[:1].upper() + job.status[1:])
-            return
-        self._watched = None
-        said = {"done": "Done.", "cancelled": "Cancelled. Nothing was changed."}.get(job.state)
-        self._progress.text = html("quiet", said) if said else html("fault", job.error)
-        if job.state == "done":
-            self._show_result()
+        if model is not None:
+            session.set(("model",), model)
+        seed = DEFAULT_SEED if options.get("seed") is None else options.get("seed")
+        start_job(session, Analysis(action, seed, options.get("ess"), options.get("budget"), self._together))
 
-    def _figures(self) -> Any:
-        """The report's own figures, one at a time."""
-        file, block = self.session.file, self.kit.block()
-        paths = {name: file.in_results(f"{name}.png") for name in _FIGURES}
-        names = [name for name, path in paths.items() if path.is_file()]
+    def buttons(self, can_start: bool) -> Node:
+        """After a search, the model on offer is the one that won."""
+        session, result = self.session, self.result
+        is_current = result is not None and not result.doubt
+        model = str(session.get("model") or menus.DEFAULT_MODEL)
+        label, fit = f"Fit this model: {model}", partial(self.start, "fit")
+        if result is not None and result.saved.is_comparison:
+            best = result.saved.result.best.model
+            if is_current or best == model:
+                label, fit = f"Fit the best model alone: {best}", partial(self.start, "fit", best)
+        disabled = session.is_fitting or not can_start
+        return kit.row(
+            kit.button(label, fit, "" if is_current else "primary", disabled=disabled),
+            kit.button("Search for the model", partial(self.start, "compare"), disabled=disabled),
+            *progress(session, "" if result else _HINT),
+            kit.button("Next: Decide", lambda: session.go("Decide"), "primary", visible=is_current),
+        )
 
-        def show(at: int) -> None:
-            name = names[at]
-            address = f"files/{quote(file.results)}/{name}.png?{paths[name].stat().st_mtime_ns}"
-            put(block, html("picture", address, f"Figure: {_FIGURES[name]}"))
+    def stated(self) -> Node:
+        """Fixed values and priors, which also bind a search."""
+        stated = self.session.get("parameters")
+        said = [in_words(name, value) for name, value in stated.items()] if isinstance(stated, dict) else []
+        if not said:
+            return kit.row(identity="stated")
+        text = kit.say("wanted", f"In a fit and in the search, {'; '.join(said)}.")
+        change = kit.button("Change on Explore", lambda: self.session.go("Explore"), "link", align="center")
+        return kit.row(text, change, identity="stated")
 
-        if names:
-            show(0)
-        return self.kit.column(self.kit.tabs([_FIGURES[name] for name in names], 0, show), block)
+    def folds(self) -> list[Node]:
+        session, noise = self.session, self.session.get("noise") or {}
+        allowances = any(name in noise for name in menus.noise_keys())
+        others = [name for name in sorted(session.workspace.folder.tests()) if name != session.name]
+        folds = [
+            kit.folded(session, "Options", self._options, bool(noise) and not allowances),
+            kit.folded(session, ALLOWANCES, self._allowances, allowances),
+        ]
+        if others:
+            joint = partial(self._joint, others)
+            folds.append(kit.folded(session, "Fit together with other tests", joint, bool(self._together)))
+        return folds
 
-    def _summary(self, result: Any) -> list[Any]:
-        """The result's own summary. Of a search, that of each model can be turned to."""
-        kit, searched = self.kit, isinstance(result, wp.Comparison)
-        summary = kit.block(result._repr_html_(), css_classes=["brief"])
-        every = kit.make(models.Checkbox, label="Show every column, check and note")
-        kit.watch(every, "active", lambda on: summary.update(css_classes=[] if on else ["brief"]))
-        if not searched:
-            return [summary, every]
+    def _joint(self, others: list[str]) -> list[Node]:
+        def choose(name: str, chosen: bool) -> None:
+            kept = [each for each in self._together if each != name]
+            self.session.options.change({("together",): sorted([*kept, name]) if chosen else kept})
 
-        def turn(model: str) -> None:
-            summary.text = result.results.get(model, result)._repr_html_()
+        boxes = [kit.checkbox(name, name in self._together, partial(choose, name)) for name in others]
+        return [kit.row(*boxes, styles=kit.WRAPPING, spacing=18), kit.say("quiet", _JOINT)]
 
-        options = {"": "All models together", **{model: f"The fit of {model}" for model in result.results}}
-        return [kit.select("", options, "", turn, width=300), summary, every]
+    def _options(self) -> list[Node]:
+        form, arguments = self.form, Form(self.session, self.session.options)
+        numbers = arguments.row(
+            Field(("seed",), "Seed", Count(str(DEFAULT_SEED))),
+            Field(("ess",), LABELS["ess"], Count("The default", least=_LEAST_ESS)),
+            Field(("budget",), LABELS["budget"], Count("The default", least=_LEAST_BUDGET)),
+        )
+        noise = kit.row(
+            form.menu(("noise", "model"), "Noise", menus.noise_models()),
+            form.menu(("noise", "background_removed"), LABELS["background_removed"], _BACKGROUND),
+        )
+        oscillates = self.session.get("test", "period") is not None
+        switches = kit.row(
+            form.switch(("noise", "robust")), form.switch(("noise", "model_error"), visible=oscillates)
+        )
+        return [kit.column(numbers, noise, switches, width=640)]
 
-    def _show_result(self) -> None:
-        kit, file = self.kit, self.session.file
-        if (result := saved_result(self.session)) is None:
-            return
-        analysis, doubt = saved_analysis(file, result), staleness(self.session, result)
-        left = self._summary(result)
-        left += [kit.block(html("command", analysis.command(file)))] if analysis else []
-        right = [kit.row(kit.block(html("downloads", file.results)), kit.onward("Decide")), self._figures()]
-        body = kit.row(kit.column(*left, spacing=12), kit.column(*right, width=550, spacing=14), spacing=26)
-        self._result.children = [kit.block(doubt and html("alert", doubt)), body]
+    def _allowances(self) -> list[Node]:
+        fields: list[Any] = [
+            Field(("noise", name), label_of(name), Allowance("As usual", unit, hint=example))
+            for name, (unit, example) in menus.noise_keys().items()
+        ]
+        starts = range(0, len(fields), _ALLOWANCES_IN_A_ROW)
+        rows = [self.form.row(*fields[at : at + _ALLOWANCES_IN_A_ROW]) for at in starts]
+        remark = kit.say(
+            "quiet", "What each error stays within, 19 times in 20, such as 1 % or 5 mm/d; or off."
+        )
+        return [kit.column(remark, *rows, width=640)]

@@ -1,251 +1,212 @@
 """Site: what was done to the well, and where everything is, with the section and the map beside the form."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import wellposed as wp
-from wellposed.app.controls.doubts import doubt_of, present, unanswered
-from wellposed.app.controls.forms import RATE, Field, Form, Measure, Moment, Text, with_unit
-from wellposed.app.controls.kit import Kit, fill, html, picture, put
-from wellposed.app.menus import AQUIFERS, first_model, has_filter_pack
-from wellposed.app.steps.arrivals import is_needed, kind_of, unused_name
-from wellposed.app.steps.trials import readings_trial, site_trial
-from wellposed.app.testfile import OPEN, Changes, Key, lookup, observation_names, tables, values_of
+from wellposed.app.controls import kit
+from wellposed.app.controls.doubts import PLACE_KEYS, doubt_of, objection, present, unanswered
+from wellposed.app.controls.entries import ANGLE, Measure, Prose, Text, length, length_unit
+from wellposed.app.controls.forms import Field, Form
+from wellposed.app.controls.terms import LABELS, WHOLE_FILE, label_of
+from wellposed.app.display import Node
+from wellposed.app.menus import AQUIFERS, first_model, has_filter_pack, is_directional
+from wellposed.app.session import Session
+from wellposed.app.steps import trials
+from wellposed.app.steps.arrivals import FLOWS, is_needed, kind_of, unused_name
+from wellposed.app.steps.history import HistoryFields, removal
+from wellposed.app.testfile import OPEN, Changes, Key, observation_names, tables, values_of
+from wellposed.app.work import Outcome, Same
 
-_ANGLE = Measure("90 deg", "", "deg")
-_MOST_ROWS = 12
+UNITS = {None: "As first typed", "metric": "Metres and days", "us": "Feet, days and gpm", "si": "SI"}
 _SKETCHES = {"geometry": "Section through the site", "map": "Map of the site"}
+_PLACES = {"distance": "At a distance", "map": "At coordinates", "well": "In the tested well"}
+_POSITION_KEYS = ("distance", "angle", "x", "y")
+_WELLS_AT_ONCE = 5
+_NAME_WIDTH = 150
+_FILE_LINES = 24
 
 
-def length_unit(content: Any) -> str:
-    """The unit that a bare length is taken in: feet for a site that is given in feet, or reported so."""
-    units = lookup(content, ("report", "units"))
-    given = values_of(content, "thickness", "distance", "x")
-    first = next((value for value in given if isinstance(value, str) and value != OPEN), "")
-    return "ft" if first.endswith(("ft", "feet")) or (not first and units == "us") else "m"
+def _sketches(test: wp.WellTest) -> str:
+    return "".join(
+        kit.picture(figure, _SKETCHES[name]) for name, figure in wp.explore(test).sketches().items()
+    )
 
 
 class SiteStep:
-    def __init__(self, kit: Kit) -> None:
-        self.kit, self.session, self.content = kit, kit.session, kit.session.content()
-        self.form, self._unit = Form(kit, self._changed, live=True), length_unit(self.content)
-        self._sketch, self._doubts, self._open = (
-            kit.block(),
-            kit.column(visible=False),
-            kit.block(visible=True),
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._sketch = ""
+
+    def _drawn(self, site: Outcome) -> bool:
+        """Whether the sketch is of the site as it now is."""
+        if site.current is None:
+            return False
+        draw = partial(_sketches, trials.as_given(site.value, self.session.content()))
+        drawn = self.session.work("sketch", Same(site.value), draw, "Drawing", "drawing")
+        self._sketch = drawn.value or self._sketch
+        return drawn.current is not None
+
+    def view(self) -> Node:
+        session = self.session
+        site, check = trials.site_trial(session), trials.checked(session)
+        missing = unanswered(session.content())
+        doubt = doubt_of(site.error or (None if missing else check.error), session)
+        form = Form(session, objection=objection(doubt))
+        fields = SiteFields(session, form).parts()
+        is_current = self._drawn(site)
+        beside = kit.column(
+            present(session, doubt, form),
+            trials.warnings(session, check),
+            kit.block(self._sketch, **kit.outdated(not is_current)),
+            kit.row(
+                kit.say("quiet", missing and missing.message, visible=True), kit.onward(session, "Explore")
+            ),
+            css_classes=["sticky"],
         )
-        self._drawn, self._due = "", False
-        form = kit.column(
-            *self._test(),
-            *self._well(),
-            *self._aquifer(),
-            *self._observations(),
-            kit.folded("Other wells that pump", self._other_wells),
-            kit.folded("Title block and units of the report", self._report),
-            width=570,
-        )
-        foot = kit.row(self._open, kit.onward("Explore"))
-        self.layout = kit.row(
-            form, kit.column(self._doubts, self._sketch, foot, css_classes=["sticky"]), spacing=30
-        )
-        self._changed()
+        return kit.row(kit.column(*fields, width=530), beside, spacing=30)
 
-    def _changed(self) -> None:
-        if not self._due:
-            self._due = True
-            self.session.later(self._draw, "Drawing")
 
-    def _draw(self) -> None:
-        self._due, doubts = False, []
-        self.form.object(None)
-        missing = unanswered(self.session.content())
-        self._open.text = html("quiet", missing.message if missing else "")
-        try:
-            if self._drawn != (state := self.session.file.fingerprint()):
-                sketches = wp.explore(site_trial(self.session)).sketches().items()
-                put(self._sketch, "".join(picture(figure, _SKETCHES[name]) for name, figure in sketches))
-                self._drawn = state
-        except wp.InputError as error:
-            doubts = present(self.kit, doubt_of(error, self.session.file), "Site", self.form)
-        fill(self._doubts, doubts)
+@dataclass(frozen=True)
+class _WholeText:
+    """The test file as one value, for the keys that have no field."""
 
-    def _rebuilding(self, changes: Changes) -> None:
-        self.session.change(changes)
-        self.session.go("Site")
+    session: Session
 
-    def _link(self, label: str, changes: Callable[[], Changes], **place: Any) -> Any:
-        return self.kit.button(label, lambda: self._rebuilding(changes()), "link", **place)
+    def get(self, *key: str | int) -> Any:
+        return self.session.file.text().replace("\r\n", "\n").strip()
 
-    def _removal(self, key: Key) -> Any:
-        return self._link("Remove", lambda: {key: None}, align="end")
+    def change(self, changes: Changes) -> None:
+        (text,) = changes.values()
+        self.session.replace_text(f"{text or ''}\n")
 
-    def _field(self, key: Key, label: str, entry: Text) -> Field:
-        return Field(key, label, entry, is_needed(self.content, key))
 
-    def _length(self, example: str = "", uncertain: bool = True) -> Measure:
-        return Measure(example or self._unit, "m", self._unit, uncertain, hint=f"2.5 {self._unit}")
+@dataclass(frozen=True)
+class SiteFields:
+    session: Session
+    form: Form
 
-    def _screen(self, table: Key, label: str = "Screen") -> list[Any]:
-        key, layers = (*table, "screen"), [str(each.get("name")) for each in tables(self.content, "layers")]
-        if isinstance(lookup(self.content, key), str):
-            return [
-                self.form.menu(key, f"{label} in", {None: "All layers", **{name: name for name in layers}})
-            ]
-        ends = ((f"{label} from depth", "the top"), ("to depth", "the base"))
+    def parts(self) -> list[Node]:
+        session, content = self.session, self.session.content()
+        unit = length_unit(content)
+        remark = f"A length without a unit is in {unit}. Type an uncertain value like 30 ± 0.5."
+        has_others = bool(tables(content, "other_wells"))
+        units = self.form.menu(("report", "units"), "Units", UNITS, width=180)
         return [
-            Field((*key, at), name, self._length(example), blanks=(OPEN, OPEN))
+            kit.row(kit.heading("The test", remark), units),
+            kit.column(*HistoryFields(session, self.form).of_the_test()),
+            kit.column(*self._well()),
+            kit.column(*self._aquifer()),
+            kit.column(*self._observations()),
+            kit.folded(session, LABELS["other_wells"], self._other_wells, has_others),
+            kit.folded(session, WHOLE_FILE, self._whole_file),
+        ]
+
+    def _whole_file(self) -> list[Node]:
+        field = Field(("text",), "For the keys that have no field", Prose(lines=_FILE_LINES))
+        return [Form(self.session, _WholeText(self.session)).row(field)]
+
+    def _length(self, key: Key, label: str = "", uncertain: bool = True) -> Field:
+        content = self.session.content()
+        entry = length(content, uncertain=uncertain)
+        return Field(key, label or label_of(str(key[-1])), entry, is_needed(content, key))
+
+    def _row_if(self, table: Key, shown: dict[str, bool]) -> Node:
+        """Lengths that this test needs, or that the file has: a value that applies is never hidden."""
+        names = [
+            name for name, wanted in shown.items() if wanted or self.session.get(*table, name) is not None
+        ]
+        fields = [self._length((*table, name)) for name in names]
+        return kit.column(*([self.form.row(*fields)] if fields else []))
+
+    def _screen(self, table: Key) -> list[Field | Node]:
+        key, content = (*table, "screen"), self.session.content()
+        if isinstance(self.session.get(*key), str):
+            layers = [str(each.get("name")) for each in tables(content, "layers")]
+            return [self.form.menu(key, "Screen in", {None: "All layers", **{name: name for name in layers}})]
+        ends = (("Screen from depth", "the top"), ("to depth", "the base"))
+        return [
+            Field((*key, at), name, length(content, example, uncertain=True), blanks=(OPEN, OPEN))
             for at, (name, example) in enumerate(ends)
         ]
 
     def _coordinates(self, table: Key, needed: bool = True) -> list[Field]:
+        entry = length(self.session.content(), "" if needed else "0")
+        return [Field((*table, axis), axis, entry, needed) for axis in "xy"]
+
+    @property
+    def _is_mapped(self) -> bool:
+        return bool(values_of(self.session.content(), "x", "y"))
+
+    def _well(self) -> list[Node]:
+        content, row, get = self.session.content(), self.form.row, self.session.get
+        is_pulse = kind_of(content) == "pulse"
+        sizes = [self._length(("well", "radius"))]
+        if not is_pulse or get("well", "casing_radius") is not None:
+            sizes.append(self._length(("well", "casing_radius")))
+        if is_pulse or get("well", "shut_in_volume") is not None:
+            sizes.append(
+                Field(("well", "shut_in_volume"), LABELS["shut_in_volume"], Measure("20 L", "m^3"), is_pulse)
+            )
+        place = [row(*self._coordinates(("well",), needed=False))] if self._is_mapped else []
         return [
-            Field((*table, axis), axis, self._length("" if needed else "0", False), needed) for axis in "xy"
+            kit.heading("The tested well"),
+            row(Field(("well", "name"), "Name", Text("well")), *sizes),
+            row(*self._screen(("well",))),
+            self._row_if(("well",), {"pack_radius": has_filter_pack(content.get("model"))}),
+            kit.column(*place),
         ]
 
-    def _rates(self, table: Key) -> list[Any]:
-        """A constant rate, steps, or a flow meter's record."""
-        form, get = self.form, self.session.get
-        rate, steps, record = ((*table, name) for name in ("rate", "steps", "record"))
-        if get(*record) is not None:
-            return self._record(record, {rate: OPEN})
-        if not isinstance(listed := get(*steps), list):
+    def _add_layer(self) -> None:
+        present, thickness = tables(self.session.content(), "layers"), ("aquifer", "thickness")
+        new = {"name": unused_name("layer", [str(each.get("name")) for each in present]), "thickness": OPEN}
+        if present:
+            self.session.set(("layers", len(present)), new)
+            return
+        whole = self.session.get(*thickness)
+        first = {"name": "aquifer", "thickness": whole if isinstance(whole, str | int | float) else OPEN}
+        self.session.change({thickness: None, ("layers", 0): first, ("layers", 1): new})
 
-            def first_steps() -> Changes:
-                constant = get(*rate)
-                return {
-                    rate: None,
-                    steps: [["0 s", constant if isinstance(constant, str | float) else OPEN], [OPEN] * 2],
-                }
-
-            field = Field(rate, "Pumping rate", Measure(RATE.example, RATE.si_unit, uncertain=True), True)
-            return [
-                form.row(field, self._link("Add a change of rate, or the stop", first_steps, align="end"))
-            ]
-        if len(listed) > _MOST_ROWS:
-            return [self.kit.block(html("quiet", f"{len(listed):,} rates, as the test file lists them."))]
+    def _layers(self) -> list[Node]:
+        form, content = self.form, self.session.content()
+        count = len(tables(content, "layers"))
+        if not count:
+            label = "Length of the interval" if kind_of(content) == "packer" else "Saturated thickness"
+            divide = kit.button("Divide it into layers", self._add_layer, "link", align="end")
+            return [form.row(self._length(("aquifer", "thickness"), label), divide)]
         rows = []
-        for at in range(len(listed)):
-            time = Field((*steps, at, 0), "From" * (not at), Moment("2 h", hint="2 h"), True)
-            flow = Field(
-                (*steps, at, 1),
-                "Pumping rate" * (not at),
-                Measure("0 for the stop", "m^3/s", hint="5 L/s"),
-                True,
-            )
-            rows.append(form.row(time, flow, *[self._removal((*steps, at))] * (len(listed) > 1)))
-        return [*rows, self._link("Add a change of rate", lambda: {(*steps, len(listed)): [OPEN, OPEN]})]
-
-    def _record(self, key: Key, instead: Changes) -> list[Any]:
-        text = html("quiet", f"The rate is read from {self.session.get(*key, 'file') or 'the test file'}.")
-        drop = self._link("Type the rate instead", lambda: {key: None, **instead})
-        units = (
-            Field((*key, "unit"), "Unit of the rate", Text("L/s")),
-            Field((*key, "time_unit"), "of the times", Text("min")),
-        )
-        return [self.kit.row(self.kit.block(text, align="center"), drop), self.form.row(*units)]
-
-    def _first_reading(self) -> list[Any]:
-        """A button that offers the tested well's first reading as the slug's displacement."""
-        with suppress(wp.InputError, StopIteration):
-            listed = enumerate(tables(self.content, "observations"))
-            index = next(at for at, table in listed if not {"distance", "x"} & table.keys())
-            first = readings_trial(self.session, index).observations[0].values
-            shares = self.session.get("observations", index, "quantity") == "normalized"
-            if first is not None and not shares and (size := abs(wp.convert(float(first[0]), self._unit))):
-                value = with_unit(size, self._unit)
-                return [
-                    self._link(
-                        f"Take the first reading, {value}",
-                        lambda: {("test", "displacement"): value},
-                        align="end",
-                    )
-                ]
-        return []
-
-    def _test(self) -> list[Any]:
-        kind, row = kind_of(self.content), self.form.row
-
-        def field(name: str, label: str, entry: Text) -> Field:
-            return self._field(("test", name), label, entry)
-
-        if kind == "pumping":
-            rows = self._rates(("test",))
-        elif kind == "oscillatory":
-            period = field("period", "Period", Measure("60 s", "s"))
-            amplitude = field(
-                "amplitude", "Amplitude of the rate", Measure("0.4 L/s", "m^3/s", uncertain=True)
-            )
-            rows = [row(amplitude, period, field("phase", "Phase", Measure("0 deg", "", "deg")))]
-            if lookup(self.content, ("test", "record")) is not None:
-                rows = [row(period), *self._record(("test", "record"), {("test", "amplitude"): OPEN})]
-        elif kind == "constant-head":
-            shut = field("duration", "Shut in after", Moment("never", hint="90 min"))
-            rows = [row(field("drawdown", "Drawdown held in the well", self._length()), shut)]
-        else:
-            rows = [
-                row(field("displacement", "Initial displacement", self._length()), *self._first_reading())
-            ]
-        remark = (
-            f"A length without a unit is in {self._unit}. Where a value is uncertain, type it like 30 ± 0.5."
-        )
-        return [self.kit.heading("The test", remark), *rows]
-
-    def _well(self) -> list[Any]:
-        content, row = self.content, self.form.row
-        radius = self._field(("well", "radius"), "Radius of the screen", self._length())
-        storage = self._field(("well", "casing_radius"), "Radius of the casing", self._length())
-        if kind_of(content) == "pulse":
-            storage = self._field(("well", "shut_in_volume"), "Volume shut in", Measure("20 L", "m^3"))
-        rows = [self.kit.heading("The tested well"), row(radius, storage), row(*self._screen(("well",)))]
-        if has_filter_pack(content.get("model")):
-            rows.append(row(Field(("well", "pack_radius"), "Radius of the filter pack", self._length())))
-        if values_of(content, "x"):
-            rows.append(row(*self._coordinates(("well",), needed=False)))
-        return rows
-
-    def _aquifer(self) -> list[Any]:
-        form, layers, thickness = self.form, tables(self.content, "layers"), ("aquifer", "thickness")
-
-        def another() -> Changes:
-            present = tables(self.session.content(), "layers")
-            new = {
-                "name": unused_name("layer", [str(each.get("name")) for each in present]),
-                "thickness": OPEN,
-            }
-            if present:
-                return {("layers", len(present)): new}
-            whole = self.session.get(*thickness)
-            first = {"name": "aquifer", "thickness": whole if isinstance(whole, str | int | float) else OPEN}
-            return {thickness: None, ("layers", 0): first, ("layers", 1): new}
-
-        rows = [
-            self.kit.heading(
-                "The aquifer", "Depths run down from its top or the water table, not from the ground."
-            )
-        ]
-        for at in range(len(layers)):
-            name = Field(("layers", at, "name"), "Layer, from the top down" * (not at), Text(), True)
-            size = Field(
-                ("layers", at, "thickness"), "Thickness" * (not at), self._length(uncertain=False), True
-            )
+        for at in range(count):
+            name = Field(("layers", at, "name"), "Layer, from the top down", Text(), True, untitled=at > 0)
+            size = Field(("layers", at, "thickness"), "Thickness", length(content), True, untitled=at > 0)
+            kinds = {None: "Aquifer", True: "Aquitard"}
             kind = form.menu(
-                ("layers", at, "aquitard"), "Kind" * (not at), {None: "Aquifer", True: "Aquitard"}
+                ("layers", at, "aquitard"), "Kind", kinds, css_classes=["untitled"] if at else []
             )
-            rows.append(form.row(name, size, kind, self._removal(("layers", at))))
-        if layers:
-            rows.append(self._link("Add a layer", another))
-        else:
-            field = Field(thickness, "Saturated thickness", self._length())
-            rows.append(form.row(field, self._link("Divide it into layers", another, align="end")))
+            rows.append(form.row(name, size, kind, removal(self.session, ("layers", at))))
+        return [kit.column(*rows, spacing=6), kit.button("Add a layer", self._add_layer, "link")]
+
+    def _aquifer(self) -> list[Node]:
+        form, content = self.form, self.session.content()
         unknown: dict[Any, str] = {None: "Not known"}
         menus = [
             form.menu(("site", "aquifer"), "It is", unknown | AQUIFERS, self._model),
             form.menu(("site", "material"), "Made of", unknown | {"sediment": "Sediment", "rock": "Rock"}),
             form.menu(("site", "river"), "A river or lake nearby", unknown | {True: "Yes", False: "No"}),
         ]
-        return [*rows, form.row(*menus)]
+        holds_a_head = kind_of(content) in ("constant-head", "packer")
+        extents = {"outer_radius": holds_a_head, "unsaturated_thickness": False, "lower_thickness": False}
+        thinning = ("aquifer", "jacob_correction")
+        may_thin = self.session.get("site", "aquifer") == "unconfined" or bool(self.session.get(*thinning))
+        return [
+            kit.heading(
+                "The aquifer", "Depths run down from its top or the water table, not from the ground."
+            ),
+            kit.column(*self._layers()),
+            self._row_if(("aquifer",), extents),
+            form.row(*menus),
+            form.switch(thinning, visible=may_thin),
+        ]
 
     def _model(self, aquifer: str | None) -> Changes:
         """The model follows the kind of aquifer, until the user has chosen one."""
@@ -254,74 +215,83 @@ class SiteStep:
         return {} if chosen or aquifer is None else {("model",): first_model(aquifer)}
 
     def _move(self, index: int, where: str) -> None:
+        """In the tested well, the readings have that well's screen and no lag."""
         table: Key = ("observations", index)
-        changes: dict[Key, Any] = {(*table, key): None for key in ("distance", "angle", "x", "y")}
+        dropped = PLACE_KEYS if where == "well" else _POSITION_KEYS
+        changes: dict[Key, Any] = {(*table, key): None for key in dropped}
         changes |= {(*table, key): OPEN for key in {"distance": ["distance"], "map": "xy"}.get(where, ())}
         if where == "well" and self.session.get("well", "radius") is None:
             changes["well", "radius"] = OPEN
-        self._rebuilding({**changes, **(self._mapping() if where == "map" else {})})
+        self.session.change({**changes, **(self._mapping() if where == "map" else {})})
 
     def _mapping(self) -> Changes:
         """With the first coordinates, the tested well is asked for its own, since the grid may be UTM."""
-        mapped = values_of(self.session.content(), "x")
-        return {} if mapped else {("well", "x"): OPEN, ("well", "y"): OPEN}
+        return {} if self._is_mapped else {("well", "x"): OPEN, ("well", "y"): OPEN}
 
-    def _observation(self, index: int, name: str) -> Any:
+    def _observation(self, index: int, name: str) -> Node:
         key: Key = ("observations", index)
-        table = lookup(self.content, key)
-        where = "map" if "x" in table else "distance" if "distance" in table else "well"
-        options = {"distance": "At a distance", "map": "At coordinates", "well": "In the tested well"}
-        fields: list[Any] = [self.kit.select(name, options, where, partial(self._move, index), width=172)]
-        if where == "map":
-            fields += self._coordinates(key)
-        elif where == "distance":
-            fields.append(Field((*key, "distance"), "Distance", self._length(), True))
-            if "angle" in table or values_of(self.content, "x"):
-                fields.append(Field((*key, "angle"), "Angle from x", _ANGLE))
-        depths = [] if where == "well" else self._screen(key)
-        depths = [Field((*key, "depth"), "Depth", self._length())] if "depth" in table else depths
-        if len(fields) < 3:
-            return self.form.row(*fields, *depths)
-        indent = self.kit.block(visible=True, sizing_mode=None, width=172)
-        return self.kit.column(self.form.row(*fields), self.form.row(indent, *depths), spacing=4)
+        table = self.session.get(*key)
+        where = "map" if table.keys() & {"x", "y"} else "distance" if "distance" in table else "well"
+        if table.get("quantity") in FLOWS and where == "well":
+            return kit.column(
+                kit.say("quiet", f"{name} is a record of flow, which needs no place."), identity=key
+            )
+        menu = kit.select(name, _PLACES, where, partial(self._move, index), key, width=_NAME_WIDTH)
+        place: list[Field | Node] = [*self._coordinates(key)] if where == "map" else []
+        if "distance" in table:
+            place.append(
+                Field((*key, "distance"), "Distance", length(self.session.content(), uncertain=True), True)
+            )
+        if "angle" in table or (where == "distance" and self._needs_angles):
+            place.append(Field((*key, "angle"), LABELS["angle"], ANGLE))
+        depths = self._screen(key) if "screen" in table or (where != "well" and "depth" not in table) else []
+        depths += [
+            self._length((*key, each)) for each in ("depth", "radius", "casing_radius") if each in table
+        ]
+        if "lag" in table:
+            depths.append(Field((*key, "lag"), LABELS["lag"], Measure("30 s", "s", uncertain=True)))
+        if len(place) + len(depths) <= 3:
+            return kit.column(self.form.row(menu, *place, *depths), identity=key)
+        indent = kit.gap(sizing_mode=None, width=_NAME_WIDTH)
+        return kit.column(
+            self.form.row(menu, *place), self.form.row(indent, *depths), spacing=4, identity=key
+        )
 
-    def _observations(self) -> list[Any]:
-        names, session = observation_names(self.content), self.session
-        rows = [self.kit.heading("Where the readings were taken")] if names else []
-        if len(names) <= 5:
+    @property
+    def _needs_angles(self) -> bool:
+        return self._is_mapped or is_directional(self.session.get("model"))
+
+    def _observations(self) -> list[Node]:
+        names, session = observation_names(self.session.content()), self.session
+        rows = [kit.heading("Where the readings were taken")] if names else []
+        if len(names) <= _WELLS_AT_ONCE:
             return [*rows, *(self._observation(index, name) for index, name in enumerate(names))]
-
-        def turn(index: int) -> None:
-            session.observation = index
-            session.go("Site")
-
-        chooser = self.kit.chooser("", names, session.observation, turn)
+        chooser = kit.chooser(names, session.observation, lambda at: setattr(session, "observation", at))
         return [*rows, chooser, self._observation(session.observation, names[session.observation])]
 
-    def _other_wells(self) -> list[Any]:
-        wells, rows = tables(self.session.content(), "other_wells"), []
-        for at, well in enumerate(wells[:_MOST_ROWS]):
-            key: Key = ("other_wells", at)
-            label = Field((*key, "name"), "Name", Text(), True)
-            rows += [self.form.row(label, *self._coordinates(key), self._removal(key))]
-            rows += [] if "period" in well else self._rates(key)
-        name = unused_name("Neighbour", [str(well.get("name")) for well in wells])
-        new = {"name": name, "x": OPEN, "y": OPEN, "rate": OPEN}
-        return [
-            *rows,
-            self._link("Add a well", lambda: {**self._mapping(), ("other_wells", len(wells)): new}),
-        ]
+    def _other_well(self, index: int) -> Node:
+        key: Key = ("other_wells", index)
+        name = Field((*key, "name"), "Name", Text(), True)
+        place = self.form.row(name, *self._coordinates(key), removal(self.session, key))
+        oscillates = self.session.get(*key, "period") is not None
+        rates = [] if oscillates else HistoryFields(self.session, self.form).rates(key)
+        return kit.column(place, *rates, identity=key)
 
-    def _report(self) -> list[Any]:
-        def field(name: str, label: str) -> Field:
-            return Field(("project", name), label, Text())
+    def _other_wells(self) -> list[Node]:
+        session = self.session
+        names = [str(well.get("name")) for well in tables(session.content(), "other_wells")]
 
-        units = {None: "As in the test", "metric": "Metres and days", "us": "Feet, days and gpm", "si": "SI"}
-        return [
-            self.form.row(field("name", "Project"), field("site", "Site")),
-            self.form.row(field("date", "Date"), field("analyst", "Analyst")),
-            self.form.row(
-                Field(("name",), "Name of the test", Text()),
-                self.form.menu(("report", "units"), "Units", units),
-            ),
-        ]
+        def turn(index: int) -> None:
+            session.options.change({("other well",): index})
+
+        def add() -> None:
+            new = {"name": unused_name("Neighbour", names), "x": OPEN, "y": OPEN, "rate": OPEN}
+            session.change({**self._mapping(), ("other_wells", len(names)): new})
+            turn(len(names))
+
+        if len(names) <= _WELLS_AT_ONCE:
+            wells = [self._other_well(index) for index in range(len(names))]
+        else:
+            chosen = min(session.options.get("other well") or 0, len(names) - 1)
+            wells = [kit.chooser(names, chosen, turn), self._other_well(chosen)]
+        return [kit.column(*wells), kit.button("Add a well", add, "link")]

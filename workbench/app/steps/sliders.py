@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from bokeh import models
 
-from wellposed.app.controls.forms import Field, Form, Measure, pretty, with_unit
-from wellposed.app.controls.kit import STRETCH, Kit, html
-from wellposed.app.testfile import Key
+from wellposed.app.controls import kit
+from wellposed.app.controls.entries import Measure, pretty, with_unit
+from wellposed.app.controls.forms import Field, Form
+from wellposed.app.display import Node
+from wellposed.app.menus import si_unit_of
+from wellposed.app.session import Session
 
 _MODES = {"free": "Estimate", "fixed": "Fix", "between": "Between", "about": "About"}
 _LABELS = {
@@ -25,6 +30,10 @@ _FORMAT = """
 const n = Number((log ? 10 ** tick : tick).toPrecision(3)), size = Math.abs(n);
 return `${size && (size >= 1e5 || size < 1e-3) ? n.toExponential() : n} ${unit}`;
 """
+_REACH = 0.7
+"""The decades that a slider spans to either side. It is centred afresh when it is let go near an end."""
+_NEAR_THE_END = 0.75
+_MENU_WIDTH = 104
 
 
 def stated_for(mode: str, unknown: Any, value: float) -> Any:
@@ -54,76 +63,137 @@ def mode_of(stated: Any) -> str:
     return "between" if "uniform" in prior else "about"
 
 
-class ParameterRow:
-    """`moved` gets each new value in SI units. `restated` is called when the test file has changed.
+def in_words(name: str, stated: Any) -> str:
+    """What the test file says of a parameter."""
+    show = Measure("", si_unit_of(name)).show
+    if mode_of(stated) == "fixed":
+        return f"{name} is fixed at {show(stated.get('value') if isinstance(stated, dict) else stated)}"
+    if mode_of(stated) == "between":
+        return f"{name} lies between {show(stated.get('low'))} and {show(stated.get('high'))}"
+    return f"{name} is about {show(stated.get('median', stated.get('mean')))}"
 
-    A parameter whose prior is `elsewhere` in the file, such as a distance, has only its slider here.
-    """
 
-    def __init__(
-        self,
-        kit: Kit,
-        form: Form,
-        name: str,
-        unknown: Any,
-        value: float,
-        elsewhere: bool,
-        moved: Callable[[float], Any],
-        restated: Callable[[], Any],
-    ) -> None:
-        self._session, self._unknown, self._restated = kit.session, unknown, restated
-        self._key: Key = ("parameters", name)
-        stated = kit.session.get(*self._key)
-        low, high = self._position(unknown.low), self._position(unknown.high)
-        shown = {"log": unknown.logarithmic, "unit": pretty(unknown.unit)}
-        self.slider = kit.make(
-            models.Slider,
-            title=f"{name}, {unknown.meaning}",
-            start=low,
-            end=high,
-            value=self._position(value),
-            step=0.005 if unknown.logarithmic else (high - low) / 1000,
-            format=models.CustomJSTickFormatter(args=shown, code=_FORMAT),
-            name=f"slider {name}",
-            **STRETCH,
-        )
-        kit.watch(self.slider, "value", lambda position: moved(self._value(position)))
-        if mode_of(stated) == "fixed" and not elsewhere:
-            kit.watch(self.slider, "value_throttled", lambda _: self.state("fixed"))
-        menu = kit.select("", _MODES, mode_of(stated), self.state, width=104, align="end")
-        beside = (
-            kit.block(html("quiet", "Set in Site"), sizing_mode=None, width=104, align="end")
-            if elsewhere
-            else menu
-        )
-        self.layout = kit.column(kit.row(self.slider, beside, spacing=18), spacing=4)
-        if stated is not None:
-            self.layout.children.append(form.row(*self._fields(stated)))
+class Slider:
+    """A parameter's `value` in SI units, and the part of its range that the slider spans."""
+
+    def __init__(self, name: str, unknown: Any) -> None:
+        self.name, self.unknown = name, unknown
+        self.is_held = False
+        self._formats: dict[tuple[bool, str], Any] = {}
+        low, high = unknown.low, unknown.high
+        self.value: float = math.sqrt(low * high) if unknown.logarithmic else (low + high) / 2
+        self._centre = self.value
+        self.follow(unknown)
+
+    def follow(self, unknown: Any) -> None:
+        """Keep within the parameter's range, or to its fixed value."""
+        self.unknown = unknown
+        if not self.is_held:
+            self.set(self.value if unknown.fixed is None else unknown.fixed)
+
+    def set(self, value: float) -> None:
+        self.value = float(min(max(value, self.unknown.low), self.unknown.high))
+        if not self.unknown.logarithmic:
+            return
+        if self._centre <= 0 or abs(math.log10(self.value / self._centre)) > _NEAR_THE_END * _REACH:
+            self._centre = self.value
 
     def _position(self, value: float) -> float:
-        value = min(max(value, self._unknown.low), self._unknown.high) / self._unknown.size
-        return math.log10(value) if self._unknown.logarithmic else float(value)
+        shown = value / self.unknown.size
+        return math.log10(shown) if self.unknown.logarithmic else float(shown)
 
-    def _value(self, position: float) -> float:
-        value = (10**position if self._unknown.logarithmic else position) * self._unknown.size
-        return float(min(max(value, self._unknown.low), self._unknown.high))
+    def _move(self, position: float) -> None:
+        self.is_held = True
+        self.value = float((10**position if self.unknown.logarithmic else position) * self.unknown.size)
 
-    def _fields(self, stated: Any) -> list[Field]:
-        unknown = self._unknown
-        measure, number = Measure("", unknown.si_unit, unknown.unit), Measure()
+    def part(self, released: Callable[[], Any]) -> Node:
+        unknown = self.unknown
+        low, high = self._position(unknown.low), self._position(unknown.high)
+        if unknown.logarithmic:
+            centre = self._position(self._centre)
+            low, high = max(low, centre - _REACH), min(high, centre + _REACH)
+        form = (unknown.logarithmic, pretty(unknown.unit))
+        if form not in self._formats:
+            self._formats[form] = models.CustomJSTickFormatter(
+                args={"log": form[0], "unit": form[1]}, code=_FORMAT
+            )
+
+        def release(position: float) -> None:
+            self._move(position)
+            self.is_held = False
+            self.set(self.value)
+            released()
+
+        properties = {
+            "title": f"{self.name}, {unknown.meaning}",
+            "start": low,
+            "end": high,
+            "value": self._position(self.value),
+            "step": (high - low) / 500,
+            "format": self._formats[form],
+            "name": f"slider {self.name}",
+            **kit.STRETCH,
+        }
+        actions = {"value": self._move, "value_throttled": release}
+        return Node(models.Slider, properties, actions=actions, is_continuous=True)
+
+
+@dataclass(frozen=True)
+class ParameterRow:
+    """A parameter that the model has a `slider` for, or that the test file states, or both.
+
+    One whose prior is `elsewhere` in the file, such as a distance, has only its slider here.
+    """
+
+    session: Session
+    form: Form
+    name: str
+    slider: Slider | None
+    elsewhere: bool = False
+
+    @property
+    def _stated(self) -> Any:
+        return self.session.get("parameters", self.name)
+
+    def _state(self, mode: str) -> None:
+        """Write the parameter to the test file in a mode, at the slider's value."""
+        assert self.slider is not None
+        self.session.set(("parameters", self.name), stated_for(mode, self.slider.unknown, self.slider.value))
+
+    def _released(self) -> None:
+        if mode_of(self._stated) == "fixed":
+            self._state("fixed")
+
+    def _fields(self) -> list[Field]:
+        key, stated = ("parameters", self.name), self._stated
+        measure = Measure("", si_unit_of(self.name), hint=pretty(f"2.5 {si_unit_of(self.name)}"))
+        if self.slider is not None:
+            unknown = self.slider.unknown
+            measure = Measure(pretty(unknown.unit), unknown.si_unit, unknown.unit, hint="2.5")
         if not isinstance(stated, dict):
-            return [Field(self._key, "Fixed at", measure)]
+            return [] if stated is None else [Field(key, "Fixed at", measure)]
         return [
-            Field((*self._key, part), _LABELS[part], number if part in ("factor", "sigma") else measure, True)
+            Field((*key, part), _LABELS[part], Measure() if part in ("factor", "sigma") else measure, True)
             for part in stated
             if part in _LABELS
         ]
 
-    def set(self, value: float) -> None:
-        with self._session.quietly():
-            self.slider.value = self._position(value)
+    def _top(self) -> Node:
+        if self.slider is None:
+            said = f"{self.name} has no slider in this model. A fit or a search that has it keeps to this."
+            free = partial(self.session.set, ("parameters", self.name), None)
+            return kit.row(kit.say("wanted", said), kit.button(f"Leave out {self.name}", free, "link"))
+        if self.elsewhere:
+            beside = kit.say("quiet", "Set in Site", sizing_mode=None, width=_MENU_WIDTH, align="end")
+        else:
+            name = f"mode {self.name}"
+            beside = kit.select(
+                "", _MODES, mode_of(self._stated), self._state, width=_MENU_WIDTH, align="end", name=name
+            )
+        return kit.row(self.slider.part(self._released), beside, spacing=18)
 
-    def state(self, mode: str) -> None:
-        """Write the parameter to the test file in a mode, at the slider's value."""
-        self._session.set(self._key, stated_for(mode, self._unknown, self._value(self.slider.value)))
-        self._restated()
+    def part(self) -> Node:
+        fields = self._fields()
+        return kit.column(
+            self._top(), *([self.form.row(*fields)] if fields else []), spacing=4, identity=self.name
+        )

@@ -9,9 +9,8 @@ import numpy as np
 from bokeh import events, models
 
 import wellposed as wp
-from wellposed.app.controls.forms import pretty
-from wellposed.app.controls.kit import Kit
-from wellposed.app.controls.plots import COLOURS, new_plot, outline
+from wellposed.app.controls.entries import pretty
+from wellposed.app.controls.plots import COLOURS, new_plot, outline, zoom_by_hand
 from wellposed.app.steps.marks import Marks, Span
 
 STATES = (("Used", COLOURS[0]), ("Not used", "#aab3bc"), ("Struck out", COLOURS[1]))
@@ -21,12 +20,19 @@ _GREEN = COLOURS[2]
 
 
 class TracePlot:
-    """`clicked` gets a place and the width of the view, and `dragged` a span, on the record's clock."""
+    """`clicked` gets a place and the width of the view, and `dragged` a span, on the record's clock.
+
+    `attempt` runs each as an action of the user's.
+    """
 
     def __init__(
-        self, kit: Kit, marks: Marks, clicked: Callable[[float, float], Any], dragged: Callable[[Span], Any]
+        self,
+        attempt: Callable[..., Any],
+        marks: Marks,
+        clicked: Callable[[float, float], Any],
+        dragged: Callable[[Span], Any],
     ) -> None:
-        self.marks, record, attempt = marks, marks.record, kit.session.attempt
+        self.marks, record = marks, marks.record
         # A date axis counts milliseconds since 1970. It shows the logger's own clock, in no time zone.
         if marks.origin is None:
             self._shift, self._scale = 0.0, 1 / wp.convert(f"1 {record.time_unit}", "s")
@@ -37,14 +43,13 @@ class TracePlot:
         self.view = self.whole
         limits = (self._x(self.whole[0]), self._x(self.whole[1]))
         self.plot = plot = new_plot(
-            400,
+            340,
             f"Time ({record.time_unit})" if marks.origin is None else "The logger's clock",
             f"{_UNIT_IN_HEADING.sub('', record.label) or 'Reading'} ({pretty(record.unit)})",
             x_range=models.Range1d(*limits, bounds=limits),
             y_range=models.Range1d(0, 1),
             x_axis_type="linear" if marks.origin is None else "datetime",
             lod_threshold=None,
-            lod_timeout=100,  # The pause of the wheel after which the detail is fetched, in ms.
             name="trace",
         )
         if marks.origin is not None:
@@ -71,22 +76,14 @@ class TracePlot:
         self._static = models.Span(dimension="width", line_dash="dashed", **rule)
         plot.add_layout(self._start)
         plot.add_layout(self._static)
-        drag = models.BoxSelectTool(dimensions="width", renderers=[plot.scatter([], [])])
-        wheel = models.WheelZoomTool(dimensions="width", maintain_focus=False, speed=1 / 350)
-        plot.add_tools(drag, wheel, models.CrosshairTool(dimensions="height", line_alpha=0.3))
-        plot.toolbar.update(active_drag=drag, active_scroll=wheel)
-        plot.on_event(
-            events.RangesUpdate, lambda event: attempt(self._fill, self._places(event.x0, event.x1))
+        zoom_by_hand(
+            plot,
+            lambda *ends: attempt(dragged, self._places(*ends)),
+            lambda *ends: attempt(self._fill, self._places(*ends)),
         )
         plot.on_event(
             events.Tap,
             lambda event: attempt(clicked, self._places(event.x, event.x)[0], self.view[1] - self.view[0]),
-        )
-        plot.on_event(
-            events.SelectionGeometry,
-            lambda event: (
-                event.final and attempt(dragged, self._places(event.geometry["x0"], event.geometry["x1"]))
-            ),
         )
         self.show(marks)
 

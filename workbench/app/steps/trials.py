@@ -4,85 +4,122 @@ A stand-in is only ever checked or drawn. It is never saved, and never fitted.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import wellposed as wp
-from wellposed.app.controls.doubts import PLACE_KEYS
-from wellposed.app.menus import DEFAULT_MODEL, is_periodic
+from wellposed.app.controls import kit
+from wellposed.app.controls.doubts import PLACE_KEYS, Doubt, doubt_of, unanswered, without_folder
+from wellposed.app.controls.terms import sentence
+from wellposed.app.display import Node
+from wellposed.app.menus import DEFAULT_MODEL
 from wellposed.app.session import Session
-from wellposed.app.steps.arrivals import SOURCE_KEYS, kind_of
-from wellposed.app.steps.marks import Marks
-from wellposed.app.testfile import OPEN, lookup, observation_names, open_keys, tables
+from wellposed.app.steps.arrivals import FLOWS, SOURCE_KEYS, kind_of
+from wellposed.app.testfile import OPEN, TestFile, lookup, observation_names, open_keys, tables
+from wellposed.app.work import Outcome, Same
 
-LONG_RECORD = 20_000
+_NOT_OF_THE_SITE = ("parameters", "noise", "project")
 _FORCINGS: dict[str, dict[str, Any]] = {
     "pumping": {"rate": 1e-3},
     "slug": {"displacement": 1.0},
     "pulse": {"displacement": 1.0},
     "constant-head": {"drawdown": 1.0},
+    "packer": {"steps": [[0, "1 bar"]]},
     "oscillatory": {"amplitude": 1e-3, "period": 60.0},
 }
 
 
+def has_forcing(content: Any) -> bool:
+    """Whether the rates, the head or the slug are given in full."""
+    given = lookup(content, ("test",))
+    return isinstance(given, dict) and not open_keys(given) and bool(given.keys() - {"kind", "start"})
+
+
 def _forcing(content: Any) -> dict[str, Any]:
-    given, kind = lookup(content, ("test",)), kind_of(content)
-    if isinstance(given, dict) and not open_keys(given) and given.keys() - {"kind", "start"}:
-        return given
-    start = lookup(content, ("test", "start"))
+    if has_forcing(content):
+        return dict(content["test"])
+    kind, start = kind_of(content), lookup(content, ("test", "start"))
     return {"kind": kind, **_FORCINGS[kind], **({} if start is None else {"start": start})}
 
 
-def raw_record(session: Session, index: int) -> Any:
-    """An observation's record as its file has it, read afresh only if the file or its keys have changed."""
+def _built(session: Session, slot: str, keys: dict[str, Any], file: TestFile | None = None) -> Outcome:
+    file = file or session.file
+    try:
+        make = partial(wp.build_test, **file.located(keys))
+        return session.work(slot, file.fingerprint(keys), make, "Reading")
+    except wp.InputError as error:
+        return Outcome(error=error)
+
+
+def whole_test(session: Session, file: TestFile | None = None) -> Outcome:
+    """The test as a fit would read it: that of the open file, or of another."""
+    file = file or session.file
+    content = session.content() if file is session.file else file.content()
+    missing = unanswered(content)
+    if missing is not None:
+        return Outcome(error=wp.InputError(missing.message))
+    return _built(session, f"test {file.name}", {**content, "name": file.test_name(content)}, file)
+
+
+def obstacle(session: Session, outcome: Outcome) -> Doubt | None:
+    """What stands in the way of something that is made from the whole test."""
+    return unanswered(session.content()) or doubt_of(outcome.error, session)
+
+
+def checked(session: Session) -> Outcome:
+    """The warnings of `wellposed check`, or what a fit would refuse."""
+    test = whole_test(session)
+    if test.current is None:
+        return Outcome(error=test.error, pending=test.pending)
+    return session.work("warnings", Same(test.value), lambda: wp.check(test.value).warnings, "Checking")
+
+
+def warnings(session: Session, check: Outcome) -> Node:
+    """Those that `checked` found."""
+    name = session.file.test_name(session.content())
+    lines = [without_folder(line, session).removeprefix(f"{name}: ") for line in check.current or ()]
+    return kit.say("warnings", [sentence(line) for line in lines])
+
+
+def raw_record(session: Session, index: int) -> Outcome:
+    """An observation's record as its file has it."""
     file, table = session.file, tables(session.content(), "observations")[index]
     keys = {key: table[key] for key in (*SOURCE_KEYS, "name", "quantity", "restarts") if key in table}
-    if "file" not in keys and "values" not in keys:
-        raise wp.InputError("This observation has no record of readings to show.")
-    return session.workspace.cached(
-        ("record", file.fingerprint(keys)), lambda: wp.read_record(**file.located(keys))
-    )
+    try:
+        if "file" not in keys and "values" not in keys:
+            raise wp.InputError("This observation has no record of readings to show.")
+        make = partial(wp.read_record, **file.located(keys))
+        return session.work(f"record {index} {keys.get('file')}", file.fingerprint(keys), make, "Reading")
+    except wp.InputError as error:
+        return Outcome(error=error)
 
 
-def _from_memory(session: Session, index: int, table: dict[str, Any]) -> dict[str, Any]:
-    """The table with a long record's readings in place of its file, which is slow to parse."""
-    if "file" not in table or table.keys() & {"restarts", "recovery", "error_column"}:
-        return table
-    record = raw_record(session, index)
-    if len(record.times) < LONG_RECORD or record.quantity in (None, "recovery"):
-        return table
-    zero = 0.0 if record.origin is None else Marks(record, session.content(), index).zero
-    readings = {"times": record.times - (zero or 0.0), "values": record.values, "unit": record.unit}
-    kept = {key: value for key, value in table.items() if key not in SOURCE_KEYS or key == "repeats"}
-    return table if zero is None else kept | {"quantity": record.quantity, **readings}
-
-
-def readings_trial(session: Session, index: int) -> wp.WellTest:
+def readings_trial(session: Session, index: int) -> Outcome:
     """One observation's readings, reduced as in a fit, at a place that stands in for its own."""
     content = session.content()
-    table = {
-        key: value for key, value in tables(content, "observations")[index].items() if key not in PLACE_KEYS
-    }
+    given = tables(content, "observations")[index]
+    table = {key: value for key, value in given.items() if key not in PLACE_KEYS}
     table["name"] = observation_names(content)[index]
-    kind = kind_of(content)
-    well = {"radius": 0.05} | ({"shut_in_volume": 0.01} if kind == "pulse" else {"casing_radius": 0.05})
-    if table.get("quantity") not in ("rate", "depletion"):
+    storage = {"shut_in_volume": 0.01} if kind_of(content) == "pulse" else {"casing_radius": 0.05}
+    if table.get("quantity") not in FLOWS and given.keys() & {"distance", "x"}:
         table["distance"] = 10.0
-    keys = session.file.located(
-        {"model": content.get("model", DEFAULT_MODEL), "test": _forcing(content), "well": well}
-    )
-    table = _from_memory(session, index, session.file.located(table))
-    return wp.build_test(**keys, observations=[table])
+    keys = {"model": content.get("model", DEFAULT_MODEL), "test": _forcing(content)}
+    keys |= {"well": {"radius": 0.05, **storage}, "observations": [table]}
+    if kind_of(content) == "packer":
+        keys["aquifer"] = {"thickness": 1.0}
+    return _built(session, f"readings {index} {table.get('file')}", keys)
 
 
 def _complete(table: Any) -> Any:
     return {key: value for key, value in table.items() if not open_keys({key: value})}
 
 
-def site_trial(session: Session, with_parameters: bool = False) -> wp.WellTest:
+def site_trial(session: Session) -> Outcome:
     """The site without its readings. A well or a layer whose place is still open is left out."""
     content = session.content()
-    keys = {key: value for key, value in content.items() if with_parameters or key != "parameters"}
-    keys.pop("noise", None)
+    keys = {key: value for key, value in content.items() if key not in _NOT_OF_THE_SITE}
+    keys["report"] = {key: value for key, value in content.get("report", {}).items() if key == "units"}
+    keys["aquifer"] = _complete(content.get("aquifer", {}))
     keys["test"] = _forcing(content)
     well = content["well"] if isinstance(content.get("well"), dict) else {}
     stand_ins = {"radius": 1e-3, "casing_radius": 1e-3, "shut_in_volume": 1e-3}
@@ -95,22 +132,19 @@ def site_trial(session: Session, with_parameters: bool = False) -> wp.WellTest:
     keys["observations"] = [
         {"name": name, "times": [1.0]}
         | _complete({key: table[key] for key in PLACE_KEYS if key in table})
-        | ({"quantity": table["quantity"]} if table.get("quantity") in ("rate", "depletion") else {})
+        | ({"quantity": table["quantity"]} if table.get("quantity") in FLOWS else {})
         for name, table in zip(observation_names(content), tables(content, "observations"), strict=True)
         if OPEN not in [table.get(key) for key in ("distance", "x", "y")]
     ]
     if not keys["observations"]:
         keys["observations"], keys["well"] = [{"times": [1.0]}], {"radius": 1e-3} | keys["well"]
-    test = wp.build_test(**session.file.located(keys))
-    unknown: dict[str, Any] = {
-        key: 0.0 for key in ("radius", "casing_radius") if well.get(key) in (None, OPEN)
-    }
+    if keys["test"].get("start") == "peak":
+        keys["test"] = {"displacement": 1.0, **keys["test"], "start": None}
+    return _built(session, "site", keys)
+
+
+def as_given(test: wp.WellTest, content: Any) -> wp.WellTest:
+    """The site without the radii that stood in for open ones."""
+    names = ("radius", "casing_radius")
+    unknown: dict[str, Any] = {key: 0.0 for key in names if lookup(content, ("well", key)) in (None, OPEN)}
     return replace(test, well=replace(test.well, **unknown))
-
-
-def restated(session: Session, test: wp.WellTest) -> wp.WellTest:
-    """A test after a change of its model or its parameters alone. Long records are not read again."""
-    periodic = is_periodic(test.model) or is_periodic(str(session.get("model")))
-    if periodic or session.file.data_size() < 20 * LONG_RECORD:
-        return session.test()
-    return replace(site_trial(session, with_parameters=True), observations=test.observations)
