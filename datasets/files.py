@@ -80,7 +80,9 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     try:
         text = content.decode(encoding or "utf-8", errors="replace" if encoding else "surrogateescape")
     except (LookupError, ValueError):
-        raise InputError(f"{source}: unknown encoding '{encoding}'. Use a name like cp1251 or gbk.") from None
+        raise InputError(
+            f"{source}: unknown encoding '{encoding}'. Use a name like cp1251 or gbk.", "encoding"
+        ) from None
     if not text.isascii():
         text = unicodedata.normalize("NFC", _STRAY_BYTE.sub(_as_windows_letter, text))
     text = text.rstrip("\0\x1a").removeprefix("\ufeff")

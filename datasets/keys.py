@@ -125,6 +125,7 @@ class SeriesKeys(Keys):
     date_order: Annotated[DateOrder, Keyword] | None = None
     time_format: Annotated[TimeFormat, Keyword] | None = None
     start: Value = None
+    start_day: int | None = Field(None, ge=-10_000, le=10_000)
     where: dict[str, Any] | None = None
     block: Name | None = None
     missing: list[float] | None = None

@@ -11,6 +11,7 @@ from wellposed.datasets.readings.slugs import Recovery, slug_at
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
 from wellposed.datasets.tables.lists import Listing, ListRow, read_list
+from wellposed.datasets.telling import duration
 from wellposed.datasets.units import scale
 from wellposed.forward.errors import suggest
 
@@ -147,7 +148,9 @@ def listed_test(entry: ListRow, record: LoggedRecord, name: str) -> ListedSlug:
         raise entry.fault("start", "it is empty. Give the seconds since the file's first reading.")
     start, last = _moment(entry, "start", record), float(record.hydrograph.times[-1])
     if not 0 <= start < last:
-        raise entry.fault("start", f"{start:g} s is outside {record.file}, which runs from 0 to {last:g} s.")
+        raise entry.fault(
+            "start", f"{entry.text('start')} is outside {record.file}, which runs for {duration(last, 's')}."
+        )
     if start == 0 and "static level" not in entry.cells:
         raise entry.fault("static level", "no reading comes before this start, so give it.")
     found = _corrected_levels(entry, record, as_listed(record, slug_at(record.hydrograph, start)))

@@ -36,6 +36,12 @@ def _as_seconds(numbers: Floats, form: str) -> Floats | None:
     return np.asarray(3600 * hours + 60 * minutes + seconds)
 
 
+def _begins_near(seconds: Floats, start: datetime.datetime | datetime.time) -> bool:
+    """A sheet may begin late on the evening before. One that begins at about 0 is seldom a day ahead."""
+    lead = seconds[0] - clocks.second_of_day(start)
+    return bool(_EARLIEST < lead < _LATEST or lead - clocks.DAY > _EARLIEST)
+
+
 def _evident_form(column: Column, numbers: Floats, start: clocks.Start) -> str | None:
     """A form in which the record begins near the start, where elapsed times would begin near 0."""
     known = numbers[np.isfinite(numbers)]
@@ -45,7 +51,7 @@ def _evident_form(column: Column, numbers: Floats, start: clocks.Start) -> str |
     is_padded = all(re.fullmatch(r"\d{4}|\d{6}|", str(cell)) for cell in column.cells)
     for form in NUMBERED_CLOCKS:
         seconds = _as_seconds(known, form)
-        if seconds is None or not _EARLIEST < seconds[0] - clocks.second_of_day(start) < _LATEST:
+        if seconds is None or not _begins_near(seconds, start):
             continue
         if form == "h.mm" and (len(set(seconds % 3600)) < _FEWEST_MINUTES or np.ptp(seconds) < 3600):
             continue
@@ -75,24 +81,30 @@ def _clock_cells(cells: Sequence[Cell], form: str) -> Cells:
     )
 
 
-def with_clock_numbers(table: Table, keys: SeriesKeys, start: clocks.Start, notes: list[str]) -> Table:
-    """The table with its first column of times as a clock, if `time_format` or the start shows it is one."""
+def numbered_clock(table: Table, keys: SeriesKeys, start: clocks.Start) -> tuple[int, str] | None:
+    """The first column of times and its form, if `time_format` or the start shows that it is a clock."""
     stated = keys.time_format if keys.time_format in NUMBERED_CLOCKS else None
     if not stated and (keys.time_format or keys.time_unit):
-        return table
+        return None
     timed = [at for at, column in enumerate(table.columns) if roles.role_of(column)[0] == "time"]
     if keys.time_column is not None:
         timed = [find_column(table, keys.time_column, "time_column")]
     at = next((at for at in timed or [0] if table.columns[at].kind == "number"), None)
     if at is None or (not stated and any(table.columns[other].kind == "clock" for other in timed)):
-        return table
+        return None
     column = table.columns[at]
-    numbers = roles.glimpse(column, slice(None))
-    form = stated or _evident_form(column, numbers, start)
+    form = stated or _evident_form(column, roles.glimpse(column, slice(None)), start)
     if form is None or (not stated and header_unit(column, ("s",)) not in (None, "h")):
+        return None
+    return at, form
+
+
+def with_clock_numbers(table: Table, keys: SeriesKeys, start: clocks.Start, notes: list[str]) -> Table:
+    """The table with times of day that are written as numbers turned into a clock."""
+    if (found := numbered_clock(table, keys, start)) is None:
         return table
-    if not stated:
+    at, form = found
+    if keys.time_format is None:
         notes.append(f"the times in {table.source} are read as times of day, in the form {form}")
-    return table.with_columns(
-        [*table.columns[:at], _as_clock(table, column, numbers, form), *table.columns[at + 1 :]]
-    )
+    clock = _as_clock(table, table.columns[at], roles.glimpse(table.columns[at], slice(None)), form)
+    return table.with_columns([*table.columns[:at], clock, *table.columns[at + 1 :]])

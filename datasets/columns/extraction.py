@@ -26,6 +26,12 @@ NO_DATA_CODES = (-9999.0, -99999.0, -999999.0, -999.0, -999.9, -999.99, -999.25,
 _WELL_NAME = re.compile(r"(?i)well|piezo|bore|location|station|site|^obs(ervation)?$|^name$|^id$|^series$")
 
 
+def rows_of(table: Table, keys: SeriesKeys, notes: list[str]) -> Table:
+    """The rows of a series, with the columns joined that belong together."""
+    table = headers.with_units_attached(_select(table, keys, notes))
+    return with_times_joined(table) if keys.time_column is None else table
+
+
 def locate(
     table: Table,
     keys: SeriesKeys,
@@ -35,10 +41,7 @@ def locate(
     start: clocks.Start = None,
 ) -> tuple[Table, choosing.TimeColumns, int]:
     """The rows of a series, and the columns of its times and values. `others` read the same table."""
-    table = headers.with_units_attached(_select(table, keys, notes))
-    if keys.time_column is None:
-        table = with_times_joined(table)
-    table = with_clock_numbers(table, keys, start, notes)
+    table = with_clock_numbers(rows_of(table, keys, notes), keys, start, notes)
     return table, *choosing.choose(table, keys, si_unit, _labels(table, keys), _claimed(table, keys, others))
 
 

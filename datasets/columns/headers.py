@@ -111,7 +111,8 @@ def check_later_headers(table: Table) -> None:
         if (other := units - known) and any(measures(unit, "s") for unit in units):
             raise InputError(
                 f"{table.source}, line {row.line}: this header brings another unit, {min(other)}. Save each "
-                "table as a file of its own, or give time_unit, unit and ignore_header_units = true."
+                "table as a file of its own, or give time_unit, unit and ignore_header_units = true.",
+                "ignore_header_units",
             )
 
 

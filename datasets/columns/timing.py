@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.columns import choosing, roles
 from wellposed.datasets.columns.choosing import TimeColumns, label
 from wellposed.datasets.columns.headers import bare_name, column_numbers, column_unit, header_unit
-from wellposed.datasets.keys import NUMBERED_CLOCKS, SeriesKeys, TimeFormat
+from wellposed.datasets.keys import NUMBERED_CLOCKS, ReadingKeys, SeriesKeys
 from wellposed.datasets.readings.series import elapsed_zero
 from wellposed.datasets.tables import clocks, words
 from wellposed.datasets.tables.cells import ZONE_HOURS, Cell, for_each, offset_of, offset_text
 from wellposed.datasets.tables.layout import Column, Table
 from wellposed.datasets.tables.memory import Cells, remembered
 from wellposed.datasets.units import canonical, factor
-from wellposed.forward.arrays import Floats
+from wellposed.forward.arrays import Floats, Integers
 from wellposed.forward.errors import InputError
 
 _PARTS = {
@@ -70,9 +71,11 @@ def _with_offsets(cells: Sequence[Cell], offsets: tuple[float, ...]) -> Cells:
     return Cells(f"{cell} {text}" for cell, text in zip(cells, texts, strict=True))
 
 
-def clock_format(keys: SeriesKeys) -> TimeFormat | None:
-    """Times of day that were written as numbers have become a clock by now."""
-    return "time-of-day" if keys.time_format in NUMBERED_CLOCKS else keys.time_format
+def clock_of(keys: SeriesKeys, start: clocks.Start, lines: Integers, source: str) -> clocks.Clock:
+    """How the keys say that times are read. Times of day that were numbers have become a clock by now."""
+    form = "time-of-day" if keys.time_format in NUMBERED_CLOCKS else keys.time_format
+    restarts = isinstance(keys, ReadingKeys) and keys.restarts
+    return clocks.Clock(start, keys.date_order, form, lines, source, keys.start_day, restarts)
 
 
 def read_timing(
@@ -80,7 +83,7 @@ def read_timing(
 ) -> Timing:
     """The time of each row; NaN where it has none."""
     column = table.columns[at.main]
-    clock = clocks.Clock(start, keys.date_order, clock_format(keys), table.lines, table.source)
+    clock = clock_of(keys, start, table.lines, table.source)
     place = f"column{'s' * (len(at.positions) > 1)} {', '.join(label(table, i) for i in at.positions)}"
     shown = canonical(keys.time_unit or "s")
     try:
@@ -108,7 +111,7 @@ def read_timing(
     if keys.time_unit is None and keys.time_format is None:
         _check_not_of_day(table, at.main, numbers.values[np.isfinite(numbers.values)], start, has_unit)
     unit = column_unit(table, column, numbers, keys, "s", "time_unit", notes)
-    times = numbers.values * factor(unit) - elapsed_zero(keys, start, unit)
+    times = clocks.since(numbers.values * factor(unit), elapsed_zero(keys, start, unit))
     if keys.time_column is None:
         _check_against_dates(table, at, times, clock)
         _check_unread_dates(table, at, start)
@@ -231,11 +234,12 @@ def _check_against_dates(table: Table, at: TimeColumns, elapsed: Floats, clock: 
             lead = (lead + clocks.DAY / 4) % (clocks.DAY / 2) - clocks.DAY / 4
         leads += lead[np.isfinite(lead)][:1].tolist()
     to_the_second = any(re.search(r":\d\d:(?!00)", str(cell)) for cell in cells)
-    if leads and abs(lead := min(leads, key=abs)) >= (2 if to_the_second else 60):
+    least = min(leads, key=abs, default=0.0)
+    if abs(least) >= (2 if to_the_second else 60):
         raise InputError(
-            f"{table.source}: the times in column {label(table, at.main)} count from {abs(lead):g} s "
-            f"{'after' if lead > 0 else 'before'} start, going by column {label(table, other.main)}. "
-            "Say which clock holds with time_column.",
+            f"{table.source}: the times in column {label(table, at.main)} count from "
+            f"{telling.duration(abs(least))} {'after' if least > 0 else 'before'} start, going by "
+            f"column {label(table, other.main)}. Say which clock holds with time_column.",
             "time_column",
             choosing.as_keys(table, [other.main, at.main]),
         )

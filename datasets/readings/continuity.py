@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.readings.rest import scatter_of
 from wellposed.datasets.readings.series import RawSeries
 from wellposed.datasets.tables import clocks
@@ -132,5 +133,5 @@ def early_response(earlier: RawSeries, series: RawSeries, pumping: Pumping) -> s
         return None
     return (
         f"the level had already moved by {series.shown(round(moved, 3))} before time zero, from about "
-        f"{lead / 60:.3g} min earlier. Check start against the logger's clock (time zone, summer time)."
+        f"{telling.duration(lead)} earlier. Check start against the logger's clock (time zone, summer time)."
     )

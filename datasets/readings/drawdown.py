@@ -31,7 +31,8 @@ from wellposed.datasets.readings.series import (
     without,
 )
 from wellposed.datasets.readings.sources import Sources, beside, read_series
-from wellposed.datasets.testfile.faults import located
+from wellposed.datasets.tables.clocks import SLACK
+from wellposed.datasets.testfile.faults import keyed, located
 from wellposed.datasets.units import measures, to_si
 from wellposed.forward.arrays import Booleans, Floats
 from wellposed.forward.errors import InputError
@@ -62,8 +63,8 @@ def to_drawdown(
 ) -> Reduced:
     """Reduce a whole record. An `endless` one, of a steady oscillation, has no time before its start."""
     start, stop = sources.start_of(keys), probe.reference_time or 0.0
-    record = without(record, keys.exclude, start, stop)
     window = read_window(keys.window, record, start, stop)
+    record = without(record, keys.exclude, start, stop)
     background = _read_background(keys, quantity, sources, stop)
     record = background.compensated(record, quantity, keys)
     series, earlier = _split(record, isinstance(forcing, Slug), endless)
@@ -72,7 +73,7 @@ def to_drawdown(
     series = within(series, window)
     background.require(series.times)
     if window[0] < 0:
-        earlier = earlier.take(earlier.times >= window[0])
+        earlier = earlier.take(earlier.times >= window[0] - SLACK)
     finds_static = quantity in LEVELS and keys.static_level is None
     if finds_static:
         background.require(earlier.times[-1:])
@@ -122,7 +123,8 @@ def _split(record: RawSeries, sudden: bool, endless: bool) -> tuple[RawSeries, R
         return record, record.take(slice(0))
     if record.times[-1] <= 0:
         raise InputError(
-            f"no reading is after time zero: the last is at {record.times[-1]:g} s. Check start.", "start"
+            f"no reading is after time zero: the last is at {record.when(record.times[-1])}. Check start.",
+            "start",
         )
     earlier = record.take(record.times < 0 if sudden else record.times <= 0)
     return record.keep(record.times > 0, "at or before time zero"), earlier
@@ -142,7 +144,8 @@ def _static_level(
     """The level at rest, its origin, and whether it is a guess. The level `returns` to it after a slug."""
     if keys.static_level is not None:
         require_unit(keys.static_level, "kPa" if measures(series.unit, "Pa") else series.unit, "static_level")
-        return to_si(keys.static_level, "m", "static_level", pressure=True), "as given", False
+        with keyed("static_level"):
+            return to_si(keys.static_level, "m", "static_level", pressure=True), "as given", False
     if count := len(rest.times):
         origin = f"the median of the last {count} readings" if count > 1 else "the last reading"
         return float(np.median(rest.values)), f"{origin} up to time zero", False
@@ -241,7 +244,7 @@ def _read_background(keys: ReadingKeys, quantity: Quantity, sources: Sources, ze
         with located("tide"):
             any_unit = keys.tide.model_copy(update={"unit": None})
             records["tide"] = _record(any_unit, keys, "", sources)
-    shifted = {name: replace(record, times=record.times - zero) for name, record in records.items()}
+    shifted = {name: record.counted_from(zero) for name, record in records.items()}
     return Background(shifted, keys.barometer)
 
 
@@ -282,7 +285,7 @@ def _reached(record: RawSeries, times: Floats) -> Booleans:
 def _require(name: str, record: RawSeries, times: Floats) -> None:
     if not _reached(record, times).all():
         raise InputError(
-            f"{name}: its record ({record.times[0]:g} to {record.times[-1]:g} s) does not cover the readings "
-            f"({times[0]:g} to {times[-1]:g} s). Check its clock, or narrow the window.",
+            f"{name}: its record ({record.stretch(*record.times[[0, -1]])}) does not cover the readings "
+            f"({record.stretch(times[0], times[-1])}). Check its clock, or narrow the window.",
             "window",
         )

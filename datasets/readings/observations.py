@@ -17,7 +17,7 @@ from wellposed.datasets.readings.series import (
     require_unit,
 )
 from wellposed.datasets.readings.sources import Sources, check_source, read_times
-from wellposed.datasets.testfile.faults import read_angle
+from wellposed.datasets.testfile.faults import keyed, read_angle
 from wellposed.datasets.testfile.values import Ledger
 from wellposed.datasets.units import canonical, head_unit, scale, split_value, to_si
 from wellposed.datasets.welltest import Observation, PhasorObservation, Trace
@@ -70,7 +70,8 @@ def read_observation(keys: ReadingKeys, probe: Probe, context: Context) -> Readi
     try:
         return _read(keys, probe, context)
     except InputError as error:
-        if error.key == "start" and keys.start is None:
+        # The zero of a recovery's own stopwatch is not the test's start.
+        if error.key == "start" and keys.start is None and "0 s" not in error.choices:
             error.key = "test.start"
         raise
 
@@ -79,10 +80,11 @@ def _read(keys: ReadingKeys, probe: Probe, context: Context) -> Reading:
     if keys.quantity in WELL_FLOWS and not isinstance(context.forcing, ConstantHead):
         raise InputError(
             f'quantity = "{keys.quantity}" is the response in a constant-head test. '
-            "A measured pumping rate goes in [test] record."
+            "A measured pumping rate goes in [test] record.",
+            "quantity",
         )
     if len(errors := keys.given(*_ERROR_KEYS)) > 1:
-        raise InputError(f"give {errors[0]} or {errors[1]}, not both.")
+        raise InputError(f"give {errors[0]} or {errors[1]}, not both.", errors[1])
     listed = context.ledger.parameters
     if keys.quantity == "recovery":
         probe = replace(probe, reference_time=phases.last_stop(context.forcing))
@@ -106,24 +108,29 @@ def _shown_unit(unit: str, keys: ReadingKeys) -> str:
 def _refuse(keys: ReadingKeys, names: tuple[str, ...], reason: str) -> None:
     for name in keys.given(*names):
         if getattr(keys, name) is not False:
-            raise InputError(f"{name} does not apply {reason}. Leave it out.")
+            raise InputError(f"{name} does not apply {reason}. Leave it out.", name)
 
 
 def _planned(keys: ReadingKeys, blank: Observation, context: Context) -> Observation:
     """Times without values, kept exactly as given."""
     check_source(keys)
     if keys.quantity in VOLUMES:
-        raise InputError(f'quantity = "{keys.quantity}" needs values. For planned times, give "rate".')
+        raise InputError(
+            f'quantity = "{keys.quantity}" needs values. For planned times, give "rate".', "quantity"
+        )
     unused = (*_OF_READINGS, "error_column", "relative_error", "phasor")
     _refuse(keys, unused, "to times without values")
-    times, time_unit, dated = read_times(keys, context.sources.start_of(keys))
+    with keyed("times"):
+        times, time_unit, dated = read_times(keys, context.sources.start_of(keys))
     context.sources.starts_used.add(context.sources.start_of(keys))
     if not np.isfinite(times).all():
         raise InputError(
-            f"times, item {np.isfinite(times).argmin() + 1}: not a finite time. Correct or remove it."
+            f"times, item {np.isfinite(times).argmin() + 1}: not a finite time. Correct or remove it.",
+            "times",
         )
     unit = keys.unit or keys.si_unit
-    scale(unit, keys.si_unit, "unit", pressure=True)
+    with keyed("unit"):
+        scale(unit, keys.si_unit, "unit", pressure=True)
     return replace(
         blank,
         probe=replace(blank.probe, times=times + (0.0 if dated else blank.probe.reference_time or 0.0)),
@@ -134,22 +141,24 @@ def _planned(keys: ReadingKeys, blank: Observation, context: Context) -> Observa
 
 
 def _spread(keys: ReadingKeys, key: str, si_unit: str) -> float:
-    spread = to_si(getattr(keys, key), si_unit, key, pressure=True)
+    with keyed(key):
+        spread = to_si(getattr(keys, key), si_unit, key, pressure=True)
     if spread <= 0:
-        raise InputError(f"{key}: must be greater than 0, not {spread:g}.")
+        raise InputError(f"{key}: must be greater than 0, not {spread:g}.", key)
     return spread
 
 
 def _oscillation(forcing: Forcing) -> Oscillation:
     if not isinstance(forcing, Oscillation):
-        raise InputError('a phasor needs kind = "oscillatory". Give the readings as a series.')
+        raise InputError('a phasor needs kind = "oscillatory". Give the readings as a series.', "test.kind")
     return forcing
 
 
 def _as_phasor(blank: Observation, phasor: Phasor, period: float) -> Observation:
-    if blank.offset or blank.drift or blank.relative:
+    if given := [key for key in ("offset", "drift", "relative") if getattr(blank, key)]:
         raise InputError(
-            "offset, drift and relative do not apply to a phasor, which has no trend. Leave them out."
+            "offset, drift and relative do not apply to a phasor, which has no trend. Leave them out.",
+            given[0],
         )
     probe = replace(blank.probe, times=np.array([0.0, period / 4]))
     return PhasorObservation(
@@ -164,11 +173,11 @@ def _as_phasor(blank: Observation, phasor: Phasor, period: float) -> Observation
 def _stated_phasor(keys: ReadingKeys, blank: Observation, forcing: Forcing) -> Observation:
     oscillation = _oscillation(forcing)
     if absent := [key for key in _POLAR_KEYS if getattr(keys, key) is None]:
-        raise InputError(f"a phasor takes {', '.join(_POLAR_KEYS)}. Add {' and '.join(absent)}.")
+        raise InputError(f"a phasor takes {', '.join(_POLAR_KEYS)}. Add {' and '.join(absent)}.", absent[0])
     unused = (*SeriesKeys.model_fields, *_ERROR_KEYS, *_OF_READINGS)
     _refuse(keys, unused, "to a phasor given by its amplitude and phase")
     if keys.quantity not in (None, "drawdown"):
-        raise InputError("amplitude and phase are those of the drawdown. Leave quantity out.")
+        raise InputError("amplitude and phase are those of the drawdown. Leave quantity out.", "quantity")
     phasor = from_polar(
         _spread(keys, "amplitude", "m"),
         oscillation.phase - read_angle(keys.phase, "phase"),
@@ -185,7 +194,10 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         _refuse(keys, (*_ERROR_KEYS, "average"), "to a phasor, whose errors come from the whole record")
         _refuse(keys, ("reference", "tide"), "to a phasor, which is fitted with a trend of its own")
         if keys.barometer is not None and keys.barometer.efficiency == "estimate":
-            raise InputError("barometer: a phasor cannot estimate the efficiency. Give it as a number.")
+            raise InputError(
+                "barometer: a phasor cannot estimate the efficiency. Give it as a number.",
+                "barometer.efficiency",
+            )
     if keys.quantity in VOLUMES:
         _refuse(keys, ("recovery",), "to volumes")
     series = phases.read_phases(keys, context.forcing, context.sources)
@@ -197,11 +209,13 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
     quantity = keys.quantity or evident_quantity(series)
     stop = blank.probe.reference_time or 0.0
     if series.dated:
-        series = replace(series, times=series.times - stop)
+        series = series.counted_from(stop)
     elif stop and stop <= series.times[0] < 1.5 * stop:
         raise InputError(
-            f"recovery times count from the pump's stop, but these begin at {series.times[0]:g} s. "
-            f'If they count from the start of pumping, add start = "0 s"; if not, start = "{-stop:g} s".'
+            f"recovery times count from the pump's stop, but these begin at {series.when(series.times[0])}. "
+            f'If they count from the start of pumping, add start = "0 s"; if not, start = "{-stop:g} s".',
+            "start",
+            ("0 s", f"{-stop:g} s"),
         )
     if quantity not in LEVELS:
         _refuse(keys, ("static_level",), f'to quantity = "{quantity}", only to levels, depths and pressures')
@@ -220,8 +234,9 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
         errors = _spread(keys, "relative_error", "") * np.abs(series.values)
         if not errors.all():
             raise InputError(
-                f"relative_error: the value at {series.times[errors.argmin()]:g} s is 0, and would have no "
-                "error. Give error instead, or a window without it."
+                f"relative_error: the value at {series.when(series.times[errors.argmin()])} is 0, and would "
+                "have no error. Give error instead, or a window without it.",
+                "relative_error",
             )
         series = replace(series, errors=errors)
     if keys.average is not None:
@@ -236,7 +251,8 @@ def _measured(keys: ReadingKeys, blank: Observation, context: Context) -> Readin
     )
     if keys.phasor:
         period = _oscillation(context.forcing).period
-        phasor = fit_phasor(series.times, series.values, period)
+        with keyed("phasor"):
+            phasor = fit_phasor(series.times, series.values, period)
         observation = _as_phasor(observation, phasor, period)
         series = series.noting(
             f"{len(series.times):,} readings reduced to a phasor of amplitude {phasor.amplitude:.4g} m, "
@@ -278,9 +294,10 @@ def _check_stages(flows: RawSeries, forcing: Forcing) -> None:
     before = flows.values[(stages < 0) & ((flows.times > 0) | only_at_starts)]
     if np.abs(before).max(initial=0.0) > _FAINT_FLOW * np.abs(flows.values).max():
         raise InputError(
-            f"there is a flow before the first stage has begun, at {starts[0]:g} s. In steps, give the time "
-            "at which each stage begins. Give each flow the time at which it was read: one at a change of "
-            "head belongs to the stage that ends then."
+            f"there is a flow before the first stage has begun, at {flows.when(starts[0])}. In steps, give "
+            "the time at which each stage begins. Give each flow the time at which it was read: one at a "
+            "change of head belongs to the stage that ends then.",
+            "test.steps",
         )
 
 
@@ -291,7 +308,8 @@ def _check_rise(series: RawSeries) -> None:
     if third > 1 and late.max() < early.min():
         raise InputError(
             'quantity = "recovery" is the rise since the pump stopped, but these readings shrink. For '
-            "residual drawdown, leave quantity out and count the times from the start of pumping."
+            "residual drawdown, leave quantity out and count the times from the start of pumping.",
+            "quantity",
         )
 
 

@@ -36,7 +36,7 @@ def started_at_peak(keys: FileKeys, sources: Sources, notes: list[str]) -> FileK
     with located(f"observations[{table.name or f'obs{keys.observations.index(table) + 1}'}]"):
         check_source(table)
         origin = own_clock(table, sources)[0]
-        series = read_rows(table.model_copy(update={"start": origin}), "m", sources)
+        series = read_rows(table.model_copy(update={"start": origin, "start_day": None}), "m", sources)
         series = series.take(np.argsort(series.times, kind="stable"))
         rest = float(np.median(series.values[:_FIRST_READINGS]))
         if table.static_level is not None:

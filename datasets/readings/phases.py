@@ -70,13 +70,14 @@ def _on_one_clock(series: RawSeries, begins: Floats, is_level: bool) -> RawSerie
         following = begins[(begins >= last * (1 - 1e-9)) & (begins > zero)]
         if not following.size or following[0] - last > last - zero:
             raise InputError(
-                f"{series.place(int(at))}: time starts again after {last:g} s, but the rate does not change "
-                'then or soon after. Give each change in [test], like steps = [[0, "5 L/s"], ["4 h", 0]].',
+                f"{series.place(int(at))}: time starts again after {series.when(last)}, but the rate does "
+                "not change then or soon after. Give each change in [test], "
+                'like steps = [[0, "5 L/s"], ["4 h", 0]].',
                 "test.steps",
             )
         zero = float(following[0])
         times[at:end] += zero
-        series = series.noting(f"the times from {series.place(int(at))} on count from {zero:g} s")
+        series = series.noting(f"the times from {series.place(int(at))} on count from {series.when(zero)}")
         if is_level and end - at > 2:
             _check_joint(series.values[:at], series.values[at:end])
     return replace(series, times=times)
@@ -102,12 +103,12 @@ def _joined(series: RawSeries, later: RawSeries, stop: float) -> RawSeries:
     times = later.times + (0.0 if from_start else stop)
     if series.times[-1] > stop * (1 + 1e-9) and series.times[-1] > times[0]:
         raise InputError(
-            f"the readings before it run to {series.times[-1]:g} s, past the pump's stop at "
-            f"{stop:g} s. Check steps.",
+            f"the readings before it run to {series.when(series.times[-1])}, past the pump's stop at "
+            f"{series.when(stop)}. Check steps.",
             "test.steps",
         )
     _check_joint(series.values, later.values)
-    counted = "time zero" if from_start else f"the stop, at {stop:g} s"
+    counted = "time zero" if from_start else f"the stop, at {series.when(stop)}"
     return replace(
         series,
         times=np.append(series.times, times),
@@ -129,5 +130,6 @@ def _check_joint(earlier: Floats, later: Floats) -> None:
     if len(later) > 2 and grew and first < last and end - first > max(0.3 * np.ptp(earlier), last - end):
         raise InputError(
             "the later readings begin far from where the earlier ones end, and grow, like a rise since the "
-            'stop. Give them an observation of their own, with quantity = "recovery".'
+            'stop. Give them an observation of their own, with quantity = "recovery".',
+            "quantity",
         )

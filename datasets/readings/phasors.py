@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wellposed.datasets.telling import duration
 from wellposed.forward.arrays import Floats
 from wellposed.forward.errors import InputError
 
@@ -72,7 +73,7 @@ def fit_phasor(times: ArrayLike, values: ArrayLike, period: float) -> Phasor:
     if clock.ndim != 1 or clock.shape != readings.shape or not np.isfinite([clock, readings]).all():
         raise InputError("a phasor needs one finite value for each time.")
     if not 0 < period < math.inf:
-        raise InputError(f"the period must be greater than 0, not {period:g} s.")
+        raise InputError(f"the period must be greater than 0, not {duration(period)}.")
     if clock.size < _FEWEST_READINGS:
         raise InputError(f"a phasor needs at least {_FEWEST_READINGS} readings, not {clock.size}.")
     order = np.argsort(clock)
@@ -81,8 +82,8 @@ def fit_phasor(times: ArrayLike, values: ArrayLike, period: float) -> Phasor:
     length = float(clock[-1] - clock[0]) + step
     if length < 0.999 * period:
         raise InputError(
-            f"a phasor needs a whole period ({period:g} s) of readings, but these span {length:g} s. "
-            "Check the period, the time unit and the window."
+            f"a phasor needs a whole period ({duration(period)}) of readings, but these span "
+            f"{duration(length)}. Check the period, the time unit and the window."
         )
     design = np.column_stack(
         [_waves(clock, 1 / period), np.ones_like(clock), (clock - clock.mean()) / length]
@@ -90,7 +91,7 @@ def fit_phasor(times: ArrayLike, values: ArrayLike, period: float) -> Phasor:
     basis, triangle = np.linalg.qr(design)
     if np.linalg.cond(triangle) > 1e3:
         raise InputError(
-            f"readings every {step:g} s cannot resolve a period of {period:g} s. "
+            f"readings every {duration(step)} cannot resolve a period of {duration(period)}. "
             "Check the period and the time unit."
         )
     inverse = np.linalg.inv(triangle)

@@ -1,16 +1,18 @@
 """One series of readings in SI units on the test's clock: what it measured, its order, and which are used."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.keys import LEVELS, AverageKeys, Quantity, Sensor, SeriesKeys, Value
 from wellposed.datasets.tables import clocks, words
 from wellposed.datasets.tables.ags import AGS
-from wellposed.datasets.testfile.faults import fault
-from wellposed.datasets.units import factor, measures, readable_time_unit, scale, split_value, to_si
+from wellposed.datasets.testfile.faults import fault, keyed, measure
+from wellposed.datasets.units import factor, measures, readable_time_unit, scale, split_value
 from wellposed.forward.arrays import Booleans, Floats, Integers
 from wellposed.forward.errors import InputError
 
@@ -25,7 +27,8 @@ class RawSeries:
     which columns and clock were read, `notes` what has been done to the readings, and `doubts` what speaks
     against them. `influences` hold the value of each background record at each reading. `warnings` name
     keys without effect. `sensor` is what the file says of it, and `start_used` tells that the readings were
-    timed by `start`, or checked against it.
+    timed by `start`, or checked against it. A `dated` series keeps its `start` for messages, and its times
+    count from `zero` seconds after that.
     """
 
     times: Floats
@@ -47,6 +50,23 @@ class RawSeries:
     sensor: Sensor | None = None
     start_used: bool = False
     influences: Mapping[str, Floats] = field(default_factory=dict)
+    start: clocks.Start = None
+    zero: float = 0.0
+
+    def counted_from(self, zero: float) -> "RawSeries":
+        """The same readings, in seconds since a later time."""
+        return replace(self, times=clocks.since(self.times, zero), zero=self.zero + zero)
+
+    @property
+    def has_clock(self) -> bool:
+        return self.start is not None and not isinstance(self.start, float)
+
+    def when(self, time: float) -> str:
+        """A time in s as text."""
+        if self.has_clock:
+            return telling.moment(time + self.zero, self.start)
+        told = telling.moment(time, None, self.time_unit)
+        return told.replace("the start", "the stop") if self.zero else told
 
     def doubting(self, doubt: str | None) -> "RawSeries":
         return self if doubt is None else replace(self, doubts=(*self.doubts, doubt))
@@ -67,6 +87,9 @@ class RawSeries:
 
     def stretch(self, first: float, last: float) -> str:
         """Two times in s as text, such as "from 120 to 480 min"."""
+        if self.has_clock:
+            ends = (telling.moment(time + self.zero, self.start, aside=False) for time in (first, last))
+            return "from {} to {}".format(*ends)
         unit = readable_time_unit(max(abs(first), abs(last)), self.time_unit)
         return f"from {first / factor(unit):.4g} to {last / factor(unit):.4g} {unit}"
 
@@ -102,7 +125,8 @@ def elapsed_zero(keys: SeriesKeys, start: clocks.Start, unit: str) -> float:
 
 def require_unit(value: object, unit: str, key: str) -> None:
     """Refuse a bare number that could be meant in SI or in the unit of the readings beside it."""
-    number, own = split_value(value, key)
+    with keyed(key):
+        number, own = split_value(value, key)
     if not own and factor(unit) != 1 and 0 < abs(number) < math.inf:
         likely = f"{number:g} {unit}"
         choices = [likely] if key in ("start", "static_level", "error") else []
@@ -124,8 +148,8 @@ def in_order(series: RawSeries, keys: SeriesKeys) -> RawSeries:
     if clashes > max(2, len(first) / 5) and keys.repeats is None:
         raise InputError(
             f"{clashes} readings repeat the time of another with a different value (first at "
-            f"{series.times[first.argmin()]:g} s). If the table holds several series, choose one with "
-            'where or block; if the times were rounded, export them again or add repeats = "mean".',
+            f"{series.when(series.times[first.argmin()])}). If the table holds several series, choose one "
+            'with where or block; if the times were rounded, export them again or add repeats = "mean".',
             "repeats",
             ["mean"],
         )
@@ -146,8 +170,8 @@ def last_of_each_time(series: RawSeries, linear: bool) -> RawSeries:
     jumps = ~last[:-1] & (np.diff(series.values) != 0)
     if linear and jumps.any():
         raise InputError(
-            f"two rates are given for {series.times[jumps.argmax()]:g} s, and a line cannot join them. "
-            'Use interpolation = "step", or set the two times apart.',
+            f"two rates are given for {series.when(series.times[jumps.argmax()])}, and a line cannot join "
+            'them. Use interpolation = "step", or set the two times apart.',
             "interpolation",
             ["step"],
         )
@@ -202,17 +226,24 @@ def evident_quantity(series: RawSeries) -> Quantity:
 def _read_span(
     span: Value, key: str, series: RawSeries, start: clocks.Start, zero: float
 ) -> tuple[float, float]:
+    with keyed(key):
+        moments = [clocks.read_moment(end, key) for end in span]
     ends = []
-    for end in span:
-        moment = clocks.read_moment(end, key)
+    for end, moment in zip(span, moments, strict=True):
         if moment is None or isinstance(moment, float):
             require_unit(end, series.time_unit, key)
             ends.append(moment or 0.0)
         else:
             ends.append(clocks.seconds_since(moment, start, key) - zero)
-    if ends[0] > ends[1] or (ends[0] == ends[1] and key == "window"):
-        raise fault(key, f"its start ({ends[0]:g} s) must come before its end ({ends[1]:g} s).")
-    return ends[0], ends[1]
+    of_day = [isinstance(moment, datetime.time) for moment in moments]
+    record = (float(series.times[0]), float(series.times[-1]))
+    try:
+        first, last = clocks.on_recorded_days((ends[0], ends[1]), of_day, record)
+    except InputError as error:
+        raise fault(key, str(error)) from None
+    if first > last or (first == last and key == "window"):
+        raise fault(key, f"its start ({series.when(first)}) must come before its end ({series.when(last)}).")
+    return first, last
 
 
 def _is_pair(span: Value) -> bool:
@@ -220,7 +251,9 @@ def _is_pair(span: Value) -> bool:
 
 
 def _inside(times: Floats, span: tuple[float, float]) -> Booleans:
-    first, last = (end + sign * 1e-12 * abs(end) for end, sign in zip(span, (-1, 1), strict=True))
+    first, last = (
+        end + sign * (clocks.SLACK + 1e-12 * abs(end)) for end, sign in zip(span, (-1, 1), strict=True)
+    )
     return (times >= first) & (times <= last)
 
 
@@ -239,8 +272,8 @@ def within(series: RawSeries, window: tuple[float, float]) -> RawSeries:
     """The readings in a window, ends included."""
     if not (inside := _inside(series.times, window)).any():
         raise InputError(
-            f"window: no readings lie between {window[0]:g} and {window[1]:g} s. They run from "
-            f"{series.times[0]:g} to {series.times[-1]:g} s; check the window and start.",
+            f"window: no readings lie between {series.when(window[0])} and {series.when(window[1])}. "
+            f"They run {series.stretch(*series.times[[0, -1]])}; check the window and start.",
             "window",
         )
     return series.keep(inside, "outside the window")
@@ -270,25 +303,29 @@ def average(series: RawSeries, keys: AverageKeys, changes: Floats, period: float
     A block may span a twentieth of an oscillation's `period`, which lowers the amplitude by 0.4 %.
     """
     if len(keys.given("per_decade", "interval")) != 1:
-        raise InputError('average: give either per_decade = 20 or interval = "1 min".')
+        raise InputError('average: give either per_decade = 20 or interval = "1 min".', "average")
     stage = np.maximum(np.searchsorted(changes, series.times, side="left") - 1, 0)
     elapsed = series.times - changes[stage]
     if keys.per_decade is not None:
         if series.times[0] <= 0:
-            raise InputError("average: log-spaced blocks need times after zero. Use interval instead.")
+            raise InputError(
+                "average: log-spaced blocks need times after zero. Use interval instead.", "average"
+            )
         longest = float(elapsed.max()) * (1 - 10 ** (-1 / keys.per_decade))
         position = np.log10(np.maximum(elapsed, 1e-300)) * keys.per_decade
         manner = f"{keys.per_decade} blocks per decade of time"
     else:
         require_unit(keys.interval, series.time_unit, "average.interval")
-        interval = to_si(keys.interval, "s", "average.interval")
+        interval = measure(keys.interval, "s", "average.interval")
         if interval <= 0:
-            raise InputError("average.interval: must be greater than 0.")
-        position, longest, manner = elapsed / interval, interval, f"blocks of {interval:g} s"
+            raise InputError("average.interval: must be greater than 0.", "average.interval")
+        position, longest, manner = elapsed / interval, interval, f"blocks of {telling.duration(interval)}"
     if longest > period / 20 * (1 + 1e-9):
         raise InputError(
-            f"average: blocks of {longest:.3g} s would flatten an oscillation of period {period:g} s. "
-            f'Use interval = "{period / 20:g} s" or less, or phasor = true.'
+            f"average: blocks of {telling.duration(longest)} would flatten an oscillation of period "
+            f"{telling.duration(period)}. "
+            f'Use interval = "{period / 20:g} s" or less, or phasor = true.',
+            "average",
         )
     block = np.ceil(position - 1e-9)
     averaged = _merge(series, np.concatenate([[True], (np.diff(block) != 0) | (np.diff(stage) != 0)]))

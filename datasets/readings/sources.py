@@ -3,19 +3,22 @@
 import datetime
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.columns.extraction import from_table
+from wellposed.datasets.columns.timing import clock_of
 from wellposed.datasets.files import check_size
 from wellposed.datasets.keys import NUMBERED_CLOCKS, ReadingKeys, RecordKeys, SeriesKeys
 from wellposed.datasets.readings import continuity
 from wellposed.datasets.readings.series import RawSeries, elapsed_zero, in_order, last_of_each_time
 from wellposed.datasets.tables import clocks
 from wellposed.datasets.tables.cells import kind_of
+from wellposed.datasets.tables.foreign import blaming_the_file
 from wellposed.datasets.tables.layout import Table
 from wellposed.datasets.tables.opening import read_table
 from wellposed.datasets.tables.workbooks import read_frame
@@ -49,15 +52,17 @@ class Sources:
 
     def table(self, keys: SeriesKeys) -> Table:
         if keys.data is not None:
-            return read_frame(keys.data, "data")
+            with keyed("data"):
+                return read_frame(keys.data, "data")
         if not isinstance(keys.file, str | Path) or not str(keys.file).isprintable():
             raise InputError(
-                f"file: {keys.file!r:.60} is not a path. Write it with forward slashes, in quotes."
+                f"file: {keys.file!r:.60} is not a path. Write it with forward slashes, in quotes.", "file"
             )
         identity = (str(keys.file), keys.sheet, keys.encoding)
         if identity not in self.tables:
-            path = self.locate(str(keys.file))
-            self.tables[identity] = read_table(path, sheet=keys.sheet, encoding=keys.encoding)
+            with keyed("file"):
+                path = self.locate(str(keys.file))
+                self.tables[identity] = read_table(path, sheet=keys.sheet, encoding=keys.encoding)
         return self.tables[identity]
 
     def sharing(self, keys: SeriesKeys) -> list[SeriesKeys]:
@@ -79,7 +84,8 @@ class Sources:
 
     def start_of(self, keys: SeriesKeys) -> clocks.Start:
         """Time zero on the clock of one series."""
-        return self.start if keys.start is None else clocks.read_moment(keys.start, "start")
+        with keyed("start"):
+            return self.start if keys.start is None else clocks.read_moment(keys.start, "start")
 
 
 def beside(keys: Nested, parent: SeriesKeys) -> Nested:
@@ -87,7 +93,13 @@ def beside(keys: Nested, parent: SeriesKeys) -> Nested:
     if keys.given("file", "data", "times"):
         same = keys.file is not None and (keys.file, keys.sheet) == (parent.file, parent.sheet)
         return keys.filled_from(parent, ["start"]) if same and keys.start is None else keys
-    return keys.filled_from(parent, _SHARED_KEYS)
+    has_same_first_row = not keys.given("sheet", "where", "block", "time_column", "start")
+    return keys.filled_from(parent, (*_SHARED_KEYS, "start_day") if has_same_first_row else _SHARED_KEYS)
+
+
+def source_key(keys: SeriesKeys) -> str:
+    """The key that names a series' table."""
+    return "file" if keys.data is None else "data"
 
 
 def check_source(keys: SeriesKeys) -> None:
@@ -95,11 +107,15 @@ def check_source(keys: SeriesKeys) -> None:
     given = keys.given("file", "data", "times")
     if len(given) != 1:
         found = f"not both {given[0]} and {given[1]}" if given else "to say where the readings are"
-        raise InputError(f'give file = "..." or times = [...], {found}.')
+        raise InputError(f'give file = "..." or times = [...], {found}.', given[-1] if given else "file")
     if given != ["times"] and keys.values is not None:
-        raise InputError(f"values go with times. For a table, name the column; or leave {given[0]} out.")
+        raise InputError(
+            f"values go with times. For a table, name the column; or leave {given[0]} out.", "values"
+        )
     if given == ["times"] and (misplaced := keys.given(*_TABLE_KEYS)):
-        raise InputError(f"{misplaced[0]} is for a table, but the readings are given as times. Leave it out.")
+        raise InputError(
+            f"{misplaced[0]} is for a table, but the readings are given as times. Leave it out.", misplaced[0]
+        )
 
 
 def read_series(keys: SeriesKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> RawSeries:
@@ -125,12 +141,12 @@ def read_rows(keys: SeriesKeys, si_unit: str, sources: Sources) -> RawSeries:
             raise InputError('time_format is for a table. Write these times like "09:01".', "time_format")
         series = _from_lists(keys, si_unit, start)
     else:
-        with keyed("file"):
-            table = sources.table(keys)
-        series = from_table(table, keys, si_unit, start, sources.sharing(keys))
+        table = sources.table(keys)
+        with blaming_the_file(table, source_key(keys)):
+            series = from_table(table, keys, si_unit, start, sources.sharing(keys))
     if series.dated or series.start_used:
         sources.starts_used.add(start)
-    return series
+    return replace(series, start=start) if series.dated else series
 
 
 def sort_series(series: RawSeries, keys: SeriesKeys, sources: Sources, *, jumps: bool = False) -> RawSeries:
@@ -149,9 +165,9 @@ def sort_series(series: RawSeries, keys: SeriesKeys, sources: Sources, *, jumps:
 
 def _listed(items: Any, key: str) -> Any:
     if hasattr(items, "magnitude") or not hasattr(items, "__len__") or isinstance(items, str | dict):
-        raise InputError(f"{key}: give a list of numbers, like [1, 2, 5].")
+        raise InputError(f"{key}: give a list of numbers, like [1, 2, 5].", key)
     if getattr(items, "ndim", 1) != 1 or len(items) == 0:
-        raise InputError(f"{key}: give one flat list with at least one number.")
+        raise InputError(f"{key}: give one flat list with at least one number.", key)
     check_size(key, len(items), 1)
     return items
 
@@ -177,37 +193,38 @@ def read_times(keys: SeriesKeys, start: clocks.Start) -> tuple[Floats, str, bool
     if isinstance(first, datetime.timedelta | np.timedelta64):
         seconds = np.array(items, dtype="timedelta64[us]") / np.timedelta64(1, "s")
         return (
-            seconds - elapsed_zero(keys, start, "s"),
+            clocks.since(seconds, elapsed_zero(keys, start, "s")),
             canonical(keys.time_unit or "s"),
             isinstance(start, float),
         )
     if (kind := kind_of(str(first))) in ("date", "clock"):
-        clock = clocks.Clock(start, keys.date_order, keys.time_format, np.arange(1, len(items) + 1), "times")
+        clock = clock_of(keys, start, np.arange(1, len(items) + 1), "times")
         read = clocks.from_dates if kind == "date" else clocks.from_clock
         dated = kind == "date" or clock.has_zero
         return read([str(item) for item in items], clock), canonical(keys.time_unit or "s"), dated
     times, unit = _read_list(items, keys.time_unit, "s", "times")
-    return times - elapsed_zero(keys, start, unit), unit, isinstance(start, float)
+    return clocks.since(times, elapsed_zero(keys, start, unit)), unit, isinstance(start, float)
 
 
 def _from_lists(keys: SeriesKeys, si_unit: str, start: clocks.Start) -> RawSeries:
     if keys.values is None:
-        raise InputError("times are given without values. Add them.")
-    times, time_unit, dated = read_times(keys, start)
-    values, unit = _read_list(keys.values, keys.unit, si_unit, "values")
+        raise InputError("times are given without values. Add them.", "values")
+    with keyed("times"):
+        times, time_unit, dated = read_times(keys, start)
+    with keyed("values"):
+        values, unit = _read_list(keys.values, keys.unit, si_unit, "values")
     if len(times) != len(values):
         raise InputError(
-            f"there are {len(times)} times but {len(values)} values. Give one value for each time."
+            f"there are {len(times)} times but {len(values)} values. Give one value for each time.", "values"
         )
     coded = np.isin(values, np.array(keys.missing or []) * scale(unit, si_unit, "unit", pressure=True))
     naive = isinstance(start, datetime.datetime) and start.tzinfo is None
     zone = clocks.offset_in([str(next(iter(keys.times)))]) if naive else None
-    clock = (
-        f"since {start:g} s" if isinstance(start, float) else f"since {start}" if dated else f"in {time_unit}"
-    )
+    zero = telling.duration(start, time_unit) if isinstance(start, float) else start
+    clock = f"since {zero}" if dated else f"in {time_unit}"
     origin = f"the test file: values in {unit or 'any unit'}; times {clock}"
     series = RawSeries(times, values, unit, time_unit, dated=dated, zone=zone, origin=origin)
     series = series.keep(np.isfinite(times) & np.isfinite(values) & ~coded, "no time or no value")
     if not series.times.size:
-        raise InputError("no reading has both a time and a value. Check times and values.")
+        raise InputError("no reading has both a time and a value. Check times and values.", "values")
     return series

@@ -25,9 +25,9 @@ def _typical_lag(first: Floats, last: Floats) -> Floats:
     return np.asarray(np.exp(integral / (last - first) - 1))
 
 
-def _refuse(series: RawSeries, faulty: Booleans, fault: str) -> None:
+def _refuse(series: RawSeries, faulty: Booleans, fault: str, key: str) -> None:
     if faulty.any():
-        raise InputError(f"{series.place(int(faulty.argmax()))}: {fault}")
+        raise InputError(f"{series.place(int(faulty.argmax()))}: {fault}", key)
 
 
 def flows_of(series: RawSeries, is_meter: bool, changes: Floats) -> RawSeries:
@@ -39,20 +39,22 @@ def flows_of(series: RawSeries, is_meter: bool, changes: Floats) -> RawSeries:
         raise InputError("error_column does not apply to volumes. Give relative_error.", "error_column")
     ends = series.times
     starts = np.append(-np.inf, ends[:-1])
-    _refuse(series, ends < starts, _BACKWARDS)
+    _refuse(series, ends < starts, _BACKWARDS, "restarts")
     began = changes[np.maximum(last_change(changes, ends), 0)]
     if is_meter:
         volumes = np.diff(series.values, prepend=np.nan)
     else:
         volumes = series.values
         starts = np.maximum(starts, began)
-        _refuse(series, (ends <= starts) & (volumes != 0), _IN_NO_TIME)
+        _refuse(series, (ends <= starts) & (volumes != 0), _IN_NO_TIME, "quantity")
     lasting = ends > starts
     kept = lasting & (starts >= began * (1 - _SLACK))
     if not kept.any():
-        raise InputError(f"no two readings lie in one stage. Add those at the start of each. {_FOR_TAKES}")
+        raise InputError(
+            f"no two readings lie in one stage. Add those at the start of each. {_FOR_TAKES}", "quantity"
+        )
     if is_meter:
-        _refuse(series, kept & (volumes < 0), _METER_GOES_BACK)
+        _refuse(series, kept & (volumes < 0), _METER_GOES_BACK, "quantity")
     straddling = int((lasting & ~kept & np.isfinite(starts)).sum())
     if straddling:
         series = series.noting(left_out(straddling, "the head changed since the reading before"))

@@ -9,6 +9,7 @@ from typing import TypeAlias, get_args
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.keys import DateOrder, TimeFormat, Value
 from wellposed.datasets.tables.cells import Cell, kind_of, offset_of
 from wellposed.datasets.tables.stamps import Stamps, clock_times, date_times
@@ -20,7 +21,12 @@ from wellposed.forward.errors import InputError
 Start: TypeAlias = datetime.datetime | datetime.time | float | None
 """Time zero: a date-time, a time of day, or seconds on a record's own elapsed clock."""
 
+Span: TypeAlias = tuple[float, float]
+
 DAY = 86400.0
+SLACK = 1e-7
+"""In s. Times that are closer are the same, since clocks are read to the microsecond."""
+_HOUR = 3600.0
 _EXCEL_ZERO = datetime.datetime(1899, 12, 30)
 # How the name of each month begins, in English and in the languages of western Europe.
 _MONTHS = (
@@ -55,25 +61,77 @@ def seconds_since(moment: datetime.datetime | datetime.time, start: Start, place
     if isinstance(moment, datetime.datetime) and isinstance(start, datetime.datetime):
         if moment.tzinfo is not None and start.tzinfo is None:
             raise InputError(
-                f"{place}: {moment} has a UTC offset but start has none. Give both one, or neither."
+                f"{place}: {moment} has a UTC offset but start has none. Give both one, or neither.", "start"
             )
         if moment.tzinfo is None:
             moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
         return (moment - start).total_seconds()
     if isinstance(moment, datetime.time) and isinstance(start, datetime.datetime | datetime.time):
         return second_of_day(moment) - second_of_day(start)
-    raise InputError(f"{place}: {moment} needs the date-time of time zero. Add start to [test].")
+    raise InputError(f"{place}: {moment} needs the date-time of time zero. Add start to [test].", "start")
+
+
+def on_or_after(seconds: float, previous: float) -> float:
+    """A time of day, first put on the start's day, that follows another time in a list.
+
+    As in a sheet, it is past midnight if the clock goes back by half a day or more.
+    """
+    seconds += DAY * max(math.ceil((previous - seconds) / DAY) - 1, 0)
+    return seconds + DAY if seconds <= previous - DAY / 2 else seconds
+
+
+def _days_reached(first: float, last: float, record: Span) -> range:
+    """By how many days a span can be moved so that it meets the record."""
+    return range(
+        math.ceil((record[0] - last - SLACK) / DAY), math.floor((record[1] - first + SLACK) / DAY) + 1
+    )
+
+
+def on_recorded_days(span: Span, of_day: Sequence[bool], record: Span) -> Span:
+    """A span whose ends that are times `of_day` are moved from the start's day, if the record misses them.
+
+    `record` holds the times of the first and the last reading.
+    """
+    first, last = span
+    if all(of_day):
+        if last < first and last + DAY - first <= max(DAY / 2, record[1] - record[0] + SLACK):
+            last += DAY
+        days = _days_reached(first, last, record)
+        if len(days) > 1 and 0 not in days:
+            raise InputError(
+                "the record passes these times of day on several days. Give their dates too, or times "
+                "since the start."
+            )
+        shift = days[0] * DAY if len(days) == 1 else 0.0
+        return first + shift, last + shift
+    if of_day[0] and not record[0] - DAY / 2 < first <= record[1]:
+        first += DAY * next(iter(_days_reached(first, first, record)), 0)
+    if of_day[1] and last < record[0]:
+        last += DAY * math.ceil((record[0] - last) / DAY)
+    return first, last
+
+
+def since(times: Floats, zero: float) -> Floats:
+    """Times counted from a later zero. A reading that only rounding sets apart from it is at zero."""
+    counted = times - zero
+    return np.where(np.abs(counted) <= 1e-14 * abs(zero), 0.0, counted)
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """How to read one column of times. `lines` and `source` are for messages."""
+    """How to read one column of times. `lines` and `source` are for messages.
+
+    `start_day` is the day of a sheet of times of day on which `start` falls, where its first row is on day 1.
+    A stopwatch that `restarts` may go back without passing midnight.
+    """
 
     start: Start
     order: DateOrder | None
     form: TimeFormat | None
     lines: Integers
     source: str
+    start_day: int | None = None
+    restarts: bool = False
 
     @property
     def has_zero(self) -> bool:
@@ -167,18 +225,37 @@ def _first_date_time(stamps: Stamps, clock: Clock) -> datetime.datetime:
     return midnight + datetime.timedelta(seconds=np.nan_to_num(stamps.seconds[0]))
 
 
+def _is_plainly_of_day(times: Floats, clock: Clock) -> bool:
+    """Whether times begin too late for a stopwatch, and go back under an hour only by passing midnight."""
+    steps = np.diff(times)
+    passes_midnight = times.max() <= DAY and (steps[steps < 0] <= -DAY / 2).all() and not clock.restarts
+    return bool(times.min() >= _HOUR or (times[0] >= _HOUR and passes_midnight))
+
+
+def _lead(first: float, start: datetime.datetime | datetime.time, start_day: int | None) -> float:
+    """The time of a sheet's first row since the start. It is within half a day, unless the day is given."""
+    lead = first - second_of_day(start)
+    if start_day is None:
+        return (lead + DAY / 2) % DAY - DAY / 2
+    return lead - (start_day - 1) * DAY
+
+
 def own_start(cells: Sequence[Cell], clock: Clock) -> Start:
-    """The moment of a record's first row on its own clock; None for elapsed times."""
+    """The moment of a record's first row on its own clock; None for elapsed times.
+
+    The clock's `start`, if it has one, tells times just after midnight from those of a stopwatch.
+    """
     if (stamps := date_times(cells)).rows.size:
         return _first_date_time(stamps, clock)
-    seconds = clock_times(cells).seconds.tolist()
-    if (
-        seconds
-        and seconds[0] < DAY
-        and (clock.form == "time-of-day" or (not clock.form and min(seconds) >= 3600))
-    ):
-        return (datetime.datetime.min + datetime.timedelta(seconds=seconds[0])).time()
-    return None
+    stamps = clock_times(cells)
+    times = stamps.seconds[np.isfinite(stamps.seconds)]
+    if not times.size or times[0] > DAY or clock.form not in (None, "time-of-day"):
+        return None
+    is_of_day = clock.form is not None or _is_plainly_of_day(times, clock)
+    is_of_day |= bool((stamps.has_half & stamps.is_short).any())
+    if isinstance(clock.start, datetime.datetime | datetime.time) and times.max() <= DAY:
+        is_of_day |= times[0] >= _HOUR or abs(_lead(times[0], clock.start, None)) <= _HOUR
+    return (datetime.datetime.min + datetime.timedelta(seconds=times[0])).time() if is_of_day else None
 
 
 def own_start_of_numbers(numbers: Floats, form: TimeFormat | None) -> Start:
@@ -244,7 +321,7 @@ def _near_start(times: Floats, clock: Clock, row: int, first: object) -> Floats:
     if known.size and np.abs(known).min() > max(20 * DAY, 3 * np.ptp(known)):
         raise clock.fault(
             row,
-            f"the record (from {first}) lies {np.abs(known).min() / DAY:.0f} days from "
+            f"the record (from {first}) lies {telling.duration(np.abs(known).min())} from "
             f"start = {clock.start}. Correct start, or date_order.",
         )
     return times
@@ -262,7 +339,7 @@ def from_clock(cells: Sequence[Cell], clock: Clock) -> Floats:
     first, start = int(rows[0]), clock.start
     of_day = isinstance(start, datetime.datetime | datetime.time)
     if clock.form in ("elapsed", "h:mm", "m:ss") or (clock.form is None and not of_day):
-        if clock.form is None and times[rows].min() >= 3600:
+        if clock.form is None and _is_plainly_of_day(times[rows], clock):
             raise clock.fault(
                 first,
                 f"'{cells[first]}' may be a time of day. Add start to [test], or time_format = \"elapsed\".",
@@ -277,12 +354,13 @@ def from_clock(cells: Sequence[Cell], clock: Clock) -> Floats:
                 "time_format",
                 "h:mm",
                 "m:ss",
+                "time-of-day",
             )
-        return np.asarray(times - (start if isinstance(start, float) else 0.0))
+        return since(times, start if isinstance(start, float) else 0.0)
     if not isinstance(start, datetime.datetime | datetime.time):
         raise clock.fault(first, "times of day need time zero. Add it to [test], like start = 14:30:00.")
-    lead = (times[first] - second_of_day(start) + DAY / 2) % DAY - DAY / 2
-    if clock.form is None and (times[rows].max() > DAY or (times[first] < 3600 and abs(lead) > 3600)):
+    lead = _lead(times[first] % DAY, start, clock.start_day)
+    if clock.form is None and (times[rows].max() > DAY or (times[first] < _HOUR and abs(lead) > _HOUR)):
         raise clock.fault(
             first,
             f'\'{cells[first]}\' may be an elapsed time. Add time_format = "elapsed" or "time-of-day".',

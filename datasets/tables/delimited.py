@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from wellposed.datasets import files
 from wellposed.datasets.tables.cells import is_data, kind_of
+from wellposed.datasets.tables.foreign import check_prose
 from wellposed.datasets.tables.layout import COMMENT, Row, Table, assemble, holds_readings, sample, split_rows
 from wellposed.datasets.units import is_unit
 from wellposed.forward.errors import InputError
@@ -139,6 +140,7 @@ def _check_commas(titles: Sequence[Row], body: Sequence[Row], source: str) -> No
 def _read_spaced(lines: Sequence[str], source: str) -> Table:
     rows = [Row(number, cells) for number, line in enumerate(lines, start=1) if (cells := _cells(line, " "))]
     titles, body, remarks = split_rows(rows, source)
+    check_prose(body, source)
 
     def data_width(row: Row) -> int:
         return max((at for at, cell in enumerate(row.cells, start=1) if kind_of(cell) != "text"), default=0)

@@ -8,6 +8,7 @@ from pathlib import Path
 from wellposed.datasets.files import decode, read_bytes
 from wellposed.datasets.tables.ags import is_ags, read_ags
 from wellposed.datasets.tables.delimited import read_text
+from wellposed.datasets.tables.foreign import check_signature
 from wellposed.datasets.tables.layout import Row, Table, assemble, split_rows
 from wellposed.datasets.tables.loggers import is_export, read_logger
 from wellposed.datasets.tables.memory import Memory
@@ -40,6 +41,7 @@ def read_table(path: str | Path, *, sheet: int | str | None = None, encoding: st
 
 
 def _parse(content: bytes, source: str, sheet: int | str | None, encoding: str | None) -> Table:
+    check_signature(content, source)
     if is_workbook(content):
         return _from_rows(*read_workbook(content, source, sheet))
     text = with_western_times(decode(content, source, encoding))

@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html.parser import HTMLParser
 from numbers import Real
 from typing import Any
@@ -15,11 +15,13 @@ import numpy as np
 
 from wellposed.datasets import files
 from wellposed.datasets.tables.cells import Cell
+from wellposed.datasets.tables.foreign import check_members
 from wellposed.datasets.tables.layout import Column, Row, Table, holds_readings, sample
 from wellposed.datasets.tables.meridiem import with_western_times
 from wellposed.forward.errors import InputError, suggest
 
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
+_FIRST_YEAR = 1900
 _ROOM_ABOVE = 1000
 """Rows of titles that a sheet may have beyond the limit. Its table is counted exactly once it is found."""
 
@@ -74,6 +76,7 @@ def read_workbook(content: bytes, source: str, sheet: int | str | None) -> tuple
 def _check_archive(content: bytes, source: str) -> bool:
     """Refuse an archive that is too large or declares entities, and tell whether openpyxl reads it."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_members(archive.namelist(), source)
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > files.MAX_UNPACKED_BYTES:
             limit = f"{files.MAX_UNPACKED_BYTES / 1e6:g} MB"
@@ -132,10 +135,25 @@ def _chosen(names: Sequence[str], sheet: int | str | None, source: str) -> Seque
     raise InputError(f"{source}: there is no sheet {sheet!r}. {suggest(str(sheet), names)}", "sheet", names)
 
 
+def _past_midnight(items: Sequence[object], clocks: set[int]) -> Iterator[object]:
+    """A spreadsheet's times of day that are counted on past midnight fall in January 1900.
+
+    `clocks` gathers the columns in which a time of day has stood.
+    """
+    for at, item in enumerate(items):
+        if isinstance(item, datetime.time):
+            clocks.add(at)
+        if at in clocks and isinstance(item, datetime.datetime) and item.year <= _FIRST_YEAR:
+            yield item.time()
+        else:
+            yield item
+
+
 def _rows(values: Iterable[Sequence[object]], source: str) -> list[Row]:
     rows = []
+    clocks: set[int] = set()
     for line, items in enumerate(values, start=1):
-        cells = [_to_cell(item) for item in items]
+        cells = [_to_cell(item) for item in _past_midnight(items, clocks)]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:

@@ -1,11 +1,13 @@
 """What was done to the wells: the `[test]` table, and the rates of `[[other_wells]]`."""
 
+import datetime
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from wellposed.datasets import telling
 from wellposed.datasets.keys import RecordKeys, Value
 from wellposed.datasets.readings.phasors import fit_phasor
 from wellposed.datasets.readings.series import RawSeries, left_out, read_window, within
@@ -132,19 +134,27 @@ def _displacement(keys: ForcingKeys, well: Well, ledger: Ledger) -> float:
     return displacement
 
 
-def _moment(value: Value, start: clocks.Start, place: str) -> float:
-    """A time on the test's clock, written as an elapsed time or as a date-time."""
+def _moment(value: Value, start: clocks.Start, place: str, previous: float | None = 0.0) -> float:
+    """A time on the test's clock. One written as a time of day follows the `previous`, if there is one."""
     moment = clocks.read_moment(value, place)
     if moment is None:
         return math.nan
-    return moment if isinstance(moment, float) else clocks.seconds_since(moment, start, place)
+    if isinstance(moment, float):
+        return moment
+    try:
+        seconds = clocks.seconds_since(moment, start, place)
+    except InputError as error:
+        raise InputError(str(error), "test.start") from None
+    if isinstance(moment, datetime.time) and previous is not None:
+        return clocks.on_or_after(seconds, previous)
+    return seconds
 
 
 def _duration(value: Value, start: clocks.Start) -> float:
     with keyed("test.duration"):
         duration = math.inf if value is None else _moment(value, start, "test.duration")
     if not duration > 0:
-        raise fault("test.duration", f"must be greater than 0, not {duration:g} s.")
+        raise fault("test.duration", f"must be greater than 0, not {telling.duration(duration)}.")
     return duration
 
 
@@ -187,7 +197,7 @@ def _read_pairs(
     values: list[float] = []
     for number, (time, value) in enumerate(steps, start=1):
         place = f"{key}, step {number}"
-        moment = _moment(time, start, place)
+        moment = _moment(time, start, place, times[-1] if times else 0.0 if from_zero else None)
         if not math.isfinite(moment) or (from_zero and moment < 0) or (times and moment <= times[-1]):
             rule = "increase, and start at 0 or later" if from_zero else "increase"
             raise InputError(f"{place}: times must {rule}. Each is when its {thing} begins.")
@@ -225,20 +235,30 @@ def _steps(steps: Value, table: str, start: clocks.Start, ledger: Ledger) -> Pum
         ledger.note_unit("rate", rate)
     first = pumping.times[0]
     if table == _TESTED and first > 0:
-        ledger.notes.append(f"steps: the pump is off until {first:g} s, when the first rate begins")
+        until = telling.moment(first, start)
+        ledger.notes.append(f"steps: the pump is off until {until}, when the first rate begins")
     return pumping
 
 
 def _read_record(keys: RecordKeys, si_unit: str, sources: Sources, *, jumps: bool = False) -> RawSeries:
     if keys.rates is not None:
         if keys.values is not None:
-            raise InputError("give rates or values, not both.")
+            raise InputError("give rates or values, not both.", "rates")
         keys = keys.model_copy(update={"values": keys.rates})
-    series = read_series(keys, si_unit, sources, jumps=jumps)
+    try:
+        series = read_series(keys, si_unit, sources, jumps=jumps)
+    except InputError as error:
+        if error.key == "start":
+            error.key = _start_key(keys)
+        raise
     if keys.times is None:
         series = series.noting(f"read from {series.origin}")
     series = within(series, read_window(keys.window, series, sources.start_of(keys)))
     return replace(series, values=-series.values) if keys.sign == "injection" else series
+
+
+def _start_key(keys: RecordKeys) -> str:
+    return "test.start" if keys.start is None else "start"
 
 
 def _rates(keys: RecordKeys, sources: Sources) -> RawSeries:
@@ -247,7 +267,7 @@ def _rates(keys: RecordKeys, sources: Sources) -> RawSeries:
     if keys.interpolation != "backward":
         return series
     if not (series.times > 0).any():
-        raise InputError("every rate ends by time zero. Check start.", "start")
+        raise InputError("every rate ends by time zero. Check start.", _start_key(keys))
     if series.times[0] > 0:
         return replace(series, times=np.append(0.0, series.times[:-1]))
     return replace(series.take(slice(1, None)), times=series.times[:-1])
@@ -259,12 +279,13 @@ def _rates_of_volumes(keys: RecordKeys, sources: Sources) -> RawSeries:
         raise InputError("interpolation does not apply to volumes. Leave it out.", "interpolation")
     series = _read_record(keys.model_copy(update={"sign": "extraction"}), "m^3", sources)
     if len(series.times) < 2:
-        raise InputError("one reading of a meter gives no rate. Add that at the start.")
+        raise InputError("one reading of a meter gives no rate. Add that at the start.", "quantity")
     volumes = np.diff(series.values)
     if (volumes < 0).any():
         raise InputError(
-            f"the meter goes back at {series.times[1:][volumes < 0][0]:g} s. If it was reset or rolled over, "
-            "add what it read before to the later rows."
+            f"the meter goes back at {series.when(series.times[1:][volumes < 0][0])}. If it was reset or "
+            "rolled over, add what it read before to the later rows.",
+            "quantity",
         )
     rates = volumes / np.diff(series.times) * (-1 if keys.sign == "injection" else 1)
     per = "d" if series.time_unit in ("s", "ms") else series.time_unit
@@ -274,19 +295,23 @@ def _rates_of_volumes(keys: RecordKeys, sources: Sources) -> RawSeries:
 
 def _rate_record(keys: RecordKeys, sources: Sources, ledger: Ledger, *, from_zero: bool) -> Pumping:
     if keys.riser_radius is not None:
-        raise InputError("riser_radius is for an oscillatory test. Give the record as flow rates.")
+        raise InputError(
+            "riser_radius is for an oscillatory test. Give the record as flow rates.", "riser_radius"
+        )
     series = _rates_of_volumes(keys, sources) if keys.quantity == "volume" else _rates(keys, sources)
     times, rates, linear = series.times, series.values, keys.interpolation == "linear"
     early = (times < 0) & from_zero
     if early.all():
-        raise InputError(f"the record ends {-times[-1]:g} s before time zero. Check start.")
+        raise InputError(f"the record ends at {series.when(times[-1])}. Check start.", _start_key(keys))
     if early.any():
         running = ", although the pump was running" if rates[early].any() else ""
         series = series.noting(left_out(int(early.sum()), f"before time zero{running}"))
         at_zero = np.interp(0.0, times, rates) if linear else rates[times <= 0][-1]
         times, rates = np.append(0.0, times[times > 0]), np.append(at_zero, rates[times > 0])
     if times[0] > 0 or (times[0] < 0 and rates[0] != 0):
-        series = series.noting(f"the pump is taken to be off until the first rate, at {times[0]:g} s")
+        series = series.noting(
+            f"the pump is taken to be off until the first rate, at {series.when(times[0])}"
+        )
     ledger.units.setdefault("rate", series.unit)
     ledger.notes.extend(f"rate record: {note}" for note in series.notes)
     return Pumping(times, rates, linear)
@@ -306,19 +331,24 @@ def _oscillation(keys: RateKeys, place: str, sources: Sources, ledger: Ledger) -
             "For an uncertain flow, give rate_factor a prior.",
         )
     with located(f"{place}.record"):
-        return _measured_oscillation(keys.record, period, sources, ledger)
+        return _measured_oscillation(
+            keys.record, period, sources, ledger, "test.period" if place == _TESTED else None
+        )
 
 
-def _measured_oscillation(keys: RecordKeys, period: float, sources: Sources, ledger: Ledger) -> Oscillation:
+def _measured_oscillation(
+    keys: RecordKeys, period: float, sources: Sources, ledger: Ledger, period_key: str | None
+) -> Oscillation:
     if keys.interpolation is not None or keys.quantity == "volume":
         key = "interpolation" if keys.interpolation else "quantity"
-        raise InputError(f"{key} is for a pumping test; here a sinusoid is fitted. Leave it out.")
+        raise InputError(f"{key} is for a pumping test; here a sinusoid is fitted. Leave it out.", key)
     series = _read_record(keys, "m^3/s" if keys.riser_radius is None else "m", sources)
     phasor = fit_phasor(series.times, series.values, period)
     if phasor.explained < 0.3:
         raise InputError(
-            f"a sinusoid of period {period:g} s explains only {phasor.explained:.0%} of the record. "
-            "Check the period, the time unit and the window."
+            f"a sinusoid of period {telling.duration(period)} explains only {phasor.explained:.0%} of the "
+            "record. Check the period, the time unit and the window.",
+            period_key,
         )
     amplitude, phase = phasor.amplitude, phasor.phase
     if keys.riser_radius is None:

@@ -4,6 +4,7 @@ A constant-head test gives drawdowns, so an injection is negative. A packer test
 sheet, which are positive, and they become negative drawdowns here.
 """
 
+from wellposed.datasets import telling
 from wellposed.datasets.keys import Value
 from wellposed.datasets.testfile.faults import fault, keyed
 from wellposed.datasets.testfile.schema import ForcingKeys
@@ -71,8 +72,8 @@ def staged_head(
     if duration <= times[-1]:
         raise fault(
             "test.duration",
-            f"is the time of the shut-in, so it must come after the last stage begins, at {times[-1]:g} s. "
-            "If the well was not shut in and read, leave it out.",
+            f"is the time of the shut-in, so it must come after the last stage begins, at "
+            f"{telling.duration(times[-1])}. If the well was not shut in and read, leave it out.",
         )
     _note_units(keys, heads, ledger)
     if keys.kind == "packer":

@@ -13,7 +13,6 @@ from wellposed.app.controls.plots import outline
 from wellposed.app.steps.marks import Marks
 from wellposed.app.testfile import lookup
 
-
 pytestmark = pytest.mark.usefixtures("unsketched")
 
 

@@ -273,7 +273,7 @@ SETTLED = {
     "2 'MW1 .m.' or 3 'MW2": (table("t (min),MW1 (m),MW2 (m)", "{t},{other},{s}"), {}, "column", "MW2 (m)"),
     "no column is headed as times": (table("", "{n} {t} {s}"), {"time_unit": "min"}, "time_column", 2),
     "seems to hold times too": (table("t' (s),t (s),s", "{own},{sec},{s}"), {}, "time_column", "t (s)"),
-    "count from 300 s before": (
+    "count from 5 min before": (
         table("ET (s),Date,Level", "{own},{m},{level}", 2),
         LEVEL,
         "time_column",

@@ -168,7 +168,7 @@ def test_date_order_settles_day_and_month(read, order, days):
 REFUSED = {
     "day or the month": ("t,s\n01/02/2024 10:00,1\n01/02/2024 11:00,2", {"start": "2024-02-01"}),
     "time zero is needed": (table("t,s", "{t},{s}", MOMENTS), {}),
-    "days from start": (table("t,s", "{t},{s}", MOMENTS), {"start": "2023-05-13"}),
+    "367 d from start": (table("t,s", "{t},{s}", MOMENTS), {"start": "2023-05-13"}),
     "is in m, but unit says ft": (CLEAN, {"unit": "ft"}),
     "is in min, but time_unit says s": (CLEAN, {"time_unit": "s"}),
     "speaks of 'minutes'": ("# times in minutes\n" + BODY, {}),

@@ -18,14 +18,21 @@ OPEN_WINDOW = ("0 s", "inf")
 _DAY = 86400.0
 _UNITS = {"d": _DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 _ANY_DAY = datetime.date(2000, 1, 1)
+_SHARED_START = ("test", "start")
+_SLACK = 1e-7
+"""In s. As in the loader, times that are closer are the same."""
+_JUST_BEFORE = -1e-4
+"""In s. A window that begins here holds on to the reading at the start, where one from 0 would be open."""
+_Clock = datetime.datetime | datetime.time
 
 
 def _moment(value: Any) -> Any:
     """A date-time or a time of day, or else seconds."""
     if isinstance(value, str) and (":" in value or value.count("-") == 2):
+        text = value.strip().replace("/", "-")
         for kind in (datetime.time, datetime.datetime):
             try:
-                return kind.fromisoformat(value.strip().replace("/", "-"))
+                return kind.fromisoformat(f"0{text}" if text[1:2] == ":" else text)
             except ValueError:
                 continue
     if isinstance(value, datetime.datetime | datetime.time):
@@ -37,6 +44,37 @@ def _moment(value: Any) -> Any:
 
 def _dated(moment: datetime.datetime | datetime.time, day: datetime.date = _ANY_DAY) -> datetime.datetime:
     return moment if isinstance(moment, datetime.datetime) else datetime.datetime.combine(day, moment)
+
+
+def _second_of_day(moment: _Clock) -> float:
+    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+
+
+def _between(start: datetime.datetime, moment: datetime.datetime) -> float:
+    """Seconds from one to the other. Unless both have a UTC offset, they are on one clock."""
+    if start.tzinfo is None or moment.tzinfo is None:
+        start, moment = start.replace(tzinfo=None), moment.replace(tzinfo=None)
+    return (moment - start).total_seconds()
+
+
+def _since(start: Any, moment: _Clock) -> float:
+    """Seconds since the start, with a time of day on the start's day."""
+    if isinstance(moment, datetime.time) and isinstance(start, _Clock):
+        return _second_of_day(moment) - _second_of_day(start)
+    if isinstance(moment, datetime.datetime) and isinstance(start, datetime.datetime):
+        if moment.tzinfo is None or start.tzinfo is not None:
+            return _between(start, moment)
+        raise wp.InputError(f"{moment} has a UTC offset, so the start needs one too.")
+    raise wp.InputError(f"{moment} needs the date and time of the start.")
+
+
+def _later(moment: datetime.datetime, seconds: float) -> datetime.datetime:
+    return moment + datetime.timedelta(seconds=float(seconds))
+
+
+def _nearest(place: float, to: float) -> float:
+    """The same time of day within half a day of another place."""
+    return to + _DAY / 2 - (_DAY / 2 - (place - to)) % _DAY
 
 
 def elapsed(seconds: float, neighbour: float | None = None) -> str:
@@ -77,50 +115,80 @@ class Marks:
     @cached_property
     def start_key(self) -> Key:
         """Loggers with real clocks share the test's start. One that counts from its own zero has its own."""
-        shared = lookup(self.content, ("test", "start"))
+        shared = lookup(self.content, _SHARED_START)
         counted = shared is not None and isinstance(_moment(shared), float)
         own = self._get("start") is not None or (self.origin is None) != counted
-        return self._key("start") if own else ("test", "start")
+        return self._key("start") if own else _SHARED_START
 
-    def _place(self, moment: datetime.datetime | datetime.time) -> float:
-        if self.origin is None:
-            start = _moment(lookup(self.content, ("test", "start")) or 0)
-            if isinstance(start, float):
-                raise wp.InputError(f"{moment} needs the date and time of the start.")
-            origin = _dated(start)
-        else:
-            origin = self.origin
-        if isinstance(self.record.origin, datetime.time) and isinstance(moment, datetime.datetime):
-            moment = moment.time()
-        moment = _dated(moment, origin.date())
-        if moment.tzinfo is None or origin.tzinfo is None:
-            moment, origin = moment.replace(tzinfo=None), origin.replace(tzinfo=None)
-        place = (moment - origin).total_seconds()
-        # As in the loader, a time of day lies within half a day of the record's first.
-        return (
-            _DAY / 2 - (_DAY / 2 - place) % _DAY if isinstance(self.record.origin, datetime.time) else place
-        )
+    def _read(self, key: Key) -> Any:
+        value = lookup(self.content, key)
+        return None if value is None else _moment(value)
+
+    @cached_property
+    def _start(self) -> Any:
+        """The start against which the loader reads this observation."""
+        return self._read(_SHARED_START if self._get("start") is None else self._key("start"))
+
+    @property
+    def _is_sheet(self) -> bool:
+        """Whether the record has times of day without dates."""
+        return isinstance(self.record.origin, datetime.time)
+
+    def _first_day(self, moment: _Clock) -> float:
+        """The place of a time of day on the day of the record's first row."""
+        return _second_of_day(moment) - _second_of_day(self.record.origin)
 
     @cached_property
     def zero(self) -> float | None:
-        """The place of time zero. A dated record has none until it is given."""
-        start = lookup(self.content, self.start_key)
-        if start is None:
-            return 0.0 if self.origin is None else None
-        moment = _moment(start)
-        return moment if isinstance(moment, float) else self._place(moment) if self.origin else 0.0
+        """The place of time zero. A record with a clock has none until it is given."""
+        start, day = self._start, self._get("start_day")
+        if self.origin is None:
+            return start if isinstance(start, float) else 0.0
+        if self._is_sheet and isinstance(start, _Clock):
+            place = self._first_day(start)
+            return _nearest(place, 0.0) if day is None else place + (day - 1) * _DAY
+        return _between(self.origin, start) if isinstance(start, datetime.datetime) else None
+
+    @cached_property
+    def _stop(self) -> float:
+        """Seconds from the start to the pump's last stop or the shut-in, if the record is of a recovery."""
+        if self._get("quantity") != "recovery":
+            return 0.0
+        steps = lookup(self.content, ("test", "steps")) or []
+        if (shut_in := lookup(self.content, ("test", "duration"))) is not None:
+            steps = [[shut_in, 0]]
+        stop = seconds = 0.0
+        was_running = True
+        for time, rate in steps:
+            moment, previous = _moment(time), seconds
+            seconds = moment if isinstance(moment, float) else _since(self._read(_SHARED_START), moment)
+            if isinstance(moment, datetime.time) and seconds < previous:
+                seconds = previous + (seconds - previous) % _DAY
+            stop = seconds if was_running else stop
+            was_running = shut_in is None and wp.convert(rate, "m^3/s") != 0
+        return stop
 
     @cached_property
     def _base(self) -> float:
         """The place from which a window's times count: the start, or for a recovery the pump's stop."""
-        steps, zero = lookup(self.content, ("test", "steps")), self.zero or 0.0
-        if self._get("quantity") != "recovery" or not steps or lookup(self.content, self.start_key) is None:
-            return zero
-        stop = _moment(steps[-1][0])
-        return zero + stop if isinstance(stop, float) else self._place(stop)
+        counts_from_stop = self.origin is None and not isinstance(self._start, float)
+        if self.zero is None or counts_from_stop:
+            return 0.0
+        return self.zero + self._stop
+
+    def _place(self, moment: _Clock) -> float:
+        """A time of day is put on the start's day, or for want of a start on the record's first."""
+        if self.origin is not None and self.zero is None:
+            if self._is_sheet or isinstance(moment, datetime.time):
+                return self._first_day(moment)
+            return _between(self.origin, moment)
+        return self._base - self._stop + _since(self._start, moment)
 
     def _span(self, pair: Any) -> Span:
-        first, last = (self._base + m if isinstance(m, float) else self._place(m) for m in map(_moment, pair))
+        moments = [_moment(end) for end in pair]
+        first, last = (self._base + m if isinstance(m, float) else self._place(m) for m in moments)
+        of_day = [isinstance(moment, datetime.time) for moment in moments]
+        first, last = self.record.on_its_days((first, last), of_day)
         return first, last
 
     @property
@@ -139,12 +207,12 @@ class Marks:
 
     def states(self, places: Floats) -> Any:
         """For each reading: 0 if used, 1 if before the start or outside the window, 2 if struck out."""
-        (first, last), slack = self.window, 1e-7
+        first, last = self.window
         states = np.zeros(len(places), np.uint8)
         if self.zero is not None:
-            states[(places <= self.zero + slack) | (places < first - slack) | (places > last + slack)] = 1
+            states[(places <= self._base + _SLACK) | (places < first - _SLACK) | (places > last + _SLACK)] = 1
         for first, last in self.struck_spans:
-            states[(places >= first - slack) & (places <= last + slack)] = 2
+            states[(places >= first - _SLACK) & (places <= last + _SLACK)] = 2
         return states
 
     @property
@@ -164,28 +232,139 @@ class Marks:
         given = self._get("static_level")
         return None if given is None or self._air_subtracted else wp.convert(given, self.record.unit)
 
-    def _stamp(self, place: float) -> datetime.datetime | datetime.time:
-        assert self.origin is not None
-        stamp = self.origin + datetime.timedelta(seconds=float(place))
-        return stamp.time() if isinstance(self.record.origin, datetime.time) else stamp
+    def _date_time(self, place: float) -> datetime.datetime | None:
+        """The date and time at a place, as the start is written, if either has a date."""
+        if isinstance(self._start, datetime.datetime) and self.zero is not None and self.origin is not None:
+            return _later(self._start, place - self.zero)
+        return None if self.origin is None or self._is_sheet else _later(self.origin, place)
+
+    def _time_of_day(self, place: float) -> datetime.time | None:
+        """The time at a place of a sheet that passes no time twice."""
+        if self.origin is None or not self._is_sheet or self._get("recovery"):
+            return None
+        return _later(self.origin, place).time() if np.ptp(self.record.times) < _DAY else None
+
+    def _stands_for(self, pair: Any, span: Span) -> bool:
+        """Whether a pair is read as the span, at those of its ends that are not open."""
+        try:
+            read = self._span(pair)
+        except wp.InputError:
+            return False
+        ends = zip(read, span, strict=True)
+        return all(math.isinf(wanted) or abs(found - wanted) < _SLACK for found, wanted in ends)
+
+    def _by_the_clock(self, span: Span) -> list[Any] | None:
+        """A span in clock times, if it can be. Those hold when another observation moves the start."""
+        for write in (self._time_of_day, self._date_time):
+            ends = zip(span, OPEN_WINDOW, strict=True)
+            pair = [blank if math.isinf(place) else write(place) for place, blank in ends]
+            if None not in pair and self._stands_for(pair, span):
+                return pair
+        return None
+
+    def _rewritten(self, pair: Any, span: Span, is_window: bool) -> Any:
+        """A pair that stood for a span under another start, as it must be under this one."""
+        is_counted = not any(isinstance(_moment(end), _Clock) for end in pair)
+        if self._stands_for(pair, span) and (self.zero is not None or not is_counted):
+            return pair
+        if (self.zero is None or not is_counted) and (by_the_clock := self._by_the_clock(span)):
+            return by_the_clock
+        first, last = (round(place - self._base, 9) for place in span)
+        if is_window and first == 0:
+            first = _JUST_BEFORE
+        ends = zip((first, last), OPEN_WINDOW, strict=True)
+        return [blank if math.isinf(seconds) else elapsed(seconds) for seconds, blank in ends]
+
+    def _carried_to(self, moved: "Marks") -> Changes:
+        """What keeps the window and the struck-out stretches on their readings under another start."""
+        changes: dict[Key, Any] = {}
+        if self.zero is None and not (self._is_sheet and self._time_of_day(0.0) is None):
+            return changes  # Times that were typed before any start are meant to count from it.
+        spans = zip(self.struck, self.struck_spans, strict=True)
+        struck = [moved._rewritten(pair, span, False) for pair, span in spans]
+        if struck != self.struck:
+            changes[self._key("exclude")] = struck
+        if window := self._get("window"):
+            first, last = self.window
+            span = (-math.inf if _moment(window[0]) == 0 else first, last)
+            if (rewritten := moved._rewritten(window, span, True)) != window:
+                changes[self._key("window")] = rewritten
+        return changes
+
+    def _after(self, changes: Changes) -> "Marks":
+        """The marks after changes to the test's start, or to single keys of this observation."""
+        test = dict(lookup(self.content, ("test",)) or {})
+        own = dict(lookup(self.content, ("observations", self.index)) or {})
+        for key, value in changes.items():
+            (test if key == _SHARED_START else own)[key[-1]] = value
+        return Marks(self.record, {"test": test, "observations": [*[{}] * self.index, own]}, self.index)
+
+    def _carrying_others(self, start: Any, moved: "Marks") -> Changes:
+        """The same for the observations that share the start, as far as their keys show their clocks."""
+        changes: dict[Key, Any] = {}
+        for index in range(len(lookup(self.content, ("observations",)) or [])):
+            other = Marks(self.record, self.content, index)
+            if index == self.index or other._get("start") is not None:
+                continue
+            if self.origin is None:
+                changes |= other._carried_to(other._after({_SHARED_START: start}))
+            elif other._get("start_day") is not None and self.zero is not None and moved.zero is not None:
+                midnights = (_second_of_day(self._start) + moved.zero - self.zero + _SLACK) // _DAY
+                changes[other._key("start_day")] = other._get("start_day") + int(midnights)
+        return changes
+
+    def _starting(self, start: Any, place: float | None) -> Changes:
+        """A new start, which on a sheet is at a `place`, and all that must change with it."""
+        changes: dict[Key, Any] = {self.start_key: start}
+        day = None
+        if place is not None and self._is_sheet:
+            first_day = self._first_day(_moment(start))
+            if abs(_nearest(first_day, 0.0) - place) > _DAY / 2:
+                day = 1 + round((place - first_day) / _DAY)
+            if self.record.time_format is not None:
+                changes[self._key("time_format")] = self.record.time_format
+        if day != self._get("start_day"):
+            changes[self._key("start_day")] = day
+        moved = self._after(changes)
+        try:
+            carried = dict(self._carried_to(moved))
+            if self.start_key == _SHARED_START:
+                carried |= self._carrying_others(start, moved)
+        except (ValueError, TypeError, IndexError):
+            return changes  # Marks that cannot be read stay as they are, and the loader says what is wrong.
+        return changes | carried
 
     def moving_start(self, start: Any) -> Changes:
-        """A new start. Readings that were struck out by their time since the old one stay struck out."""
-        changes: dict[Key, Any] = {self.start_key: start}
-        if self.origin is None and self.struck and isinstance(new := _moment(start or 0), float):
-            base = new + self._base - (self.zero or 0.0)
-            changes[self._key("exclude")] = [
-                [elapsed(end - base) for end in span] for span in self.struck_spans
-            ]
-        return changes
+        """A typed start. The marks keep to their readings, and a time of day keeps the start's date."""
+        moment = None if start is None else _moment(start)
+        if self.origin is None or not isinstance(moment, _Clock):
+            return self._starting(start, None)
+        if not self._is_sheet:
+            if isinstance(moment, datetime.time):
+                old = self._start if isinstance(self._start, datetime.datetime) else self.origin
+                start = datetime.datetime.combine(old.date(), moment, moment.tzinfo or old.tzinfo)
+            return self._starting(start, None)
+        near = 0.0 if self._get("start_day") is None else self.zero or 0.0
+        place = _nearest(self._first_day(moment), near)
+        if isinstance(moment, datetime.time):
+            start = self._date_time(place) or start
+        return self._starting(start, place)
 
     def start_at(self, place: float) -> Changes:
         """Time zero at the reading nearest to a click."""
         place = float(self.record.times[np.abs(self.record.times - place).argmin()])
-        return self.moving_start(elapsed(place) if self.origin is None else self._stamp(place))
+        if self.origin is None:
+            return self._starting(elapsed(place), None)
+        start = self._date_time(place) or _later(self.origin, place).time()
+        if self.origin.tzinfo is not None and start.tzinfo is None:
+            start = _later(self.origin, place)
+        return self._starting(start, place)
 
     def static_at(self, place: float, reach: float) -> Changes:
-        """The median of the readings within `reach` of a click, on its side of the start."""
+        """The median of the readings within `reach` of a click, from one side of the start.
+
+        That is the side at rest, if a reading there is within reach or is the nearest.
+        """
         if not self.has_datum:
             raise wp.InputError(
                 "Only levels, depths and pressures have a static level. Say what the readings are."
@@ -197,9 +376,10 @@ class Marks:
             )
         times = self.record.times
         apart = np.where(self.states(times) == 2, math.inf, np.abs(times - place))
-        if self.zero is not None and times[0] <= self.zero < times[-1]:
-            apart[(times <= self.zero) != (place <= self.zero)] = math.inf
-        level = float(np.median(self.record.values[apart <= max(reach, apart.min())]))
+        near = apart <= max(reach, apart.min())
+        if self.zero is not None and (at_rest := near & (times <= self.zero + _SLACK)).any():
+            near = at_rest
+        level = float(np.median(self.record.values[near]))
         return {self._key("static_level"): f"{level:.7g} {self.record.unit}"}
 
     def _covered(self, span: Span) -> tuple[int, int]:
@@ -222,23 +402,20 @@ class Marks:
     def keeping(self, span: Span) -> Changes:
         """The window that holds exactly the readings under a drag, from the start on."""
         (first, last), times = self._covered(span), self.record.times
-        if first == last or times[last] <= self._base:
+        if first == last or times[last] <= self._base + _SLACK:
             raise wp.InputError("A window needs two or more readings, and must reach past the start.")
-        ends, whole = (
-            self._ends(first, last),
-            (first == 0 or times[first] <= self._base, last == len(times) - 1),
-        )
-        window = [blank if free else end for end, blank, free in zip(ends, OPEN_WINDOW, whole, strict=True)]
-        return {self._key("window"): None if all(whole) else window}
+        is_open = (first == 0 or times[first] <= self._base + _SLACK, last == len(times) - 1)
+        if all(is_open):
+            return {self._key("window"): None}
+        kept = (-math.inf if is_open[0] else times[first], math.inf if is_open[1] else times[last])
+        ends = zip(self._ends(first, last), OPEN_WINDOW, is_open, strict=True)
+        counted = [blank if free else end for end, blank, free in ends]
+        return {self._key("window"): self._by_the_clock(kept) or counted}
 
     def striking(self, span: Span) -> Changes:
-        """Strike out exactly the readings under a drag. Date-times keep to them if the start moves."""
-        first, last = self._covered(span)
-        start = _moment(lookup(self.content, self.start_key) or 0)
-        if isinstance(self.record.origin, datetime.datetime) and isinstance(start, datetime.datetime):
-            pair: list[Any] = [self._stamp(self.record.times[at]) for at in (first, last)]
-        else:
-            pair = self._ends(first, last)
+        """Strike out exactly the readings under a drag."""
+        (first, last), times = self._covered(span), self.record.times
+        pair = self._by_the_clock((times[first], times[last])) or self._ends(first, last)
         if self.struck == (self._get("exclude") or []):
             return {(*self._key("exclude"), len(self.struck)): pair}
         return {self._key("exclude"): [*self.struck, pair]}
