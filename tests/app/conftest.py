@@ -13,4 +13,4 @@ def folder(tmp_path):
 @pytest.fixture
 def unsketched(monkeypatch):
     """The section is slow to draw, and most tests do not look at it."""
-    monkeypatch.setattr(wp.Exploration, "sketches", lambda self: {})
+    monkeypatch.setattr(wp.Exploration, "sketches", lambda self, width: {})

@@ -280,12 +280,19 @@ class Exploration:
                 ).x
         return {name: float(own[0]) for name, own in batch(best[:, None]).items()}
 
-    def sketches(self) -> dict[str, "Figure"]:
-        """Returns figures of the site: its section as "geometry", and its "map" if it has one."""
-        from wellposed.figures import geometry
-        from wellposed.figures.options import styled
+    def sketches(self, width: float | str | None = None) -> dict[str, "Figure"]:
+        """Draw the site.
 
-        with styled():
+        Args:
+            width: That of each figure, such as "120 mm".
+
+        Returns:
+            Its section as "geometry", and its "map" if it has one.
+        """
+        from wellposed.figures import geometry
+        from wellposed.figures.options import options_of, styled
+
+        with styled(options_of(width=width)):
             mapped = {"map": geometry.map_figure(self._test)} if geometry.has_map(self._test) else {}
             return {"geometry": geometry.geometry_figure(self._test), **mapped}
 

@@ -36,24 +36,28 @@ def as_argument(name: str) -> str:
 
 @dataclass(frozen=True)
 class Analysis:
-    """What was asked for. It is kept beside the result. `together` names the other files of a joint fit."""
+    """What was asked for. It is kept beside the result.
+
+    `together` names the other files of a joint fit, and `model` is that of them all if they name others.
+    """
 
     action: Literal["fit", "compare", "batch"]
     seed: int
     ess: int | None = None
     budget: int | None = None
     together: Sequence[str] = ()
+    model: str | None = None
 
     @property
-    def limits(self) -> dict[str, int]:
+    def options(self) -> dict[str, int | str]:
         """Those that are not left to their defaults."""
-        given = {"ess": self.ess, "budget": self.budget}
+        given = {"model": self.model, "ess": self.ess, "budget": self.budget}
         return {name: value for name, value in given.items() if value is not None}
 
     def command(self, name: str) -> str:
         """The command that gives the same numbers for this file, run in the folder."""
         files = map(as_argument, (name, *self.together))
-        options = {"seed": self.seed, **self.limits, "out": as_argument(results_of(name))}
+        options = {"seed": self.seed, **self.options, "out": as_argument(results_of(name))}
         words = (word for option, value in options.items() for word in (f"--{option}", str(value)))
         return command_line(self.action, *files, *words)
 

@@ -11,6 +11,7 @@ from wellposed.api.saved_answers import saved_in
 from wellposed.app.jobs import Analysis, saved_analysis
 from wellposed.datasets.document import to_document
 from wellposed.forward.models import model_or_none
+from wellposed.inference.comparing.structures import with_search_priors
 from wellposed.inference.saving.authorship import AUTHORSHIP
 from wellposed.report.ownership import REPORT, RESULT, WORD, written_in
 
@@ -67,10 +68,15 @@ def _inputs(test: wp.WellTest, model: str) -> dict[str, Any]:
 
 def changes_since(saved: Saved, tests: Sequence[wp.WellTest]) -> list[str]:
     """In words, what differs between these tests and those that were fitted. A search has no one model."""
+    fitted = saved.tests
+    if saved.is_comparison:
+        fitted, tests = tuple(with_search_priors(fitted)), with_search_priors(tests)
+    has_one_model = saved.analysis is not None and saved.analysis.model is not None
     changed = []
-    for then, now in zip(saved.tests, tests, strict=True):
-        before = _inputs(then, saved.result.best.model)
-        after = _inputs(now, saved.result.best.model if saved.is_comparison else now.model)
+    for then, now in zip(fitted, tests, strict=True):
+        model = tests[0].model if has_one_model else now.model
+        before = _inputs(then, then.model)
+        after = _inputs(now, then.model if saved.is_comparison else model)
         changed += [words for key, words in _INPUTS.items() if before[key] != after[key]]
         if then.report_units is not None and now.report_units is None:
             changed.append("the units")
@@ -94,6 +100,12 @@ def write_report(results: Path, saved: Saved, tests: Sequence[wp.WellTest], answ
         texts: Sequence[wp.WellTest | None] = revised or [None]
         for test in texts:
             wp.write_report(results, units=units, docx=docx, text=test)
+
+
+def stamp_of(results: Path) -> list[tuple[int, int]]:
+    """Changes whenever the result or its report is written."""
+    statuses = [path.stat() for path in (results / RESULT, results / REPORT) if path.is_file()]
+    return [(status.st_mtime_ns, status.st_size) for status in statuses]
 
 
 def is_edited(results: Path, name: str) -> bool:

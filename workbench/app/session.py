@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import wellposed as wp
@@ -54,6 +55,8 @@ class Workspace:
     asked: dict[str, dict[str, Any]] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     work: Work = field(default_factory=Work)
+    reports: dict[Path, object] = field(default_factory=dict)
+    """What each folder's report was last written from."""
 
     def file(self, name: str) -> TestFile:
         kind = TestFile if name.lower().endswith(".toml") else SlugFile

@@ -34,7 +34,7 @@ def _fit(folder: Folder, name: str, analysis: Analysis, progress: Callable[[str]
     results = folder.path(results_of(name))
     check_free(results)
     tests = [TestFile(folder, each).load() for each in (name, *analysis.together)]
-    options: dict[str, Any] = {"seed": analysis.seed, "progress": progress, **analysis.limits}
+    options: dict[str, Any] = {"seed": analysis.seed, "progress": progress, **analysis.options}
     result = wp.fit(tests, **options) if analysis.action == "fit" else wp.compare(tests, **_ALONE, **options)
     progress("done")
     _tell("saving", "writing the result and the report")

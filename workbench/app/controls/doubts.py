@@ -10,23 +10,11 @@ import wellposed as wp
 from wellposed.app.controls import kit
 from wellposed.app.controls.entries import ColumnEntry, Moment, Text
 from wellposed.app.controls.forms import Field, Form
-from wellposed.app.controls.terms import label_of, sentence
+from wellposed.app.controls.terms import QUANTITIES, label_of, sentence
 from wellposed.app.display import Node
 from wellposed.app.session import Session
 from wellposed.app.testfile import Key, observation_names, open_keys, tables
 
-QUANTITIES = {
-    "level": "Water level",
-    "depth-to-water": "Depth to water",
-    "pressure": "Pressure",
-    "drawdown": "Drawdown, or a slug's displacement",
-    "head-change": "Rise since the start",
-    "recovery": "Rise since the pump stopped",
-    "normalized": "H/H₀ of a slug",
-    "rate": "Flow under a held head",
-    "take": "Water taken since the last reading",
-    "volume": "A flow meter's total",
-}
 READING_KEYS: Mapping[str, tuple[str, Text]] = {
     "column": ("Which column holds the readings?", ColumnEntry("a heading, or a number from 1")),
     "time_column": ("Which column holds the times?", ColumnEntry("a heading, or a number from 1")),

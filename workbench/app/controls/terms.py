@@ -1,12 +1,15 @@
 """The page's name for each key of the test file, and messages that speak of keys in those names."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from wellposed.app import menus
 
 LABELS = {
     "amplitude": "Amplitude of the rate",
     "angle": "Angle from x",
+    "available_drawdown": "How far its level may fall",
     "average": "Readings to fit",
     "background_removed": "Trend, tides and weather",
     "budget": "Most evaluations",
@@ -42,9 +45,33 @@ LABELS = {
     "time_unit": "Unit of the times",
     "unit": "Unit of the readings",
     "unsaturated_thickness": "Unsaturated thickness",
+    "unseen_boundaries": "Set their chances",
     "volume": "Volume of the slug",
     "well_radius": "Radius of the well",
     "window": "Window",
+}
+QUANTITIES = {
+    "level": "Water level",
+    "depth-to-water": "Depth to water",
+    "pressure": "Pressure",
+    "drawdown": "Drawdown, or a slug's displacement",
+    "head-change": "Rise since the start",
+    "recovery": "Rise since the pump stopped",
+    "normalized": "H/H₀ of a slug",
+    "rate": "Flow under a held head",
+    "take": "Water taken since the last reading",
+    "volume": "A flow meter's total",
+}
+INTERPOLATIONS = {
+    None: "Until the next",
+    "backward": "Up to its own time",
+    "linear": "And runs straight to the next",
+}
+BACKGROUND = {None: "May be in the readings", True: "Were removed from the readings"}
+_CHOICES: Mapping[str, Mapping[Any, str]] = {
+    "quantity": QUANTITIES,
+    "interpolation": INTERPOLATIONS,
+    "background_removed": {"true": BACKGROUND[True]},
 }
 ALLOWANCES = "Allowances for the field"
 PEAK = "Start at the peak"
@@ -79,7 +106,8 @@ def _setting(match: re.Match[str]) -> str:
         return f"{verb}{_quoted(key)} to “off”"
     if key not in LABELS:
         return match[0]
-    chosen = _quoted(key) if value == "true" else f"{_quoted(key)}: {value}"
+    choice = _CHOICES.get(key, {}).get(value, value)
+    chosen = _quoted(key) if choice == "true" else f"“{label_of(key)}: {choice}”"
     return f"{'Choose ' if verb.istitle() else 'choose ' if verb else ''}{chosen}"
 
 
@@ -95,7 +123,9 @@ def in_page_terms(message: str) -> str:
     setting = (
         rf"(?P<verb>\b(?:[Ss]et|[Aa]dd) )?\b(?P<key>[a-z_]+) = (?P<value>true|false|{_QUOTE}[\w-]+{_QUOTE})"
     )
+    message = re.sub(rf"\[({_TABLES})\] (\w+ = \w+)", r"\2 in [\1]", message)
     message = re.sub(setting, _setting, message)
+    message = message.replace(f"{PEAK}” in [test]", f"{PEAK}” on the Data step")
     message = message.replace("Use --noise field", "Choose the default “Noise”")
     message = re.sub(r"--(budget|ess)\b", lambda match: _quoted(match[1]), message)
     message = re.sub(r"\[\[(\w+)\]\]", lambda match: _quoted(match[1]), message)

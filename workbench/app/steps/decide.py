@@ -31,18 +31,24 @@ _WITHOUT_A_FIELD = {
     "steps": "a schedule of rates",
     "times": "the times of the table",
 }
+_FIGURE_WIDTH = "150 mm"
 _CHANGED = "This answer is out of date: its question has changed. Press “{}”."
 
 
 def _shown(answer: Any) -> list[str]:
     """An answer as HTML."""
-    (first, *others), table = answer.sentences, answer.summary()
-    cautions = [in_page_terms(caution) for caution in answer.section().cautions]
+    (first, *others), table, section = answer.sentences, answer.summary(), answer.section()
+    headings, rows = list(table.columns), table.values.tolist()
+    if section.name == "yield":  # As in the report, only the reliable rate is called the yield.
+        remark, rates, *assumptions = section.details
+        headings, rows, others = rates.headings, rates.rows, [remark, *assumptions]
+    cautions = [in_page_terms(caution) for caution in section.cautions]
+    figures = {name: answer.plot(name, width=_FIGURE_WIDTH) for name in answer.figures}
     return [
         answer.do_not_quote and kit.html("alert", in_page_terms(answer.do_not_quote)),
         kit.html("box", first, cautions),
-        kit.html("table", list(table.columns), table.values.tolist()),
-        "".join(kit.picture(answer.plot(name), f"Figure: {name}") for name in answer.figures),
+        kit.html("table", headings, rows),
+        "".join(kit.picture(figure, f"Figure: {name}") for name, figure in figures.items()),
         kit.html("notes", [in_page_terms(other) for other in others]),
     ]
 
@@ -141,7 +147,7 @@ class _QuestionFields:
     def _places(self, name: str, place_label: str, amount_label: str) -> Node:
         """A row for each place, and an empty one for the next."""
         filled = [number for number, row in (self.asking.form.get(name) or {}).items() if row]
-        place = self._place(Place, "A well, a distance, or x, y")
+        place = self._place(Place, "Well, distance, or x, y")
         rows = []
         for at in range(max(filled, default=-1) + 2):
             needed = at in filled or (not filled and name in self.asking.kind.needed)
@@ -163,7 +169,7 @@ class _QuestionFields:
     def _yield(self) -> list[Node]:
         radius = [self._row("well_radius", LABELS["well_radius"], self._length)] if self.needed else []
         return [
-            self._row("available_drawdown", "How far its level may fall", self._length),
+            self._row("available_drawdown", LABELS["available_drawdown"], self._length),
             self._row("duration", "How long it must pump", _DURATION),
             kit.column(*radius),
             self.form.menu(self._key("reliability"), "Reliability", _RELIABILITIES),
@@ -202,7 +208,9 @@ class _QuestionFields:
 
         switch = self.form.menu(key, "Unseen boundaries, beyond the test's reach", choices)
         folds = (
-            [kit.folded(session, "Set their chances", chances, bool(given))] if given == by_chances else []
+            [kit.folded(session, LABELS["unseen_boundaries"], chances, bool(given))]
+            if given == by_chances
+            else []
         )
         return [switch, kit.column(*folds, identity="chances")]
 

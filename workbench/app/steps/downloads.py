@@ -6,11 +6,12 @@ from urllib.parse import quote
 import wellposed as wp
 from wellposed.app.controls import kit
 from wellposed.app.display import Node
-from wellposed.app.saved import REPORT, WORD, is_edited, write_report
+from wellposed.app.saved import REPORT, WORD, is_edited, stamp_of, write_report
 from wellposed.app.session import Session
 from wellposed.app.steps.questions import KINDS, Asking
 from wellposed.app.steps.standing import Standing, standing
 from wellposed.app.testfile import results_of
+from wellposed.app.work import outcome_of
 
 _FILES = {"Download the report": REPORT, "For Word": WORD, "Table (CSV)": "summary.csv"}
 
@@ -40,6 +41,10 @@ def _download(session: Session, name: str) -> None:
         raise wp.InputError(
             f"You have edited {results.name}/{name}, so it is left alone. Move it to get a new one."
         )
+    asked, reports = _state(session), session.workspace.reports
+    if reports.get(results) == (asked, stamp_of(results)) and (results / name).is_file():
+        session.fetch(address)
+        return
     new = [
         (each, each.answer().current, each.question) for each in askings(session, result) if not each.is_saved
     ]
@@ -48,11 +53,10 @@ def _download(session: Session, name: str) -> None:
         answers = [answer or each.kind.function(result.result, **question) for each, answer, question in new]
         write_report(results, result.saved, result.tests, answers, docx=name == WORD)
 
-    asked = _state(session)
-
     def hand_out(_: None) -> None:
         if _state(session) != asked:
             raise wp.InputError("Something changed while the report was written. Download it again.")
+        reports[results] = (asked, stamp_of(results))
         session.fetch(address)
 
     session.start("Writing the report", write, hand_out, "drawing")
@@ -61,7 +65,9 @@ def _download(session: Session, name: str) -> None:
 def _state(session: Session) -> object:
     """All that a report is made from."""
     forms = [session.options.get(kind.name) for kind in KINDS.values()]
-    return session.name, session.file.fingerprint(), forms
+    asked = dict(session.workspace.asked.get(session.name, {}))
+    files = [session.workspace.file(name) for name in session.workspace.folder.tests()]
+    return session.name, [(file.name, outcome_of(file.fingerprint).value) for file in files], forms, asked
 
 
 def download_buttons(session: Session, result: Standing, style: str = "choice") -> Node:
@@ -73,4 +79,6 @@ def download_buttons(session: Session, result: Standing, style: str = "choice") 
         )
         for label, name in _FILES.items()
     ]
-    return kit.column(kit.row(*buttons), kit.say("fault", obstacle), spacing=4, identity="downloads")
+    return kit.column(
+        kit.row(*buttons, styles=kit.WRAPPING), kit.say("fault", obstacle), spacing=4, identity="downloads"
+    )

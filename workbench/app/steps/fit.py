@@ -11,7 +11,7 @@ from wellposed.app.controls.doubts import objection, present
 from wellposed.app.controls.entries import Allowance, Count
 from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.running import DEFAULT_SEED, progress, start_job
-from wellposed.app.controls.terms import ALLOWANCES, LABELS, label_of
+from wellposed.app.controls.terms import ALLOWANCES, BACKGROUND, LABELS, label_of
 from wellposed.app.display import Node
 from wellposed.app.jobs import Analysis
 from wellposed.app.session import Session
@@ -20,9 +20,8 @@ from wellposed.app.steps.findings import FindingsView
 from wellposed.app.steps.sliders import in_words
 from wellposed.app.steps.standing import Standing, files_fitted, standing
 
-_BACKGROUND = {None: "May be in the readings", True: "Were removed from the readings"}
 _HINT = "A fit takes seconds to minutes. The search tries many kinds of aquifer, and takes longer."
-_JOINT = "The tests share the aquifer's parameters, and the well's if they describe the same well."
+_JOINT = "The tests share this one's model and the aquifer's parameters, and the well's if it is the same."
 _LEAST_ESS, _LEAST_BUDGET = 100, 1000
 _ALLOWANCES_IN_A_ROW = 4
 
@@ -75,10 +74,17 @@ class _Controls:
             raise wp.InputError("Correct the marked options first.")
         if session.is_fitting:
             return
+        files = [session.file, *map(session.workspace.file, self._together)]
+        if len({file.test_name(file.content()) for file in files}) < len(files):
+            raise wp.InputError("Two of these tests have the same name. Change one on the Report step.")
         if model is not None:
             session.set(("model",), model)
+        models = [str(file.get("model") or menus.DEFAULT_MODEL) for file in files]
+        differ = len({each.replace("+periodic", "") for each in models}) > 1
+        shared = models[0] if action == "fit" and differ else None
         seed = DEFAULT_SEED if options.get("seed") is None else options.get("seed")
-        start_job(session, Analysis(action, seed, options.get("ess"), options.get("budget"), self._together))
+        limits = (options.get("ess"), options.get("budget"))
+        start_job(session, Analysis(action, seed, *limits, self._together, shared))
 
     def buttons(self, can_start: bool) -> Node:
         """After a search, the model on offer is the one that won."""
@@ -138,7 +144,7 @@ class _Controls:
         )
         noise = kit.row(
             form.menu(("noise", "model"), "Noise", menus.noise_models()),
-            form.menu(("noise", "background_removed"), LABELS["background_removed"], _BACKGROUND),
+            form.menu(("noise", "background_removed"), LABELS["background_removed"], BACKGROUND),
         )
         oscillates = self.session.get("test", "period") is not None
         switches = kit.row(

@@ -8,7 +8,7 @@ import wellposed as wp
 from wellposed.app.controls import kit
 from wellposed.app.controls.entries import ANGLE, RATE, Measure, Moment, Text, length, length_unit, with_unit
 from wellposed.app.controls.forms import Field, Form
-from wellposed.app.controls.terms import LABELS, label_of
+from wellposed.app.controls.terms import INTERPOLATIONS, LABELS, label_of
 from wellposed.app.display import Node
 from wellposed.app.session import Session
 from wellposed.app.steps.arrivals import is_needed, kind_of
@@ -16,11 +16,6 @@ from wellposed.app.steps.trials import readings_trial
 from wellposed.app.testfile import OPEN, Changes, Key, tables
 
 _ROWS_AT_ONCE = 25
-_INTERPOLATIONS = {
-    None: "Until the next",
-    "backward": "Up to its own time",
-    "linear": "And runs straight to the next",
-}
 
 
 @dataclass(frozen=True)
@@ -107,7 +102,7 @@ class HistoryFields:
         record = (*table, "record")
         if self.session.get(*record) is None:
             return self._stages(table, _RATES)
-        holding = self.form.menu((*record, "interpolation"), LABELS["interpolation"], _INTERPOLATIONS)
+        holding = self.form.menu((*record, "interpolation"), LABELS["interpolation"], INTERPOLATIONS)
         return [*self._record(record, {(*table, "rate"): OPEN}), holding]
 
     def _record(self, key: Key, instead: Changes) -> list[Node]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wellposed.app.controls import kit
-from wellposed.app.controls.doubts import QUANTITIES, READING_KEYS
+from wellposed.app.controls.doubts import READING_KEYS
 from wellposed.app.controls.entries import Measure, Moment, Text
 from wellposed.app.controls.forms import Field, Form
-from wellposed.app.controls.terms import LABELS, PEAK, label_of
+from wellposed.app.controls.terms import LABELS, PEAK, QUANTITIES, label_of
 from wellposed.app.display import Node
 from wellposed.app.session import Session
 from wellposed.app.steps import arrivals

@@ -21,17 +21,24 @@ from wellposed.app.work import Outcome, Same
 
 UNITS = {None: "As first typed", "metric": "Metres and days", "us": "Feet, days and gpm", "si": "SI"}
 _SKETCHES = {"geometry": "Section through the site", "map": "Map of the site"}
-_PLACES = {"distance": "At a distance", "map": "At coordinates", "well": "In the tested well"}
+_PLACES = {
+    "distance": "At a distance",
+    "angle": "At an angle too",
+    "map": "At coordinates",
+    "well": "In the tested well",
+}
+_KEYS_OF_PLACE = {"distance": ("distance",), "angle": ("distance", "angle"), "map": ("x", "y"), "well": ()}
 _POSITION_KEYS = ("distance", "angle", "x", "y")
 _WELLS_AT_ONCE = 5
 _NAME_WIDTH = 150
 _FILE_LINES = 24
+_SKETCH_WIDTH = "130 mm"
+"""Narrow, so that its text is legible in a small window."""
 
 
 def _sketches(test: wp.WellTest) -> str:
-    return "".join(
-        kit.picture(figure, _SKETCHES[name]) for name, figure in wp.explore(test).sketches().items()
-    )
+    figures = wp.explore(test).sketches(_SKETCH_WIDTH)
+    return "".join(kit.picture(figure, _SKETCHES[name]) for name, figure in figures.items())
 
 
 class SiteStep:
@@ -219,7 +226,9 @@ class SiteFields:
         table: Key = ("observations", index)
         dropped = PLACE_KEYS if where == "well" else _POSITION_KEYS
         changes: dict[Key, Any] = {(*table, key): None for key in dropped}
-        changes |= {(*table, key): OPEN for key in {"distance": ["distance"], "map": "xy"}.get(where, ())}
+        for key in _KEYS_OF_PLACE[where]:
+            given = self.session.get(*table, key)
+            changes[(*table, key)] = OPEN if given is None else given
         if where == "well" and self.session.get("well", "radius") is None:
             changes["well", "radius"] = OPEN
         self.session.change({**changes, **(self._mapping() if where == "map" else {})})
@@ -236,7 +245,8 @@ class SiteFields:
             return kit.column(
                 kit.say("quiet", f"{name} is a record of flow, which needs no place."), identity=key
             )
-        menu = kit.select(name, _PLACES, where, partial(self._move, index), key, width=_NAME_WIDTH)
+        shown = "angle" if where == "distance" and "angle" in table else where
+        menu = kit.select(name, _PLACES, shown, partial(self._move, index), key, width=_NAME_WIDTH)
         place: list[Field | Node] = [*self._coordinates(key)] if where == "map" else []
         if "distance" in table:
             place.append(

@@ -3,6 +3,7 @@
 A stand-in is only ever checked or drawn. It is never saved, and never fitted.
 """
 
+import datetime
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -85,6 +86,9 @@ def raw_record(session: Session, index: int) -> Outcome:
     """An observation's record as its file has it."""
     file, table = session.file, tables(session.content(), "observations")[index]
     keys = {key: table[key] for key in (*SOURCE_KEYS, "name", "quantity", "restarts") if key in table}
+    start = table.get("start", session.get("test", "start"))
+    if isinstance(start, datetime.datetime | datetime.time | str):
+        keys["start"] = start  # It shows whether 0901 is a time of day.
     try:
         if "file" not in keys and "values" not in keys:
             raise wp.InputError("This observation has no record of readings to show.")
