@@ -6,6 +6,7 @@ answer. A zoom is set against that of a record a hundredth as long.
 
 import sys
 import tempfile
+import time
 from itertools import cycle
 from pathlib import Path
 
@@ -43,6 +44,12 @@ _ROUND_TRIPS = """async ([name, count]) => {
   }
   return took.slice(2);
 }"""
+_ASKING = """async () => {
+  await new Promise((resolve) => setTimeout(resolve, 50));
+  const start = performance.now();
+  await fetch("files/none");
+  return performance.now() - start;
+}"""
 
 
 def _write(folder: Path, name: str, head: str, places: list[str], columns: list[np.ndarray]) -> None:
@@ -78,20 +85,20 @@ def _server_seconds(folder: Path) -> dict[str, float]:
     from app.tab import Tab
 
     from wellposed.app.folder import Folder
-    from wellposed.app.session import Workspace
 
-    def step_of(name: str, step: str):
-        return Tab(Folder(folder), step, Workspace(Folder(folder), f"{name}.toml")).page.step
+    def page_of(name: str, step: str):
+        return Tab(Folder(folder), step, name=f"{name}.toml").page
 
-    explore, factors = step_of("unconfined", "Explore"), cycle((1.1, 1 / 1.1))
+    page = page_of("unconfined", "Explore")
+    explore, factors = page.step, cycle((1.1, 1 / 1.1))
 
     def slide() -> None:
-        explore.values["T"] *= next(factors)
-        explore.draw()
+        explore.sliders["T"].value *= next(factors)
+        page.refresh()
 
     seconds = {"unconfined": best_seconds(slide)}
     for count in READINGS:
-        seconds[f"long-{count}"] = best_seconds(step_of(f"long-{count}", "Data").trace.zoom)
+        seconds[f"long-{count}"] = best_seconds(page_of(f"long-{count}", "Data").step.trace.zoom)
     return seconds
 
 
@@ -112,12 +119,32 @@ def _browser_milliseconds(folder: Path, names: list[str]) -> dict[str, list[floa
     return found
 
 
+def _waits_while_reading(folder: Path) -> tuple[float, list[float]]:
+    """The seconds from a drop of date-times until they are plotted, and the server's waits meanwhile."""
+    from app.browsing import User, browsing, serving
+
+    seconds = np.arange(READINGS[-1])
+    stamps = np.datetime_as_string(np.datetime64("2024-05-14T09:00:00") + seconds)
+    levels = np.random.default_rng(1).normal(12 - 0.1 * np.log1p(seconds / 30), 0.003)
+    rows = (f"{stamp.replace('T', ' ')},{level:.4f}\n" for stamp, level in zip(stamps, levels, strict=True))
+    (folder / "dated.csv").write_text("Date and time,Level (m)\n" + "".join(rows))
+    with serving(folder / "empty") as address, browsing() as window:
+        user, waits = User(window), []
+        user.page.goto(address)
+        user.adds(folder / "dated.csv")
+        start = time.perf_counter()
+        while not user.page.get_by_text("needs the test's start").count():
+            waits.append(user.page.evaluate(_ASKING))
+        return time.perf_counter() - start, waits
+
+
 def run() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
         _write_tests(folder)
         server = _server_seconds(folder)
         browser = _browser_milliseconds(folder, list(server))
+        reading, meanwhile = _waits_while_reading(folder)
     labels = ["slider, unconfined, four wells", *(f"zoom, {count:,} readings" for count in READINGS)]
     for label, name in zip(labels, server, strict=True):
         median, slow = np.percentile(browser[name], [50, 90])
@@ -125,6 +152,10 @@ def run() -> None:
         print(f"{label:32} server {1e3 * server[name]:5.1f} ms; {waits}")
     short, long = (np.median(browser[f"long-{count}"]) for count in READINGS)
     print(f"a hundred times the readings: {long / short:.2f} times the wait")
+    print(
+        f"{READINGS[-1]:,} date-times are plotted after {reading:.1f} s; the server meanwhile answers within "
+        f"{max(meanwhile):.0f} ms, {max(meanwhile) / 1e3 / reading:.2f} times that"
+    )
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import numpy as np
 from wellposed.datasets.testfile.scenarios import level_of, observed
 from wellposed.datasets.welltest import UnseenBoundaries, WellTest
 from wellposed.forward.arrays import Complexes, Floats, Integers
+from wellposed.forward.errors import InputError
 from wellposed.forward.geometry import position_of
 from wellposed.forward.inversion import forcing_size
 from wellposed.forward.modifiers.base import Modifier, PlanModifier, RadialModifier, WellModifier
@@ -109,7 +110,15 @@ def _profiles(
     nonlinear = draws.model.overriding(WellModifier, "loss")
     bare = simplified(bare, lambda modifier: spoils_symmetry(modifier) or modifier in nonlinear)
     rings = [Probe(f"ring {radius}", times, float(radius), level_of(test, screen)) for radius in distances]
-    scenario = scenario_of(bare, observed(replace(endless, forcing=forcing), rings, times))
+    try:
+        scenario = scenario_of(bare, observed(replace(endless, forcing=forcing), rings, times))
+    except InputError:
+        if not draws.model.steady:
+            raise
+        raise InputError(
+            f"the fit of '{draws.model.name}' rests on a fixed head and has no storage, so it cannot tell "
+            "what longer pumping would reach. Fit a model without +steady, and ask again."
+        ) from None
     values = scenario.values(draws.values, draws.fit.seed)
     drawdown = np.nan_to_num(scenario.evaluate(values)).reshape(len(draws), len(distances), len(times))
     dimension = np.full(len(draws), 2.0)

@@ -11,6 +11,7 @@ OFFLINE = (
     "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
 )
 VIEW = "Bokeh.documents[0].get_model_by_name('trace').x_range"
+_INPUT = "(name) => [...Bokeh.index.all_views()].find((each) => each.model.name === name)?.input_el"
 _PIXEL = """(x) => {
   const view = [...Bokeh.index.all_views()].find((each) => each.model.name === "trace");
   const box = view.el.getBoundingClientRect(), frame = view.frame;
@@ -69,6 +70,10 @@ class User:
     def field(self, label, index=0):
         return self.page.get_by_label(re.compile(f"^{re.escape(label)}")).nth(index)
 
+    def keyed(self, name):
+        """The field of a key, such as "well/radius"."""
+        return self.page.wait_for_function(_INPUT, arg=name).as_element()
+
     def types(self, label, text, index=0):
         self.field(label, index).fill(text)
         self.field(label, index).press("Tab")
@@ -98,7 +103,10 @@ class User:
         self.drags(first, last)
         self.page.wait_for_function(f"{VIEW}.end - {VIEW}.start < {1.3 * (last - first)}", polling=200)
 
+    def goes(self, step):
+        self.page.locator(".steps").get_by_role("button", name=step, exact=True).click()
+
     def downloads(self, label):
         with self.page.expect_download() as download:
-            self.sees(label).click()
+            self.presses(label)
         return download.value.path().read_text("utf-8")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import exp1
 
 T, S, RATE = 4e-3, 3e-4, 0.01
+STEPS, WELL_LOSS = [[0, 0.005], [3600, 0.01], [7200, 0.015]], 4000.0
 START = datetime.datetime(2024, 5, 14, 9)
 
 
@@ -20,6 +21,18 @@ def sheet(distance, count=24):
     return "Time (min),Drawdown (m)\n" + "".join(
         f"{t:g},{s:.4f}\n" for t, s in zip(minutes, values, strict=True)
     )
+
+
+def steps():
+    """Drawdown in the pumped well through the STEPS, with Jacob's well loss and 2 mm of noise."""
+    times = np.concatenate([start + 60 * np.array([2, 5, 10, 20, 35, 59]) for start, _ in STEPS])
+    values, before = np.random.default_rng(1).normal(0, 0.002, len(times)), 0.0
+    for start, rate in STEPS:
+        later = times > start
+        values[later] += (rate - before) / RATE * theis(0.1, times[later] - start)
+        values[later] += WELL_LOSS * (rate**2 - before**2)
+        before = rate
+    return "Time (s),Drawdown (m)\n" + "".join(f"{t},{s:.4f}\n" for t, s in zip(times, values, strict=True))
 
 
 def levels(distance=30):

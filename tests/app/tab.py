@@ -16,11 +16,15 @@ from wellposed.app.session import Workspace
 _PATIENCE = 300
 
 
-def _shown(model):
-    if model.visible:
+def _shown(model, greyed_too=True):
+    if model.visible and (greyed_too or "outdated" not in model.css_classes):
         yield model
         for child in getattr(model, "children", ()):
-            yield from _shown(child)
+            yield from _shown(child, greyed_too)
+
+
+def _plain(markup):
+    return re.sub(r"\s+", " ", html.unescape(re.sub(r"<[^>]*>", " ", markup)))
 
 
 class Tab:
@@ -68,7 +72,13 @@ class Tab:
 
     @property
     def text(self):
-        return re.sub(r"\s+", " ", html.unescape(re.sub(r"<[^>]*>", " ", self.markup)))
+        return _plain(self.markup)
+
+    @property
+    def current_text(self):
+        """That which is not greyed out."""
+        shown = _shown(self.document.roots[0], greyed_too=False)
+        return _plain(" ".join(block.text for block in shown if isinstance(block, models.Div)))
 
     def field(self, title, index=0):
         """By its title, or by its name."""

@@ -3,31 +3,31 @@
 import datetime
 import html
 import json
-import os
 import re
 import shlex
 import subprocess
 import sys
 import tomllib
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from app import records
-from app.browsing import VIEW, User, browsing, chromium, serving
+from app.browsing import VIEW, User, serving
 from scipy.special import exp1
 
 import wellposed as wp
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if chromium() is None or find_spec("playwright") is None:
-        message = "the tests of the page need Chromium on the PATH, and playwright"
-        pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
+def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("browser") / "site"
-    with serving(folder) as address, browsing() as window:
-        yield folder, address, window
+    with serving(folder) as address:
+        yield folder, address
+
+
+@pytest.fixture
+def site(served, window):
+    return *served, window
 
 
 @pytest.fixture
@@ -140,8 +140,8 @@ def test_two_wells_through_the_search_to_a_yield(user, tmp_path):
     user.field("Made of").select_option(label="Sediment")
     user.presses("Next: Explore")
     user.sees("T, transmissivity")
-    curve = "Bokeh.documents[0].get_model_by_name('model').data.ys[0][30]"
-    before = user.page.evaluate(curve)
+    curve = "Bokeh.documents[0].get_model_by_name('model').data.ys[0]?.[30]"
+    before = user.page.wait_for_function(curve).json_value()
     user.page.get_by_role("slider").first.press("PageUp")
     user.page.wait_for_function(f"{curve} < {before}", polling=200)
     choose_few_draws(user)
@@ -149,6 +149,17 @@ def test_two_wells_through_the_search_to_a_yield(user, tmp_path):
     user.presses("Search for the model")
     user.sees("Cancel")
     user.page.reload()  # The search goes on, and the page comes back to it.
+    user.page.set_viewport_size({"width": 1024, "height": 720})
+    user.goes("Decide")  # It must notice the end of the search.
+    user.field("How far its level may fall").wait_for()
+    user.goes("Fit")
+    ranking = user.page.locator(".ranking").bounding_box()
+    assert ranking["y"] + ranking["height"] < 720
+    user.page.get_by_role("button", name="Fit the best model alone: confined", exact=True).wait_for()
+    interval = user.page.locator("th", has_text="95 % interval").first.bounding_box()
+    assert interval["x"] + interval["width"] < 1024
+    figure = user.page.get_by_alt_text("Figure: Fit")
+    assert figure.evaluate("async (image) => (await image.decode(), image.width / image.naturalWidth)") > 0.9
     user.presses("Next: Decide")
     user.types("How far its level may fall", "10")
     user.types("How long it must pump", "10 h")
@@ -162,13 +173,14 @@ def test_two_wells_through_the_search_to_a_yield(user, tmp_path):
     shown = float(re.search(r"([\d.]+) L/s", sentence)[1])
     assert shown == pytest.approx(1e3 * found["reliable"], rel=0.011)
     user.presses("Forecast")
+    user.types("For how long", "10 h")
     user.types("Where", "200 m")
     user.presses("Make the forecast")
     user.sees("wellposed forecast")
     median = float(user.page.locator("tr", has_text="200 m").last.locator("td").nth(3).inner_text())
     assert median == pytest.approx(records.theis(200, 36000), rel=0.05)
     report = html.unescape(user.downloads("Download the report"))
-    assert sentence in report and user.page.locator(".answer").inner_text() in report
+    assert f"{shown:g} L/s" in report and user.page.locator(".answer").inner_text() in report
 
 
 def test_a_cancelled_fit_leaves_no_result_and_a_page_that_works(user, tmp_path):
@@ -184,7 +196,7 @@ def test_a_cancelled_fit_leaves_no_result_and_a_page_that_works(user, tmp_path):
     assert not user.results.exists()
 
 
-def test_a_bad_file_is_explained_and_its_name_stays_text(user):
+def test_a_bad_file_is_explained_and_names_stay_text(user, tmp_path):
     name = "&lt;i&gt;photo $$x$$.csv"
     drop = """(name) => {
       const dataTransfer = new DataTransfer();
@@ -193,11 +205,26 @@ def test_a_bad_file_is_explained_and_its_name_stays_text(user):
     }"""
     user.page.evaluate(drop, name)
     assert name in user.sees("not a text file").inner_text()
+    (tmp_path / "P.csv").write_text(records.sheet(30))
+    user.adds(tmp_path / "P.csv")
     user.types("Name of the well", markup := "<img src=x onerror=fail()>")
     user.presses(markup)
     user.presses("Remove this well")
     user.sees("Drop your logger files")
     assert "observations" not in tomllib.loads(user.file.read_text())
+
+
+def test_adding_a_well_leaves_the_page_where_it_is(user, tmp_path):
+    enter_two_wells(user, tmp_path)
+    user.page.set_viewport_size({"width": 1024, "height": 400})
+    user.presses(re.compile("Other wells that pump"))
+    for number in range(2):
+        add = user.page.get_by_role("button", name="Add a well")
+        add.scroll_into_view_if_needed()
+        before = user.page.evaluate("scrollY")
+        add.click()
+        user.keyed(f"other_wells/{number}/rate")
+        assert user.page.evaluate("scrollY") >= before > 300
 
 
 def test_no_token_and_a_path_outside_the_folder_are_refused(site, user):

@@ -196,6 +196,13 @@ def test_a_steady_model_gives_thiems_t():
     assert line_of(test).estimates["T"] == pytest.approx(thiem, rel=1e-4) and not result.warnings
 
 
+def test_a_steady_fit_says_why_it_gives_no_yield():
+    test = sheet(aquifer={"thickness": 5, "outer_radius": 5}, model="confined+steady")
+    result = wp.fit(test, noise="white", seed=1, ess=100)
+    with pytest.raises(wp.InputError, match=r"Fit a model without \+steady"):
+        wp.well_yield(result, available_drawdown=5, duration="1 yr")
+
+
 def test_a_fit_recovers_transient_stages_and_cautions_against_dilation():
     times = np.arange(1.0, 51)
     flows = wp.predictor(sheet(times, times), "confined")(T=5e-6, S=2e-5)[0] / LITRE_A_MINUTE

@@ -139,7 +139,7 @@ class Campaign(Pool):
         for each in self._fitted:
             decays.setdefault(each.test.well.name, []).append(_decay(each))
         pictures = [
-            Picture(name, partial(decays_figure, wells), words.FITS_CAPTION)
+            Picture(name, partial(decays_figure, wells, self._site.synthetic), words.FITS_CAPTION)
             for name, wells in pages_of("fits", list(decays.items()))
         ]
         blocks: list[TextTable | Picture] = [words.fits_table(self._site, self._fitted), *pictures]

@@ -156,7 +156,7 @@ class Pool(Answer):
     def _picture(self, marks: Mapping[str, Mapping[str, Sequence[float]]], symbol: str) -> Picture:
         site = self._site
         label = with_unit(symbol, site.unit[0])
-        draw = partial(site_figure, site.pooled, marks, site.apart, label, site.unit[1])
+        draw = partial(site_figure, site.pooled, marks, site.apart, label, site.unit[1], site.synthetic)
         return Picture("site", draw, words.figure_caption(symbol))
 
     def _describe(self) -> Section:

@@ -193,6 +193,7 @@ def start_server(folder: Folder, page: Callable[[Document], Any], port: int = 0)
     access = Access(sockets[0].getsockname()[1], secrets.token_urlsafe(24))
     settings.resources = "server"
     logging.getLogger("tornado.access").setLevel(logging.CRITICAL)  # Its lines would hold the token.
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # It warns of each reload.
     warnings.filterwarnings("ignore", "reference already known")  # A late event of a step that was left.
     silence(EMPTY_LAYOUT)
     routes: Any = [

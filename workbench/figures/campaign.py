@@ -106,11 +106,11 @@ def records_figure(records: Sequence[LoggedRecord], tests: Sequence[ListedSlug])
     key: dict[str, Any] = {}
     for axes, record in zip(panels, records, strict=True):
         key |= _record_panel(axes, record, [test for test in tests if test.record is record])
-    return canvas.finish(figure, key)
+    return canvas.finish(figure, key, [canvas.synthetic_note(any(each.well.synthetic for each in records))])
 
 
 @styled()
-def decays_figure(wells: Sequence[tuple[str, Sequence[Decay]]]) -> Figure:
+def decays_figure(wells: Sequence[tuple[str, Sequence[Decay]]], is_synthetic: bool) -> Figure:
     """A panel for each well. Its tests fall on one curve if they agree."""
     figure, panels = canvas.grid(len(wells), min(len(wells), 3), 1.3)
     key: dict[str, Any] = {}
@@ -124,7 +124,7 @@ def decays_figure(wells: Sequence[tuple[str, Sequence[Decay]]]) -> Figure:
             key["Model"] = axes.plot(decay.times, decay.fitted, color=INK, linewidth=0.6)[0]
         canvas.name_panel(axes, name, "Time (s)", "H / H₀")
     canvas.label_edges(panels)
-    return canvas.finish(figure, key)
+    return canvas.finish(figure, key, [canvas.synthetic_note(is_synthetic)])
 
 
 def _bar(axes: Axes, row: int, interval: Interval, size: float, colour: str = INK) -> Any:
@@ -140,6 +140,7 @@ def site_figure(
     apart: frozenset[str],
     label: str,
     size: float,
+    is_synthetic: bool,
 ) -> Figure:
     """The wells from the highest down, over the site. `marks` has values by their kind and their well."""
     wells = sorted(site.wells, key=lambda name: -site.wells[name].median)
@@ -161,4 +162,4 @@ def site_figure(
     _bar(axes, len(wells), site.mean, size)
     _bar(axes, len(wells) + 1, site.new_well, size)
     canvas.name_panel(axes, "", label)
-    return canvas.finish(figure, key)
+    return canvas.finish(figure, key, [canvas.synthetic_note(is_synthetic)])

@@ -223,6 +223,10 @@ def _name_rows(axes: Axes, names: Sequence[str], labelled: bool) -> None:
         axes.annotate(name, (0, row), (-5, 0), ha="right", va="center", size=small(), **place)
 
 
+def synthetic_note(is_synthetic: bool) -> str:
+    return "Synthetic data." if is_synthetic else ""
+
+
 def finish(
     figure: Figure,
     key: Mapping[str, Any] | None = None,

@@ -22,6 +22,7 @@ from wellposed.figures.colours import BLUE, GREY, INK, VERMILION
 from wellposed.figures.geometry import HALO, name_wells
 from wellposed.figures.lettering import as_written
 from wellposed.figures.options import styled
+from wellposed.figures.series import origin_note
 from wellposed.forward.arrays import Complexes, Floats
 from wellposed.forward.errors import InputError
 from wellposed.forward.setup import Probe
@@ -83,7 +84,7 @@ def forecast_figure(forecast: ForecastBands, units: Units) -> Figure:
     if forecast.changes_left_out:
         skipped = f"{forecast.changes_left_out:,} changes of rate"
         notes.append(f"The curves pass through each place's peak, but skip {skipped}.")
-    return canvas.finish(figure, key, notes)
+    return canvas.finish(figure, key, [*notes, origin_note(forecast.ensemble.tests)])
 
 
 def _end_of_rate_axis(found: YieldEstimate) -> float:
@@ -119,7 +120,7 @@ def yield_figure(found: YieldEstimate, units: Units) -> Figure:
     across = with_unit("Rate", rate)
     canvas.name_panel(left, "The chance of keeping within the limits", across, "Reliability (%)")
     canvas.name_panel(right, "Drawdown in the well", across, with_unit("Drawdown", head))
-    return canvas.finish(figure, key)
+    return canvas.finish(figure, key, [origin_note(found.ensemble.tests)])
 
 
 def _points(wells: Complexes, extent: float, nearest: float) -> Complexes:
@@ -222,6 +223,6 @@ def map_figure(ensemble: Ensemble, scenario: WellTest, time: float, units: Units
     title = with_unit(f"Median drawdown after {duration(time)}", head)
     canvas.name_panel(axes, title, with_unit("x", length), with_unit("y", length))
     note = "" if ensemble.test.setup.is_mapped else "The test has no coordinates, so directions are nominal."
-    canvas.finish(figure, key, [note])
+    canvas.finish(figure, key, [note, origin_note(ensemble.tests)])
     label_map(axes, contours, [(name, (centre + place) / size) for name, place in (*pumped, *places.items())])
     return figure

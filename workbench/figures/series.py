@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wellposed.datasets.welltest import Observation, PhasorObservation, WellTest
-from wellposed.figures.canvas import left_out_note
+from wellposed.figures.canvas import left_out_note, synthetic_note
 from wellposed.figures.lettering import shortened
 from wellposed.forward.arrays import Floats, Integers, evenly
 from wellposed.forward.inversion import last_change
@@ -200,4 +200,4 @@ def drawable(series: Sequence[PlottedSeries]) -> tuple[list[PlottedSeries], str]
 
 
 def origin_note(tests: Sequence[WellTest]) -> str:
-    return "Synthetic data." if any(test.synthetic for test in tests) else ""
+    return synthetic_note(any(test.synthetic for test in tests))

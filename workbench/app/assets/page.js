@@ -42,6 +42,7 @@ let editing = null;
 function noteEditing(event) {
   const field = event.composedPath()[0];
   if (!field.matches?.("input[type=text], textarea")) return;
+  field.addEventListener("blur", leave); // The window is not told when the focus moves between two widgets.
   const typed = event.type === "input" || (editing?.field === field && editing.typed);
   editing = { field, typed, text: field.value, start: field.selectionStart, end: field.selectionEnd };
 }
@@ -65,7 +66,13 @@ function enter() {
   editing.field.dispatchEvent(new Event("change"));
 }
 
-for (const name of ["keydown", "keyup", "beforeinput", "focusout"]) addEventListener(name, keepTyping, true);
+function leave() {
+  keepTyping();
+  enter();
+  editing = null;
+}
+
+for (const name of ["keydown", "keyup", "beforeinput"]) addEventListener(name, keepTyping, true);
 for (const name of ["input", "keyup", "pointerup"]) addEventListener(name, noteEditing, true);
 addEventListener("keydown", (event) => event.key === "Enter" && editing?.field.type === "text" && enter(), true);
 

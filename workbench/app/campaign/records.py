@@ -138,7 +138,9 @@ class RecordsStep:
             "Show", lambda: self._zoom(measured), "link", align="end", disabled=measured is None
         )
         fields = Form(session).row(
-            kit.checkbox(label, is_used, use, width=150, align="end", name=f"tests/{at}/use"),
+            kit.checkbox(
+                label, is_used, use, width=150, align="end", margin=(0, 0, 5, 0), name=f"tests/{at}/use"
+            ),
             field("start", "Start", time("start"), _MEASURED),
             field("static level", "Static level", level("static_level"), ("direction", "size")),
             field("size", "Displacement", level("size")),

@@ -53,7 +53,7 @@ class PoolStep:
         first, *others = pooled.sentences
         figure = f"files/{quote(results_of(name))}/site.png?{pooled.report}"
         blocks = [
-            kit.html("box", first, pooled.cautions),
+            kit.unbroken(kit.html("box", first, pooled.cautions)),
             kit.html("notes", others),
             kit.html("table", pooled.headings, pooled.rows),
             kit.html("picture", figure, "Figure: each well's K, and the site's"),

@@ -51,9 +51,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Prose(Text):
-    """Paragraphs, which get a box of several `lines`."""
+    """Paragraphs, which get a box of several `lines`. `verbatim` ones are in a font of fixed width."""
 
     lines: int = 4
+    verbatim: bool = False
 
     def read(self, text: str) -> Any:
         if len(text) > _LONGEST_PROSE:

@@ -136,6 +136,7 @@ class Form:
         value, refusal = self._store.get(*field.key), self._refusal(field)
         is_wanted = value == OPEN or (field.needed and value is None)
         styles = {"wrong": is_wrong, "wanted": is_wanted and not is_wrong, "untitled": field.untitled}
+        styles["verbatim"] = isinstance(field.entry, Prose) and field.entry.verbatim
         properties = {
             "title": field.label,
             "name": self._name(field.key),

@@ -6,6 +6,7 @@ The browser takes the cursor out of a widget whose neighbours come and go. So wh
 
 import base64
 import io
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,8 @@ _OPEN_FOLD, _SHUT_FOLD = {"min-width": "100%"}, {"max-width": "max-content"}
 _WIDEST_TABS = 60
 """In letters."""
 _DOTS_PER_INCH = 130
+_SMALL_NUMBER = re.compile(r"\b[\d.]+e-\d+(?=[^<>]*<)")
+"""In text, and not inside a tag."""
 
 
 @cache
@@ -38,6 +41,11 @@ def _macros() -> Any:
 def html(macro: str, *arguments: Any, **named: Any) -> str:
     """One macro of assets/parts.html.jinja."""
     return str(getattr(_macros(), macro)(*arguments, **named))
+
+
+def unbroken(markup: str) -> str:
+    """HTML in which no line ends inside a number such as 2.1e-5."""
+    return _SMALL_NUMBER.sub(r'<span class="number">\g<0></span>', markup)
 
 
 def picture(figure: "Figure", description: str) -> str:

@@ -123,9 +123,10 @@ def in_page_terms(message: str) -> str:
     setting = (
         rf"(?P<verb>\b(?:[Ss]et|[Aa]dd) )?\b(?P<key>[a-z_]+) = (?P<value>true|false|{_QUOTE}[\w-]+{_QUOTE})"
     )
-    message = re.sub(rf"\[({_TABLES})\] (\w+ = \w+)", r"\2 in [\1]", message)
+    message = re.sub(rf"\[({_TABLES})\] (\w+ = \w+|[a-z]+_[a-z_]+)", r"\2 in [\1]", message)
     message = re.sub(setting, _setting, message)
     message = message.replace(f"{PEAK}” in [test]", f"{PEAK}” on the Data step")
+    message = re.sub(r"\bstart = (?=\d)", "the start, ", message)
     message = message.replace("Use --noise field", "Choose the default “Noise”")
     message = re.sub(r"--(budget|ess)\b", lambda match: _quoted(match[1]), message)
     message = re.sub(r"\[\[(\w+)\]\]", lambda match: _quoted(match[1]), message)

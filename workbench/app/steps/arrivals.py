@@ -118,7 +118,13 @@ def as_barometer(content: Any, index: int) -> Changes:
     return {**changes, ("observations", index): None}
 
 
+def sign_of(content: Any, quantity: str) -> float:
+    """A packer test's flows are negative in the model, and are drawn as they were read."""
+    return -1.0 if quantity == "rate" and kind_of(content) == "packer" else 1.0
+
+
 def reading_label(content: Any, quantity: str) -> str:
     """What an axis calls the readings as they are fitted."""
     usual = "Displacement" if kind_of(content) in ("slug", "pulse") else "Drawdown"
-    return {"rate": "Flow rate", "depletion": "Depletion"}.get(quantity, usual)
+    flow = "Injected flow" if sign_of(content, quantity) < 0 else "Flow rate"
+    return {"rate": flow, "depletion": "Depletion"}.get(quantity, usual)

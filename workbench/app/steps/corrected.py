@@ -22,7 +22,7 @@ def _rate_line(forcing: Any, end: float) -> tuple[Floats, Floats]:
     return np.repeat(times, 2)[:-1], np.append(0.0, np.repeat(rates, 2))
 
 
-def corrected_plots(test: wp.WellTest, label: str, with_rates: bool) -> list[Any]:
+def corrected_plots(test: wp.WellTest, label: str, sign: float, with_rates: bool) -> list[Any]:
     """Of a test with one observation. A record that is reduced to an amplitude and a phase has none."""
     (observation,) = test.observations
     if observation.values is None or observation.covariance is not None:
@@ -32,7 +32,8 @@ def corrected_plots(test: wp.WellTest, label: str, with_rates: bool) -> list[Any
     span = models.Range1d(-_MARGIN * end / second, (1 + _MARGIN) * end / second)
     unit = observation.unit
     kept = outline(observation.values, 0, len(observation.times), _BLOCKS)
-    times, values = observation.times[kept] / second, observation.values[kept] * wp.convert(1.0, unit)
+    times = observation.times[kept] / second
+    values = sign * observation.values[kept] * wp.convert(1.0, unit)
     x_label, y_label = f"Time since the start ({time_unit})", f"{label} ({pretty(unit)})"
     plot = new_plot(_READINGS_HEIGHT, x_label, y_label, x_range=span, name="corrected")
     plot.y_range.flipped = label == "Drawdown"

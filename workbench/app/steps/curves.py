@@ -61,9 +61,11 @@ class CurvePlot:
         axes: str,
         derivative: bool,
         label: str,
+        sign: float,
         height: int,
     ) -> None:
         self._names, self._derivative = [curve.name for curve in readings], derivative
+        self._sign = sign
         self._logs = [kind == "log" for kind in AXES[axes]]
         longest = max(float(curve.times.max()) for curve in readings)
         time_unit, self._second = unit_for(longest)
@@ -108,7 +110,7 @@ class CurvePlot:
     def _lines(self, curves: Sequence[Any]) -> tuple[list[Floats], list[Floats]]:
         xs, ys = [], []
         for curve in (curve for curve in curves if curve.name in self._names):
-            pairs = [(curve.times, curve.values)]
+            pairs = [(curve.times, self._sign * curve.values)]
             if self._derivative:
                 pairs = [
                     (curve.equivalent_times, curve.responses),

@@ -160,8 +160,12 @@ class DataStep:
         content, (observation,) = self.session.content(), test.observations
         if self._corrected[0] is not test:
             label = arrivals.reading_label(content, observation.probe.quantity)
-            self._corrected = (test, corrected_plots(test, label, trials.has_forcing(content)))
-        heading = kit.heading(f"{len(observation.times):,} readings will be fitted")
+            sign = arrivals.sign_of(content, observation.probe.quantity)
+            self._corrected = (test, corrected_plots(test, label, sign, trials.has_forcing(content)))
+        fitted = f"{len(observation.times):,} readings"
+        if observation.covariance is not None:
+            fitted = "The amplitude and the phase"
+        heading = kit.heading(f"{fitted} will be fitted")
         return [heading, kit.say("notes", notes), *map(kit.ready, self._corrected[1])]
 
     def _all(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import wellposed as wp
 from wellposed.app.controls import kit
+from wellposed.app.controls.doubts import without_folder
 from wellposed.app.controls.entries import RATE, Measure, Place, Places, Text, length, length_unit
 from wellposed.app.controls.forms import Field, Form
 from wellposed.app.controls.terms import LABELS, in_page_terms, sentence
@@ -46,8 +47,8 @@ def _shown(answer: Any) -> list[str]:
     figures = {name: answer.plot(name, width=_FIGURE_WIDTH) for name in answer.figures}
     return [
         answer.do_not_quote and kit.html("alert", in_page_terms(answer.do_not_quote)),
-        kit.html("box", first, cautions),
-        kit.html("table", headings, rows),
+        kit.unbroken(kit.html("box", first, cautions)),
+        kit.unbroken(kit.html("table", headings, rows)),
         "".join(kit.picture(figure, f"Figure: {name}") for name, figure in figures.items()),
         kit.html("notes", [in_page_terms(other) for other in others]),
     ]
@@ -101,7 +102,7 @@ class DecideStep:
             blocks.append(kit.say("command", command_of(kind, asking.question, session.name)))
         return [
             kit.say("alert", _CHANGED.format(kind.button) if asking.is_changed else ""),
-            kit.say("alert", shown.error and sentence(str(shown.error))),
+            kit.say("alert", shown.error and sentence(without_folder(str(shown.error), session))),
             kit.say("working", "Working it out…" if shown.pending else ""),
             kit.column(*blocks, spacing=14, **kit.outdated(asking.is_changed or bool(asking.standing.doubt))),
             kit.button(label, asking.withdraw, "link", visible=asking.is_changed or not asking.is_saved),

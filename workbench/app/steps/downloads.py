@@ -26,8 +26,10 @@ def _obstacle(session: Session, result: Standing) -> str:
     if result.doubt:
         return "" if result.is_pending else "There is no report to download until the result is current."
     for each in askings(session, result):
-        if each.is_changed or (not each.is_saved and each.answer().error is not None):
+        if each.is_changed:
             return f"The {each.kind.name} is out of date, so there is no report to download. See Decide."
+        if not each.is_saved and each.answer().error is not None:
+            return f"The {each.kind.name} has no answer. Correct it on Decide, or leave it out of the report."
     return ""
 
 

@@ -15,12 +15,12 @@ from wellposed.app.controls.terms import sentence
 from wellposed.app.display import Node
 from wellposed.app.session import Session
 from wellposed.app.steps import trials
-from wellposed.app.steps.arrivals import kind_of, reading_label
+from wellposed.app.steps.arrivals import kind_of, reading_label, sign_of
 from wellposed.app.steps.curves import AXES, CurvePlot, colour_of
 from wellposed.app.steps.sliders import ParameterRow, Slider
 from wellposed.app.work import Outcome, Same
 
-_FIRST_AXES = {"pumping": "Log-log", "oscillatory": "Linear"}
+_FIRST_AXES = {"pumping": "Log-log", "oscillatory": "Linear", "packer": "Linear"}
 _PREPARING = "Preparing the model. The first time, this takes up to a minute."
 _HEIGHT = 500
 
@@ -164,6 +164,7 @@ class ExploreStep:
                 self.axes,
                 self.derivative,
                 reading_label(self.session.content(), quantity),
+                sign_of(self.session.content(), quantity),
                 _HEIGHT // len(quantities),
             )
             for quantity in quantities

@@ -24,7 +24,8 @@ _RANKED = 5
 
 
 def _summary(result: Any, model: str) -> str:
-    return in_page_terms((result.results[model] if model else result)._repr_html_() or "")
+    shown = result.results[model] if model else result
+    return kit.unbroken(in_page_terms(shown._repr_html_() or ""))
 
 
 def _ranking(comparison: Any) -> str:
@@ -76,9 +77,7 @@ class FindingsView:
             ),
             kit.block(summary.value or "", css_classes=styles),
             kit.say("fault", summary.error and str(summary.error)),
-            kit.checkbox(
-                "Show every column, check and note", self.in_full, partial(setattr, self, "in_full")
-            ),
+            kit.checkbox("Show every column and check", self.in_full, partial(setattr, self, "in_full")),
         ]
 
     def _figures(self, standing: Standing) -> list[Node]:

@@ -31,6 +31,7 @@ _KEYS_OF_PLACE = {"distance": ("distance",), "angle": ("distance", "angle"), "ma
 _POSITION_KEYS = ("distance", "angle", "x", "y")
 _WELLS_AT_ONCE = 5
 _NAME_WIDTH = 150
+_LONE_MENU_WIDTH = 190
 _FILE_LINES = 24
 _SKETCH_WIDTH = "130 mm"
 """Narrow, so that its text is legible in a small window."""
@@ -111,7 +112,7 @@ class SiteFields:
         ]
 
     def _whole_file(self) -> list[Node]:
-        field = Field(("text",), "For the keys that have no field", Prose(lines=_FILE_LINES))
+        field = Field(("text",), "For the keys that have no field", Prose(lines=_FILE_LINES, verbatim=True))
         return [Form(self.session, _WholeText(self.session)).row(field)]
 
     def _length(self, key: Key, label: str = "", uncertain: bool = True) -> Field:
@@ -246,7 +247,8 @@ class SiteFields:
                 kit.say("quiet", f"{name} is a record of flow, which needs no place."), identity=key
             )
         shown = "angle" if where == "distance" and "angle" in table else where
-        menu = kit.select(name, _PLACES, shown, partial(self._move, index), key, width=_NAME_WIDTH)
+        width = _LONE_MENU_WIDTH if where == "well" else _NAME_WIDTH
+        menu = kit.select(name, _PLACES, shown, partial(self._move, index), key, width=width)
         place: list[Field | Node] = [*self._coordinates(key)] if where == "map" else []
         if "distance" in table:
             place.append(

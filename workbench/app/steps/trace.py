@@ -42,10 +42,11 @@ class TracePlot:
         self.whole: Span = (record.times[0] - margin, record.times[-1] + margin)
         self.view = self.whole
         limits = (self._x(self.whole[0]), self._x(self.whole[1]))
+        label = f"{_UNIT_IN_HEADING.sub('', record.label) or 'Reading'} ({pretty(record.unit)})"
         self.plot = plot = new_plot(
             340,
             f"Time ({record.time_unit})" if marks.origin is None else "The logger's clock",
-            f"{_UNIT_IN_HEADING.sub('', record.label) or 'Reading'} ({pretty(record.unit)})",
+            "H/H₀" if record.quantity == "normalized" else label,
             x_range=models.Range1d(*limits, bounds=limits),
             y_range=models.Range1d(0, 1),
             x_axis_type="linear" if marks.origin is None else "datetime",
