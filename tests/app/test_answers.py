@@ -164,9 +164,12 @@ def test_a_step_test_and_a_constant_rate_test_are_fitted_together(folder):
     assert result.findings.estimates["well_loss"].median == pytest.approx(records.WELL_LOSS, rel=0.05)
     assert "Well losses and efficiency" in tab.current_text and "test.toml --seed 1 --model" in tab.text
     assert "Steps" in tab.all(models.RadioButtonGroup)[-1].labels
+    tab.tick("test.toml")
+    assert "the choice of tests" in tab.text and "Well losses" not in tab.current_text
+    tab.tick("test.toml")
     tab.session.workspace.file("test.toml").change({("test", "rate"): "11 L/s"})
     tab.settle()
-    assert "has changed since" in tab.text
+    assert "was made: the rates" in tab.text
 
 
 def test_a_campaign_is_confirmed_by_eye_and_its_result_follows_the_list(folder, tmp_path, monkeypatch):

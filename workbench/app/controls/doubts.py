@@ -107,6 +107,11 @@ def doubt_of(error: wp.InputError | None, session: Session, within: Key = ()) ->
     return Doubt(message, key, tuple(error.choices))
 
 
+def _in_words(key: Key) -> str:
+    name = next(part for part in reversed(key) if isinstance(part, str))
+    return "a row of the table" if name == "steps" else name.replace("_", " ")
+
+
 def unanswered(content: Any) -> Doubt | None:
     """The first thing that must be given before the test can be loaded."""
     if not tables(content, "observations"):
@@ -115,9 +120,7 @@ def unanswered(content: Any) -> Doubt | None:
         return None
     names = observation_names(content)
     words = [
-        str(next(part for part in reversed(key) if isinstance(part, str))).replace("_", " ")
-        + (f" of {names[int(key[1])]}" if key[0] == "observations" else "")
-        for key in keys
+        _in_words(key) + (f" of {names[int(key[1])]}" if key[0] == "observations" else "") for key in keys
     ]
     return Doubt(f"Still to be given: {', '.join(dict.fromkeys(words))}.", keys[0])
 

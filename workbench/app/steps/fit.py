@@ -18,7 +18,7 @@ from wellposed.app.session import Session
 from wellposed.app.steps import trials
 from wellposed.app.steps.findings import FindingsView
 from wellposed.app.steps.sliders import in_words
-from wellposed.app.steps.standing import Standing, files_fitted, standing
+from wellposed.app.steps.standing import Standing, joined, others_fitted, standing
 
 _HINT = "A fit takes seconds to minutes. The search tries many kinds of aquifer, and takes longer."
 _JOINT = "The tests share this one's model and the aquifer's parameters, and the well's if it is the same."
@@ -35,9 +35,7 @@ class FitStep:
         found = standing(session)
         result: Standing | None = found.value
         if result is not None and session.options.get("together") is None:
-            files = files_fitted(session, result.saved)
-            others = [file.name for file in files if file is not None and file is not session.file]
-            session.options.change({("together",): others})
+            session.options.change({("together",): others_fitted(session, result.saved)})
         check = trials.checked(session)
         doubt = trials.obstacle(session, check)
         form = Form(session, objection=objection(doubt))
@@ -65,8 +63,7 @@ class _Controls:
 
     @property
     def _together(self) -> list[str]:
-        there = self.session.workspace.folder.tests()
-        return [name for name in self.session.options.get("together") or () if name in there]
+        return joined(self.session)
 
     def start(self, action: Literal["fit", "compare"], model: str | None = None) -> None:
         session, options = self.session, self.session.options

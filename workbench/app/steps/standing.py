@@ -67,6 +67,18 @@ def files_fitted(session: Session, saved: Saved) -> list[TestFile | None]:
     return [by_name.get(test.name) for test in saved.tests]
 
 
+def others_fitted(session: Session, saved: Saved) -> list[str]:
+    """The names of the other files in a joint fit."""
+    files = files_fitted(session, saved)
+    return [file.name for file in files if file is not None and file is not session.file]
+
+
+def joined(session: Session) -> list[str]:
+    """The names of the other files that are ticked for the next fit."""
+    there = session.workspace.folder.tests()
+    return [name for name in session.options.get("together") or () if name in there]
+
+
 def saved_result(session: Session) -> Outcome:
     """The `Saved` in the test's folder of results. While it is opened afresh, the last one."""
     results = session.file.results
@@ -88,6 +100,9 @@ def _standing(session: Session, saved: Saved, is_old: bool) -> Standing:
     tests = tuple(each.value for each in found if each.value is not None)
     if session.is_fitting:
         return Standing(saved, tests, _REPLACING)
+    chosen = session.options.get("together")
+    if not is_old and chosen is not None and set(joined(session)) != set(others_fitted(session, saved)):
+        return Standing(saved, tests, _CHANGED.format("the choice of tests to fit together"))
     if is_old or any(each.pending for each in found):
         return Standing(saved, tests, _CHECKING, is_pending=True)
     identity = (saved.identity, *map(Same, tests))

@@ -54,14 +54,14 @@ class TracePlot:
             name="trace",
         )
         if marks.origin is not None:
-            day = "%d %b %Y" if isinstance(record.origin, datetime.datetime) else None
+            is_dated = isinstance(record.origin, datetime.datetime)
             plot.xaxis.formatter = models.DatetimeTickFormatter(
                 **dict.fromkeys(("seconds", "minsec"), "%H:%M:%S"),
                 **dict.fromkeys(("minutes", "hourmin", "hours"), "%H:%M"),
                 milliseconds="%M:%S.%3N",
-                days="%d %b",
+                days="%d %b" if is_dated else "day %e",
                 months="%b %Y",
-                context=day,
+                context="%d %b %Y" if is_dated else None,
                 context_which="start",
             )
             plot.xaxis.ticker.desired_num_ticks = 8
