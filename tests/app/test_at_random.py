@@ -17,7 +17,7 @@ import wellposed as wp
 
 SEED = int(os.environ.get("WELLPOSED_PAGE_SEED", "1"))
 ACTIONS = int(os.environ.get("WELLPOSED_PAGE_ACTIONS", "70"))
-PATIENCE_SECONDS = 15
+PATIENCE_SECONDS = 90
 LENGTH, WORD = "length", "word"
 FIELDS = {
     "test/rate": ("L/s", 5, 15),

@@ -16,6 +16,7 @@ from app.browsing import VIEW, User, serving
 from scipy.special import exp1
 
 import wellposed as wp
+from wellposed.app.folder import Folder
 
 
 @pytest.fixture(scope="module")
@@ -212,6 +213,28 @@ def test_a_bad_file_is_explained_and_names_stay_text(user, tmp_path):
     user.presses("Remove this well")
     user.sees("Drop your logger files")
     assert "observations" not in tomllib.loads(user.file.read_text())
+
+
+def test_typing_outlasts_the_servers_replies(user):
+    folder, keyboard = user.file.parent, user.page.keyboard
+    records.write_test(Folder(folder), user.file.name)
+    user.goes("Explore")
+    user.page.locator("select[name='mode T']").select_option(label="Between")
+    user.keyed("parameters/T/low").click()
+    for key in ("Control+a", *"500 m2/d", "Tab", *"1000 m2/d", "Enter", "Control+a"):
+        keyboard.press(key)
+    for _ in range(3000):
+        if "1000 m2/d" in user.file.read_text():
+            break
+        user.page.wait_for_timeout(20)
+    assert "500 m2/d" in user.file.read_text() and "1000 m2/d" in user.file.read_text()
+    high = user.keyed("parameters/T/high")
+    user.file.write_text(user.file.read_text().replace("1000 m2/d", "2000 m2/d"))
+    user.page.wait_for_function("(field) => field.value === '2000 m2/d'", arg=high)
+    keyboard.type("3")
+    user.file.write_text(user.file.read_text().replace("2000", "2500").replace("500 m2/d", "400 m2/d", 1))
+    user.page.wait_for_function("(field) => field.value === '400 m2/d'", arg=user.keyed("parameters/T/low"))
+    assert high.input_value() == "3"
 
 
 def test_adding_a_well_leaves_the_page_where_it_is(user, tmp_path):

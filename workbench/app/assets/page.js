@@ -36,45 +36,38 @@ function download(number, address) {
   Object.assign(document.createElement("a"), { href: address, download: "" }).click();
 }
 
-// The server's reply to an earlier entry may come while the field is in use again. The typing then prevails.
-let editing = null;
+// The server's reply to an earlier entry may come while the field is in use again. Typing then prevails, and a
+// text that is selected whole stays so.
+let typedIn = null;
 
-function noteEditing(event) {
+function guard(field) {
+  const native = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(field), "value");
+  function set(text) {
+    if (field === typedIn) return;
+    const isSelected = field.matches(":focus") && field.selectionEnd - field.selectionStart === field.value.length;
+    native.set.call(field, text);
+    if (isSelected) field.select();
+  }
+  Object.defineProperty(field, "value", { get: native.get, set });
+  field.addEventListener("blur", enter); // The window is not told when the focus moves between two widgets.
+  field.addEventListener("keydown", (event) => event.key === "Enter" && field.type === "text" && enter());
+}
+
+function noteTyping(event) {
   const field = event.composedPath()[0];
   if (!field.matches?.("input[type=text], textarea")) return;
-  field.addEventListener("blur", leave); // The window is not told when the focus moves between two widgets.
-  const typed = event.type === "input" || (editing?.field === field && editing.typed);
-  editing = { field, typed, text: field.value, start: field.selectionStart, end: field.selectionEnd };
+  if (!Object.hasOwn(field, "value")) guard(field);
+  typedIn = field;
 }
 
-function keepTyping() {
-  if (!editing || editing.field.value === editing.text) return;
-  const { field, typed, text, start, end } = editing;
-  if (typed) {
-    field.value = text;
-    field.setSelectionRange(start, end);
-    return;
-  }
-  if (start === 0 && end === text.length) field.select();
-  editing = { field, typed, text: field.value, start: field.selectionStart, end: field.selectionEnd };
-}
-
-// The browser sends no "change" for text that a script has put back.
+// The browser sends no "change" if the text is as it was, though a reply may have been passed over.
 function enter() {
-  if (!editing?.typed) return;
-  editing.typed = false;
-  editing.field.dispatchEvent(new Event("change"));
+  const field = typedIn;
+  typedIn = null;
+  field?.dispatchEvent(new Event("change"));
 }
 
-function leave() {
-  keepTyping();
-  enter();
-  editing = null;
-}
-
-for (const name of ["keydown", "keyup", "beforeinput"]) addEventListener(name, keepTyping, true);
-for (const name of ["input", "keyup", "pointerup"]) addEventListener(name, noteEditing, true);
-addEventListener("keydown", (event) => event.key === "Enter" && editing?.field.type === "text" && enter(), true);
+addEventListener("input", noteTyping, true);
 
 function rememberPlace(test, step) {
   const address = new URL(location);

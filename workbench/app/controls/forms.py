@@ -150,7 +150,7 @@ class Form:
             kind = models.TextAreaInput
             properties |= {"rows": field.entry.lines, "max_length": None}
         actions = {"value": partial(self._entered, field)}
-        return Node(kind, properties, identity=field.key, actions=actions, scripts={"value": "keepTyping()"})
+        return Node(kind, properties, identity=field.key, actions=actions)
 
     def _save(self, field: Field, text: str) -> None:
         value = OPEN if field.needed else None
