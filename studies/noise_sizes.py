@@ -12,8 +12,8 @@ The bands hold equally often under the published model and under the search. At 
 under the search, the band holds but the straight line is clearly nearer. The scores of the step tests are:
 
     Step test        CR-15  CR-16  CR-226  CR-228  CR-229  CR-230  CR-231  CR-232  CR-27R  Clark
-    Published model  2.0    3.4    7.3     1.4     4.3     2.7     3.0     5.6     5.6     1.8
-    Search           2.3    2.9    7.3     1.2     4.1     2.5     3.0     5.5     5.5     1.6
+    Published model  2.0    3.3    7.3     1.4     4.3     2.7     3.1     5.6     5.6     1.7
+    Search           2.3    2.9    7.1     1.2     4.1     2.5     3.0     5.6     5.4     1.5
     Line             1.7    10.6   5.7     2.5     1.6     2.7     3.8     3.3     3.5     1.6
 """
 
