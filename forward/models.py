@@ -3,7 +3,7 @@
 To add a modifier, subclass the one for its link and put an instance in `MODIFIERS`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import combinations
 
@@ -201,7 +201,16 @@ def model_or_none(text: str) -> Model | None:
 def is_periodic(text: str) -> bool:
     """Whether a model is the steady oscillation alone. Its other parts need not be installed."""
     parts = [MODIFIERS[name] for name in _names_in(text)[1:] if name in MODIFIERS]
-    return any(isinstance(part, TimeModifier) and part.periodic for part in parts)
+    return any(map(_is_periodic, parts))
+
+
+def _is_periodic(part: Modifier) -> bool:
+    return isinstance(part, TimeModifier) and part.periodic
+
+
+def can_be_joined(texts: Iterable[str]) -> bool:
+    """Whether models are the same, but that some may be its steady oscillation alone."""
+    return len({parse_model(text).without(_is_periodic) for text in texts}) == 1
 
 
 def made_periodic(text: str) -> str:

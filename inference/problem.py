@@ -12,8 +12,7 @@ from wellposed.datasets.welltest import Prior, WellTest
 from wellposed.forward.arrays import Booleans, Floats, Integers, Values
 from wellposed.forward.assembly.equivalents import stated_twice, with_equivalents
 from wellposed.forward.errors import InputError
-from wellposed.forward.models import parse_model
-from wellposed.forward.modifiers.base import Modifier, TimeModifier
+from wellposed.forward.models import can_be_joined
 from wellposed.forward.parameters import base_name, describe
 from wellposed.forward.predictor import PreparedModel
 from wellposed.inference.noise.likelihood import Noise, noise_of
@@ -331,15 +330,11 @@ def _shared_name(name: str, test: WellTest, tests: Sequence[WellTest]) -> str:
     return name.replace("/", "_")  # netCDF does not allow a slash in a name.
 
 
-def _is_periodic(part: Modifier) -> bool:
-    return isinstance(part, TimeModifier) and part.periodic
-
-
 def build_problem(tests: Sequence[WellTest], model: str | None = None, noise: str | None = None) -> Problem:
     """Join tests under one model. Without one they must name the same model, up to +periodic."""
     tests = _distinct_names(tests)
     models = [model or test.model for test in tests]
-    if len({parse_model(name).without(_is_periodic) for name in models}) > 1:
+    if not can_be_joined(models):
         raise InputError(f"the tests name different models ({', '.join(models)}). Choose one with --model.")
     noise = noise or tests[0].noise.model
     inherited = _aquifer_statements(tests)

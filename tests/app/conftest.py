@@ -39,7 +39,7 @@ def fitted(folder, result):
     return folder
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def window():
     if chromium() is None or find_spec("playwright") is None:
         message = "the tests of the page need Chromium on the PATH, and playwright"

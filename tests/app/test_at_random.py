@@ -55,6 +55,7 @@ SCREEN = """() => {
   const seen = { fields: {}, answers: [], working: false, step: new URL(location).searchParams.get("step") };
   const visit = (node, greyed) => {
     for (const each of [...node.children, ...(node.shadowRoot?.children ?? [])]) {
+      if (each.matches("select[name='report/units']")) seen.fields[each.name] = each.value;
       if (each.matches(".verdict, .answer") && each.checkVisibility()) seen.answers.push(greyed);
       if (each.matches(".state .working")) seen.working = true;
       visit(each, greyed || each.classList.contains("outdated"));
@@ -186,6 +187,7 @@ class Hasty:
         assert screen["step"] == self.step and not screen["working"]
         assert {name for run in RUNS[self.step] for name in run} <= screen["fields"].keys()
         values = self.saved() | intent.options
+        values["report/units"] = UNITS[values["report/units"]]
         for name, shown in screen["fields"].items():
             assert (name, shown.replace("²", "^2")) == (name, values.get(name, ""))
         is_current = intent.is_as_fitted and (self.step != "Decide" or intent.asked == intent.options)

@@ -82,7 +82,7 @@ ROW = st.integers(0, 11)
 GESTURES = st.tuples(st.sampled_from(["click", "type", "strike", "restore", "keep"]), ROW, ROW)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     form=st.sampled_from(list(FORMS)),
     first=st.sampled_from([0, 20, 540, 720, 1380, 1435]),

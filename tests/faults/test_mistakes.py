@@ -29,7 +29,7 @@ CASES = {
     "clock-as-hhmm": ("", {}, THEIS),
     "dino-second-table": ("", {}, {"T": 5e-3, "S": 1e-3}),
     "dry-transducer": (
-        "sensor's zero from 122",
+        "sensor's zero from 2024-05-14 11:02:20",
         {"quantity": 'window = ["1 s", "100 min"]\nquantity'},
         THEIS,
     ),

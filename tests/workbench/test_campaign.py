@@ -159,7 +159,7 @@ def test_a_file_that_had_no_test_is_searched_again_once_it_changes(table):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ({"start": "2 h"}, "start: 7200 s is outside a.csv"),
+        ({"start": "2 h"}, "start: 2 h is outside a.csv"),
         ({"start": "09:15:00"}, "a.csv has no clock"),
         ({"static level": "13 m"}, "far from every reading"),
         ({"direction": "rising"}, "shows a falling head"),

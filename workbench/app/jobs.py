@@ -83,7 +83,7 @@ def saved_analysis(results: Path, result: Any) -> Analysis | None:
 
 
 @dataclass(frozen=True)
-class Pooled:
+class SavedCampaign:
     """What a campaign found, in words. `inputs` and `report` are checksums of what it read and wrote."""
 
     inputs: str
@@ -98,13 +98,13 @@ def save_campaign(results: Path, campaign: Any, inputs: str) -> None:
     table = campaign.summary()
     report = checksum_of(results / REPORT)
     words = (campaign.sentences, campaign.cautions, list(table.columns), table.values.tolist())
-    write_files({ANALYSIS: json.dumps(asdict(Pooled(inputs, report, *words))).encode()}, results)
+    write_files({ANALYSIS: json.dumps(asdict(SavedCampaign(inputs, report, *words))).encode()}, results)
 
 
-def saved_campaign(results: Path) -> Pooled | None:
+def saved_campaign(results: Path) -> SavedCampaign | None:
     """That behind a folder's report, unless it was made on the command line."""
     try:
-        pooled = Pooled(**json.loads((results / ANALYSIS).read_bytes()))
+        pooled = SavedCampaign(**json.loads((results / ANALYSIS).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
     return pooled if pooled.report == checksum_of(results / REPORT) else None

@@ -6,13 +6,13 @@ from typing import get_args
 
 from wellposed.datasets.noise_options import NOISE_KEYS, NoiseOptions
 from wellposed.forward.errors import InputError
-from wellposed.forward.models import DEFAULT_MODEL, model_or_none, modifiers_for
+from wellposed.forward.models import DEFAULT_MODEL, can_be_joined, model_or_none, modifiers_for
 from wellposed.forward.modifiers.base import AquiferKind, Part, PlanModifier
 from wellposed.forward.parameters import describe
 from wellposed.forward.tops import TOPS
 from wellposed.inference.noise.models import NOISE_MODELS
 
-__all__ = ["DEFAULT_MODEL"]
+__all__ = ["DEFAULT_MODEL", "can_be_joined"]
 
 AQUIFERS = {kind: kind.title() for kind in get_args(AquiferKind)}
 _EXAMPLES = {"": "2 %", "m": "5 mm", "s": "10 s", "m/s": "5 mm/d"}

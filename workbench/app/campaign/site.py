@@ -9,7 +9,7 @@ from wellposed.app.campaign.records import cautions, surveyed
 from wellposed.app.controls import kit
 from wellposed.app.controls.running import DEFAULT_SEED, progress, start_job
 from wellposed.app.display import Node
-from wellposed.app.jobs import Analysis, Pooled, saved_campaign
+from wellposed.app.jobs import Analysis, SavedCampaign, saved_campaign
 from wellposed.app.saved import REPORT
 from wellposed.app.session import Session
 from wellposed.app.testfile import results_of
@@ -42,13 +42,13 @@ class PoolStep:
             ),
         )
 
-    def _download(self, pooled: Pooled, name: str) -> None:
+    def _download(self, pooled: SavedCampaign, name: str) -> None:
         file: Any = self.session.file
         if file.checksum() != pooled.inputs:
             raise wp.InputError(_CHANGED)
         self.session.fetch(f"files/{quote(results_of(file.name))}/{name}")
 
-    def _result(self, pooled: Pooled, doubt: str, is_current: bool) -> list[Node]:
+    def _result(self, pooled: SavedCampaign, doubt: str, is_current: bool) -> list[Node]:
         name = self.session.name
         first, *others = pooled.sentences
         figure = f"files/{quote(results_of(name))}/site.png?{pooled.report}"

@@ -77,8 +77,7 @@ class _Controls:
         if model is not None:
             session.set(("model",), model)
         models = [str(file.get("model") or menus.DEFAULT_MODEL) for file in files]
-        differ = len({each.replace("+periodic", "") for each in models}) > 1
-        shared = models[0] if action == "fit" and differ else None
+        shared = models[0] if action == "fit" and not menus.can_be_joined(models) else None
         seed = DEFAULT_SEED if options.get("seed") is None else options.get("seed")
         limits = (options.get("ess"), options.get("budget"))
         start_job(session, Analysis(action, seed, *limits, self._together, shared))
