@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+STUDIES ?= study
 BIN := $(VENV)/bin
 
 .PHONY: setup demo app test test-studies lint types imports lowest studies benchmarks
@@ -22,7 +23,7 @@ test: setup
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not study"
 
 test-studies: setup
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m study
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "$(STUDIES)"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -36,6 +36,16 @@ import wellposed.report.folder as outputs
 outputs.presentation_files = lambda record, sections=(): {}
 outputs.figure_files = lambda figures: {}
 """
+# The README's examples draw their report's figures, and tests/presentation looks at each kind of them.
+UNDRAWN = """
+import wellposed.report
+from matplotlib.figure import Figure
+from wellposed.figures.canvas import files_of
+def drawn(document):
+    blank = files_of("", Figure((1, 1)))
+    return {picture.name + suffix: blank[suffix] for picture in document.pictures for suffix in blank}
+wellposed.report._drawn = drawn
+"""
 
 
 def text_of(page):
@@ -76,12 +86,12 @@ def run_examples(text, mark, folder, request, prelude=""):
         assert run.returncode == 0, f"{arguments}\n{run.stderr}"
         expected = output_of(arguments)
         assert [part for part in expected.prints if not has(run.stdout, part)] == [], run.stdout
-        assert prelude or [name for name in expected.writes if not (folder / name).is_file()] == []
+        assert prelude == HASTE or [name for name in expected.writes if not (folder / name).is_file()] == []
 
 
 @pytest.mark.parametrize(("page", "mark"), cases({page: text_of(page) for page in PAGES}))
 def test_the_examples_run(page, mark, tmp_path, request):
-    run_examples(text_of(page), mark, tmp_path, request)
+    run_examples(text_of(page), mark, tmp_path, request, "" if page == "README.md" else UNDRAWN)
 
 
 def released_pages(release):

@@ -164,6 +164,8 @@ def test_a_step_test_and_a_constant_rate_test_are_fitted_together(folder):
     assert result.findings.estimates["well_loss"].median == pytest.approx(records.WELL_LOSS, rel=0.05)
     assert "Well losses and efficiency" in tab.current_text and "test.toml --seed 1 --model" in tab.text
     assert "Steps" in tab.all(models.RadioButtonGroup)[-1].labels
+    written = (tab.file.results / "report.html").read_bytes()
+    assert tab.download().read_bytes() == written
     tab.tick("test.toml")
     assert "the choice of tests" in tab.text and "Well losses" not in tab.current_text
     tab.tick("test.toml")

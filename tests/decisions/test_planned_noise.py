@@ -83,6 +83,7 @@ def test_a_record_without_scatter_is_finite(times, noise):
 
 
 @pytest.mark.study
+@pytest.mark.long
 def test_a_design_promises_the_intervals_of_the_default_fit():
     test = planned(30, 90, parameters=PRIORS)
     design = wp.design(test, SIGMA, seed=1)
@@ -99,6 +100,7 @@ def test_a_design_promises_the_intervals_of_the_default_fit():
 
 
 @pytest.mark.study
+@pytest.mark.long
 def test_a_design_that_adds_to_a_fit_promises_the_intervals_of_the_joint_fit():
     truth = {"T": T, "S": S, "sigma": SIGMA, "noise": "field"}
     first = wp.synthesize(planned(30, 90), seed=1, **truth)[0]

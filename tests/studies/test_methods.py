@@ -26,6 +26,7 @@ def test_the_monte_carlo_error_matches_the_scatter_over_seeds(tmp_path):
     assert claim.agrees and 0.7 < float(claim.we_get.split()[-1]) < 1.3
 
 
+@pytest.mark.long
 def test_designs_widths_match_fits_to_its_best_and_worst_choice(tmp_path):
     alone, *added = import_module("design").run(tmp_path, quick=True)
     assert alone.agrees is False

@@ -68,7 +68,8 @@ def _digest(result: Any) -> str:
 
 def save_analysis(results: Path, analysis: Analysis) -> None:
     """Note how the result in a folder was asked for."""
-    record = json.dumps({**asdict(analysis), "result": _digest(wp.open_result(results))})
+    written = {"result": _digest(wp.open_result(results)), "report": checksum_of(results / REPORT)}
+    record = json.dumps(asdict(analysis) | written)
     write_files({ANALYSIS: record.encode()}, results)
 
 
@@ -76,10 +77,20 @@ def saved_analysis(results: Path, result: Any) -> Analysis | None:
     """The analysis behind a result, unless that was made on the command line."""
     try:
         record = json.loads((results / ANALYSIS).read_bytes())
+        record.pop("report", None)
         record.pop("fingerprint", None)  # Earlier releases kept one of the test file.
         return Analysis(**record) if record.pop("result") == _digest(result) else None
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
+
+
+def has_first_report(results: Path) -> bool:
+    """Whether a folder's report is still the one that the page's fit wrote."""
+    try:
+        first = json.loads((results / ANALYSIS).read_bytes())["report"]
+    except (OSError, ValueError, TypeError, KeyError):
+        return False
+    return first is not None and first == checksum_of(results / REPORT)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import wellposed as wp
 from wellposed.api.saved_answers import saved_in
-from wellposed.app.jobs import Analysis, saved_analysis
+from wellposed.app.jobs import Analysis, has_first_report, saved_analysis
 from wellposed.datasets.document import to_document
 from wellposed.forward.models import model_or_none
 from wellposed.inference.comparing.structures import with_search_priors
@@ -96,7 +96,8 @@ def write_report(results: Path, saved: Saved, tests: Sequence[wp.WellTest], answ
         or AUTHORSHIP in saved.result.tree.children
     ]
     units = tests[0].report_units
-    if revised or docx or not answers or units != saved.tests[0].report_units:
+    is_written = bool(answers) or has_first_report(results)
+    if revised or docx or not is_written or units != saved.tests[0].report_units:
         texts: Sequence[wp.WellTest | None] = revised or [None]
         for test in texts:
             wp.write_report(results, units=units, docx=docx, text=test)
