@@ -11,83 +11,27 @@ import numpy as np
 import wellposed as wp
 from wellposed.app.controls.plots import Floats
 from wellposed.app.steps.arrivals import LEVELS
+from wellposed.app.steps.moments import (
+    DAY,
+    Clock,
+    between,
+    dated,
+    elapsed,
+    later,
+    moment_of,
+    nearest,
+    second_of_day,
+    since,
+)
 from wellposed.app.testfile import Changes, Key, lookup
 
 Span = tuple[float, float]
 OPEN_WINDOW = ("0 s", "inf")
-_DAY = 86400.0
-_UNITS = {"d": _DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
-_ANY_DAY = datetime.date(2000, 1, 1)
 _SHARED_START = ("test", "start")
 _SLACK = 1e-7
 """In s. As in the loader, times that are closer are the same."""
 _JUST_BEFORE = -1e-4
 """In s. A window that begins here holds on to the reading at the start, where one from 0 would be open."""
-_Clock = datetime.datetime | datetime.time
-
-
-def _moment(value: Any) -> Any:
-    """A date-time or a time of day, or else seconds."""
-    if isinstance(value, str) and (":" in value or value.count("-") == 2):
-        text = value.strip().replace("/", "-")
-        for kind in (datetime.time, datetime.datetime):
-            try:
-                return kind.fromisoformat(f"0{text}" if text[1:2] == ":" else text)
-            except ValueError:
-                continue
-    if isinstance(value, datetime.datetime | datetime.time):
-        return value
-    if isinstance(value, datetime.date):
-        return datetime.datetime.combine(value, datetime.time())
-    return wp.convert(value, "s")
-
-
-def _dated(moment: datetime.datetime | datetime.time, day: datetime.date = _ANY_DAY) -> datetime.datetime:
-    return moment if isinstance(moment, datetime.datetime) else datetime.datetime.combine(day, moment)
-
-
-def _second_of_day(moment: _Clock) -> float:
-    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
-
-
-def _between(start: datetime.datetime, moment: datetime.datetime) -> float:
-    """Seconds from one to the other. Unless both have a UTC offset, they are on one clock."""
-    if start.tzinfo is None or moment.tzinfo is None:
-        start, moment = start.replace(tzinfo=None), moment.replace(tzinfo=None)
-    return (moment - start).total_seconds()
-
-
-def _since(start: Any, moment: _Clock) -> float:
-    """Seconds since the start, with a time of day on the start's day."""
-    if isinstance(moment, datetime.time) and isinstance(start, _Clock):
-        return _second_of_day(moment) - _second_of_day(start)
-    if isinstance(moment, datetime.datetime) and isinstance(start, datetime.datetime):
-        if moment.tzinfo is None or start.tzinfo is not None:
-            return _between(start, moment)
-        raise wp.InputError(f"{moment} has a UTC offset, so the start needs one too.")
-    raise wp.InputError(f"{moment} needs the date and time of the start.")
-
-
-def _later(moment: datetime.datetime, seconds: float) -> datetime.datetime:
-    return moment + datetime.timedelta(seconds=float(seconds))
-
-
-def _nearest(place: float, to: float) -> float:
-    """The same time of day within half a day of another place."""
-    return to + _DAY / 2 - (_DAY / 2 - (place - to)) % _DAY
-
-
-def elapsed(seconds: float, neighbour: float | None = None) -> str:
-    """The shortest text for a time. It may err towards a neighbouring reading, but never reaches it."""
-    room = 0.0 if neighbour is None else 0.9 * (neighbour - seconds)
-    low, high = sorted((seconds, seconds + room))
-    for digits in range(1, 13):
-        for unit, size in _UNITS.items():
-            number = float(f"{seconds / size:.{digits}g}")
-            slack = 1e-13 * abs(seconds)
-            if (abs(number) >= 2 or unit == "s") and low - slack <= number * size <= high + slack:
-                return f"{number:.12g} {unit}"
-    return f"{float(seconds)!r} s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,19 +54,19 @@ class Marks:
     @property
     def origin(self) -> datetime.datetime | None:
         """The clock's reading at place 0. Times of day are put on an arbitrary day."""
-        return None if self.record.origin is None else _dated(self.record.origin)
+        return None if self.record.origin is None else dated(self.record.origin)
 
     @cached_property
     def start_key(self) -> Key:
         """Loggers with real clocks share the test's start. One that counts from its own zero has its own."""
         shared = lookup(self.content, _SHARED_START)
-        counted = shared is not None and isinstance(_moment(shared), float)
+        counted = shared is not None and isinstance(moment_of(shared), float)
         own = self._get("start") is not None or (self.origin is None) != counted
         return self._key("start") if own else _SHARED_START
 
     def _read(self, key: Key) -> Any:
         value = lookup(self.content, key)
-        return None if value is None else _moment(value)
+        return None if value is None else moment_of(value)
 
     @cached_property
     def _start(self) -> Any:
@@ -134,9 +78,9 @@ class Marks:
         """Whether the record has times of day without dates."""
         return isinstance(self.record.origin, datetime.time)
 
-    def _first_day(self, moment: _Clock) -> float:
+    def _first_day(self, moment: Clock) -> float:
         """The place of a time of day on the day of the record's first row."""
-        return _second_of_day(moment) - _second_of_day(self.record.origin)
+        return second_of_day(moment) - second_of_day(self.record.origin)
 
     @cached_property
     def zero(self) -> float | None:
@@ -144,10 +88,10 @@ class Marks:
         start, day = self._start, self._get("start_day")
         if self.origin is None:
             return start if isinstance(start, float) else 0.0
-        if self._is_sheet and isinstance(start, _Clock):
+        if self._is_sheet and isinstance(start, Clock):
             place = self._first_day(start)
-            return _nearest(place, 0.0) if day is None else place + (day - 1) * _DAY
-        return _between(self.origin, start) if isinstance(start, datetime.datetime) else None
+            return nearest(place, 0.0) if day is None else place + (day - 1) * DAY
+        return between(self.origin, start) if isinstance(start, datetime.datetime) else None
 
     @cached_property
     def _stop(self) -> float:
@@ -160,10 +104,10 @@ class Marks:
         stop = seconds = 0.0
         was_running = True
         for time, rate in steps:
-            moment, previous = _moment(time), seconds
-            seconds = moment if isinstance(moment, float) else _since(self._read(_SHARED_START), moment)
+            moment, previous = moment_of(time), seconds
+            seconds = moment if isinstance(moment, float) else since(self._read(_SHARED_START), moment)
             if isinstance(moment, datetime.time) and seconds < previous:
-                seconds = previous + (seconds - previous) % _DAY
+                seconds = previous + (seconds - previous) % DAY
             stop = seconds if was_running else stop
             was_running = shut_in is None and wp.convert(rate, "m^3/s") != 0
         return stop
@@ -176,16 +120,16 @@ class Marks:
             return 0.0
         return self.zero + self._stop
 
-    def _place(self, moment: _Clock) -> float:
+    def _place(self, moment: Clock) -> float:
         """A time of day is put on the start's day, or for want of a start on the record's first."""
         if self.origin is not None and self.zero is None:
             if self._is_sheet or isinstance(moment, datetime.time):
                 return self._first_day(moment)
-            return _between(self.origin, moment)
-        return self._base - self._stop + _since(self._start, moment)
+            return between(self.origin, moment)
+        return self._base - self._stop + since(self._start, moment)
 
     def _span(self, pair: Any) -> Span:
-        moments = [_moment(end) for end in pair]
+        moments = [moment_of(end) for end in pair]
         first, last = (self._base + m if isinstance(m, float) else self._place(m) for m in moments)
         of_day = [isinstance(moment, datetime.time) for moment in moments]
         first, last = self.record.on_its_days((first, last), of_day)
@@ -235,14 +179,14 @@ class Marks:
     def _date_time(self, place: float) -> datetime.datetime | None:
         """The date and time at a place, as the start is written, if either has a date."""
         if isinstance(self._start, datetime.datetime) and self.zero is not None and self.origin is not None:
-            return _later(self._start, place - self.zero)
-        return None if self.origin is None or self._is_sheet else _later(self.origin, place)
+            return later(self._start, place - self.zero)
+        return None if self.origin is None or self._is_sheet else later(self.origin, place)
 
     def _time_of_day(self, place: float) -> datetime.time | None:
         """The time at a place of a sheet that passes no time twice."""
         if self.origin is None or not self._is_sheet or self._get("recovery"):
             return None
-        return _later(self.origin, place).time() if np.ptp(self.record.times) < _DAY else None
+        return later(self.origin, place).time() if np.ptp(self.record.times) < DAY else None
 
     def _stands_for(self, pair: Any, span: Span) -> bool:
         """Whether a pair is read as the span, at those of its ends that are not open."""
@@ -264,7 +208,7 @@ class Marks:
 
     def _rewritten(self, pair: Any, span: Span, is_window: bool) -> Any:
         """A pair that stood for a span under another start, as it must be under this one."""
-        is_counted = not any(isinstance(_moment(end), _Clock) for end in pair)
+        is_counted = not any(isinstance(moment_of(end), Clock) for end in pair)
         if self._stands_for(pair, span) and (self.zero is not None or not is_counted):
             return pair
         if (self.zero is None or not is_counted) and (by_the_clock := self._by_the_clock(span)):
@@ -286,7 +230,7 @@ class Marks:
             changes[self._key("exclude")] = struck
         if window := self._get("window"):
             first, last = self.window
-            span = (-math.inf if _moment(window[0]) == 0 else first, last)
+            span = (-math.inf if moment_of(window[0]) == 0 else first, last)
             if (rewritten := moved._rewritten(window, span, True)) != window:
                 changes[self._key("window")] = rewritten
         return changes
@@ -309,7 +253,7 @@ class Marks:
             if self.origin is None:
                 changes |= other._carried_to(other._after({_SHARED_START: start}))
             elif other._get("start_day") is not None and self.zero is not None and moved.zero is not None:
-                midnights = (_second_of_day(self._start) + moved.zero - self.zero + _SLACK) // _DAY
+                midnights = (second_of_day(self._start) + moved.zero - self.zero + _SLACK) // DAY
                 changes[other._key("start_day")] = other._get("start_day") + int(midnights)
         return changes
 
@@ -318,9 +262,9 @@ class Marks:
         changes: dict[Key, Any] = {self.start_key: start}
         day = None
         if place is not None and self._is_sheet:
-            first_day = self._first_day(_moment(start))
-            if abs(_nearest(first_day, 0.0) - place) > _DAY / 2:
-                day = 1 + round((place - first_day) / _DAY)
+            first_day = self._first_day(moment_of(start))
+            if abs(nearest(first_day, 0.0) - place) > DAY / 2:
+                day = 1 + round((place - first_day) / DAY)
             if self.record.time_format is not None:
                 changes[self._key("time_format")] = self.record.time_format
         if day != self._get("start_day"):
@@ -336,8 +280,8 @@ class Marks:
 
     def moving_start(self, start: Any) -> Changes:
         """A typed start. The marks keep to their readings, and a time of day keeps the start's date."""
-        moment = None if start is None else _moment(start)
-        if self.origin is None or not isinstance(moment, _Clock):
+        moment = None if start is None else moment_of(start)
+        if self.origin is None or not isinstance(moment, Clock):
             return self._starting(start, None)
         if not self._is_sheet:
             if isinstance(moment, datetime.time):
@@ -345,7 +289,7 @@ class Marks:
                 start = datetime.datetime.combine(old.date(), moment, moment.tzinfo or old.tzinfo)
             return self._starting(start, None)
         near = 0.0 if self._get("start_day") is None else self.zero or 0.0
-        place = _nearest(self._first_day(moment), near)
+        place = nearest(self._first_day(moment), near)
         if isinstance(moment, datetime.time):
             start = self._date_time(place) or start
         return self._starting(start, place)
@@ -355,9 +299,9 @@ class Marks:
         place = float(self.record.times[np.abs(self.record.times - place).argmin()])
         if self.origin is None:
             return self._starting(elapsed(place), None)
-        start = self._date_time(place) or _later(self.origin, place).time()
+        start = self._date_time(place) or later(self.origin, place).time()
         if self.origin.tzinfo is not None and start.tzinfo is None:
-            start = _later(self.origin, place)
+            start = later(self.origin, place)
         return self._starting(start, place)
 
     def static_at(self, place: float, reach: float) -> Changes:
