@@ -18,7 +18,7 @@ from wellposed.datasets.files import beside_test
 from wellposed.datasets.keys import Quantity, ReadingKeys, Sensor, SeriesKeys
 from wellposed.datasets.readings.series import evident_quantity
 from wellposed.datasets.readings.sources import Sources, check_source, read_rows, source_key
-from wellposed.datasets.tables import clocks
+from wellposed.datasets.tables import clocks, days
 from wellposed.datasets.tables.foreign import blaming_the_file
 from wellposed.datasets.units import scale
 from wellposed.forward.arrays import Floats
@@ -51,7 +51,7 @@ class RawRecord:
     sensor: Sensor | None = None
     time_format: str | None = None
 
-    def on_its_days(self, span: clocks.Span, of_day: Sequence[bool]) -> clocks.Span:
+    def on_its_days(self, span: days.Span, of_day: Sequence[bool]) -> days.Span:
         """Put a span of `window` or `exclude` on the days on which a test would take it.
 
         Args:
@@ -61,7 +61,7 @@ class RawRecord:
         Returns:
             The ends, in seconds on the record's clock.
         """
-        return clocks.on_recorded_days(span, of_day, (float(self.times[0]), float(self.times[-1])))
+        return days.on_recorded_days(span, of_day, (float(self.times[0]), float(self.times[-1])))
 
 
 def read_record(folder: str | Path = ".", **keys: Any) -> RawRecord:

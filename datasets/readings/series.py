@@ -9,7 +9,7 @@ import numpy as np
 
 from wellposed.datasets import telling
 from wellposed.datasets.keys import LEVELS, AverageKeys, Quantity, Sensor, SeriesKeys, Value
-from wellposed.datasets.tables import clocks, words
+from wellposed.datasets.tables import clocks, days, words
 from wellposed.datasets.tables.ags import AGS
 from wellposed.datasets.testfile.faults import fault, keyed, measure
 from wellposed.datasets.units import factor, measures, readable_time_unit, scale, split_value
@@ -238,7 +238,7 @@ def _read_span(
     of_day = [isinstance(moment, datetime.time) for moment in moments]
     record = (float(series.times[0]), float(series.times[-1]))
     try:
-        first, last = clocks.on_recorded_days((ends[0], ends[1]), of_day, record)
+        first, last = days.on_recorded_days((ends[0], ends[1]), of_day, record)
     except InputError as error:
         raise fault(key, str(error)) from None
     if first > last or (first == last and key == "window"):

@@ -12,7 +12,7 @@ from wellposed.datasets.keys import RecordKeys, Value
 from wellposed.datasets.readings.phasors import fit_phasor
 from wellposed.datasets.readings.series import RawSeries, left_out, read_window, within
 from wellposed.datasets.readings.sources import Sources, read_series
-from wellposed.datasets.tables import clocks
+from wellposed.datasets.tables import clocks, days
 from wellposed.datasets.testfile.bare import bare_number
 from wellposed.datasets.testfile.faults import fault, keyed, located, read_angle, size
 from wellposed.datasets.testfile.heads import read_head, staged_head
@@ -146,7 +146,7 @@ def _moment(value: Value, start: clocks.Start, place: str, previous: float | Non
     except InputError as error:
         raise InputError(str(error), "test.start") from None
     if isinstance(moment, datetime.time) and previous is not None:
-        return clocks.on_or_after(seconds, previous)
+        return days.on_or_after(seconds, previous)
     return seconds
 
 

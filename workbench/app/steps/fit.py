@@ -61,17 +61,13 @@ class _Controls:
     form: Form
     result: Standing | None
 
-    @property
-    def _together(self) -> list[str]:
-        return joined(self.session)
-
     def start(self, action: Literal["fit", "compare"], model: str | None = None) -> None:
         session, options = self.session, self.session.options
         if session.refused:
             raise wp.InputError("Correct the marked options first.")
         if session.is_fitting:
             return
-        files = [session.file, *map(session.workspace.file, self._together)]
+        files = [session.file, *map(session.workspace.file, joined(self.session))]
         if len({file.test_name(file.content()) for file in files}) < len(files):
             raise wp.InputError("Two of these tests have the same name. Change one on the Report step.")
         if model is not None:
@@ -80,7 +76,7 @@ class _Controls:
         shared = models[0] if action == "fit" and not menus.can_be_joined(models) else None
         seed = DEFAULT_SEED if options.get("seed") is None else options.get("seed")
         limits = (options.get("ess"), options.get("budget"))
-        start_job(session, Analysis(action, seed, *limits, self._together, shared))
+        start_job(session, Analysis(action, seed, *limits, joined(self.session), shared))
 
     def buttons(self, can_start: bool) -> Node:
         """After a search, the model on offer is the one that won."""
@@ -120,15 +116,17 @@ class _Controls:
         ]
         if others:
             joint = partial(self._joint, others)
-            folds.append(kit.folded(session, "Fit together with other tests", joint, bool(self._together)))
+            folds.append(
+                kit.folded(session, "Fit together with other tests", joint, bool(joined(self.session)))
+            )
         return folds
 
     def _joint(self, others: list[str]) -> list[Node]:
         def choose(name: str, chosen: bool) -> None:
-            kept = [each for each in self._together if each != name]
+            kept = [each for each in joined(self.session) if each != name]
             self.session.options.change({("together",): sorted([*kept, name]) if chosen else kept})
 
-        boxes = [kit.checkbox(name, name in self._together, partial(choose, name)) for name in others]
+        boxes = [kit.checkbox(name, name in joined(self.session), partial(choose, name)) for name in others]
         return [kit.row(*boxes, styles=kit.WRAPPING, spacing=18), kit.say("quiet", _JOINT)]
 
     def _options(self) -> list[Node]:

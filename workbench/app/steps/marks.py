@@ -10,9 +10,9 @@ import numpy as np
 
 import wellposed as wp
 from wellposed.app.controls.plots import Floats
-from wellposed.app.steps.arrivals import LEVELS
-from wellposed.app.steps.moments import (
+from wellposed.app.moments import (
     DAY,
+    SLACK,
     Clock,
     between,
     dated,
@@ -20,16 +20,16 @@ from wellposed.app.steps.moments import (
     later,
     moment_of,
     nearest,
+    on_or_after,
     second_of_day,
     since,
 )
+from wellposed.app.steps.arrivals import LEVELS
 from wellposed.app.testfile import Changes, Key, lookup
 
 Span = tuple[float, float]
 OPEN_WINDOW = ("0 s", "inf")
 _SHARED_START = ("test", "start")
-_SLACK = 1e-7
-"""In s. As in the loader, times that are closer are the same."""
 _JUST_BEFORE = -1e-4
 """In s. A window that begins here holds on to the reading at the start, where one from 0 would be open."""
 
@@ -106,8 +106,8 @@ class Marks:
         for time, rate in steps:
             moment, previous = moment_of(time), seconds
             seconds = moment if isinstance(moment, float) else since(self._read(_SHARED_START), moment)
-            if isinstance(moment, datetime.time) and seconds < previous:
-                seconds = previous + (seconds - previous) % DAY
+            if isinstance(moment, datetime.time):
+                seconds = on_or_after(seconds, previous)
             stop = seconds if was_running else stop
             was_running = shut_in is None and wp.convert(rate, "m^3/s") != 0
         return stop
@@ -154,9 +154,9 @@ class Marks:
         first, last = self.window
         states = np.zeros(len(places), np.uint8)
         if self.zero is not None:
-            states[(places <= self._base + _SLACK) | (places < first - _SLACK) | (places > last + _SLACK)] = 1
+            states[(places <= self._base + SLACK) | (places < first - SLACK) | (places > last + SLACK)] = 1
         for first, last in self.struck_spans:
-            states[(places >= first - _SLACK) & (places <= last + _SLACK)] = 2
+            states[(places >= first - SLACK) & (places <= last + SLACK)] = 2
         return states
 
     @property
@@ -195,7 +195,7 @@ class Marks:
         except wp.InputError:
             return False
         ends = zip(read, span, strict=True)
-        return all(math.isinf(wanted) or abs(found - wanted) < _SLACK for found, wanted in ends)
+        return all(math.isinf(wanted) or abs(found - wanted) < SLACK for found, wanted in ends)
 
     def _by_the_clock(self, span: Span) -> list[Any] | None:
         """A span in clock times, if it can be. Those hold when another observation moves the start."""
@@ -253,7 +253,7 @@ class Marks:
             if self.origin is None:
                 changes |= other._carried_to(other._after({_SHARED_START: start}))
             elif other._get("start_day") is not None and self.zero is not None and moved.zero is not None:
-                midnights = (second_of_day(self._start) + moved.zero - self.zero + _SLACK) // DAY
+                midnights = (second_of_day(self._start) + moved.zero - self.zero + SLACK) // DAY
                 changes[other._key("start_day")] = other._get("start_day") + int(midnights)
         return changes
 
@@ -321,7 +321,7 @@ class Marks:
         times = self.record.times
         apart = np.where(self.states(times) == 2, math.inf, np.abs(times - place))
         near = apart <= max(reach, apart.min())
-        if self.zero is not None and (at_rest := near & (times <= self.zero + _SLACK)).any():
+        if self.zero is not None and (at_rest := near & (times <= self.zero + SLACK)).any():
             near = at_rest
         level = float(np.median(self.record.values[near]))
         return {self._key("static_level"): f"{level:.7g} {self.record.unit}"}
@@ -346,9 +346,9 @@ class Marks:
     def keeping(self, span: Span) -> Changes:
         """The window that holds exactly the readings under a drag, from the start on."""
         (first, last), times = self._covered(span), self.record.times
-        if first == last or times[last] <= self._base + _SLACK:
+        if first == last or times[last] <= self._base + SLACK:
             raise wp.InputError("A window needs two or more readings, and must reach past the start.")
-        is_open = (first == 0 or times[first] <= self._base + _SLACK, last == len(times) - 1)
+        is_open = (first == 0 or times[first] <= self._base + SLACK, last == len(times) - 1)
         if all(is_open):
             return {self._key("window"): None}
         kept = (-math.inf if is_open[0] else times[first], math.inf if is_open[1] else times[last])

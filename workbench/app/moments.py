@@ -4,8 +4,11 @@ import datetime
 from typing import Any
 
 import wellposed as wp
+from wellposed.datasets.tables.clocks import DAY, SLACK, second_of_day
+from wellposed.datasets.tables.days import on_or_after
 
-DAY = 86400.0
+__all__ = ["DAY", "SLACK", "on_or_after", "second_of_day"]
+
 _UNITS = {"d": DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 _ANY_DAY = datetime.date(2000, 1, 1)
 Clock = datetime.datetime | datetime.time
@@ -27,12 +30,8 @@ def moment_of(value: Any) -> Any:
     return wp.convert(value, "s")
 
 
-def dated(moment: datetime.datetime | datetime.time, day: datetime.date = _ANY_DAY) -> datetime.datetime:
-    return moment if isinstance(moment, datetime.datetime) else datetime.datetime.combine(day, moment)
-
-
-def second_of_day(moment: Clock) -> float:
-    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+def dated(moment: Clock) -> datetime.datetime:
+    return moment if isinstance(moment, datetime.datetime) else datetime.datetime.combine(_ANY_DAY, moment)
 
 
 def between(start: datetime.datetime, moment: datetime.datetime) -> float:
